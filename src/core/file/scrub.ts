@@ -1,0 +1,139 @@
+/** Finds the values of encrypted columns that other libraries put into file-level metadata. */
+import { isRecord, parseObject, textOf, toBase64, utf8 } from '../bytes.js';
+import {
+  ARROW_SCHEMA_KEY,
+  ArrowSchema,
+  type IStringSite
+} from '../format/arrow-schema.js';
+import { keyValue } from '../format/key-values.js';
+import type { ILeaf } from '../format/schema.js';
+import type { KeyValue } from '../format/structs.js';
+
+/** What was taken out of the footer, and how to put it back. */
+export interface ISecret {
+  /** Bytes of the decoded `ARROW:schema` entry, as offset and base64. */
+  patches?: [number, string][];
+  /** Footer entries as they were. */
+  entries?: [string, string][];
+}
+
+/** Where to keep a secret: with one encrypted leaf, or under the keys of all of them. */
+export type SecretOf = (leaf: number | 'all') => Required<ISecret>;
+
+/** Field metadata without which the column's type would change. */
+const STRUCTURAL = /^(ARROW:extension:(name|metadata)|PARQUET:field_id)$/;
+
+function withoutAttributes(text: string): string | undefined {
+  const pandas = parseObject(text);
+  const hasAttributes =
+    isRecord(pandas?.attributes) && Object.keys(pandas.attributes).length > 0;
+  return hasAttributes
+    ? JSON.stringify({ ...pandas, attributes: {} })
+    : pandas && text;
+}
+
+function withoutBoundingBoxes(
+  text: string,
+  hiddenNames: ReadonlySet<string>
+): string | undefined {
+  const geo = parseObject(text);
+  const exposed = Object.entries(
+    isRecord(geo?.columns) ? geo.columns : {}
+  ).flatMap(([name, column]) =>
+    hiddenNames.has(name) && isRecord(column) ? [column] : []
+  );
+  for (const column of exposed) {
+    delete column.bbox;
+    column.geometry_types = [];
+  }
+  return exposed.length > 0 ? JSON.stringify(geo) : geo && text;
+}
+
+/** The part of an entry that anyone may see. What cannot be understood is hidden whole. */
+function publicPart(
+  key: string,
+  value: string,
+  hiddenNames: ReadonlySet<string>
+): string | undefined {
+  switch (key) {
+    case 'PANDAS_ATTRS':
+      return undefined;
+    case 'pandas':
+      return withoutAttributes(value);
+    case 'geo':
+      return withoutBoundingBoxes(value, hiddenNames);
+    default:
+      return value;
+  }
+}
+
+function scrubArrowSchema(
+  schema: ArrowSchema,
+  hidden: ReadonlySet<number>,
+  hiddenNames: ReadonlySet<string>,
+  secretOf: SecretOf
+): void {
+  const overwrite = (
+    owner: number | 'all',
+    site: IStringSite,
+    text: string
+  ): void => {
+    secretOf(owner).patches.push([
+      site.offset,
+      toBase64(schema.overwrite(site, utf8(text)))
+    ]);
+  };
+  for (const { key, value, leaves } of schema.metadata()) {
+    const owners = leaves?.filter(leaf => hidden.has(leaf));
+    const kept = owners
+      ? owners.length === 0 || STRUCTURAL.test(key.text)
+        ? value.text
+        : undefined
+      : publicPart(key.text, value.text, hiddenNames);
+    if (kept !== value.text) {
+      const owner = owners?.length === 1 ? owners[0] : 'all';
+      overwrite(owner, value, kept ?? '');
+      if (kept === undefined || utf8(kept).length > utf8(value.text).length) {
+        overwrite(owner, key, '');
+      }
+    }
+  }
+}
+
+/** The entries without anything that could hold values of the `hidden` leaves. */
+export function scrub(
+  entries: readonly KeyValue[],
+  leaves: readonly ILeaf[],
+  hidden: ReadonlySet<number>,
+  secretOf: SecretOf
+): KeyValue[] {
+  const hiddenNames = new Set([...hidden].map(leaf => leaves[leaf].path[0]));
+  let hasSchema = false;
+  return entries.flatMap(entry => {
+    const [key, value] = [
+      textOf(entry.key),
+      entry.value && textOf(entry.value)
+    ];
+    if (value === undefined) {
+      return [entry];
+    }
+    const schema =
+      key === ARROW_SCHEMA_KEY && !hasSchema
+        ? ArrowSchema.parse(value, leaves.length)
+        : undefined;
+    if (schema) {
+      hasSchema = true;
+      scrubArrowSchema(schema, hidden, hiddenNames, secretOf);
+      return [keyValue(key, schema.toString())];
+    }
+    const kept =
+      key === ARROW_SCHEMA_KEY
+        ? undefined
+        : publicPart(key, value, hiddenNames);
+    if (kept === value) {
+      return [entry];
+    }
+    secretOf('all').entries.push([key, value]);
+    return kept === undefined ? [] : [keyValue(key, kept)];
+  });
+}

@@ -1,0 +1,121 @@
+/** From properties to a master key for each column. No key is used yet. */
+import { ConfigError } from '../errors.js';
+import { ColumnFinder, dotted } from '../format/schema.js';
+import { quote } from '../names.js';
+import { requiresEncryption, type Settings } from '../properties/settings.js';
+
+export const FOOTER_KEY = Symbol('the footer key');
+
+export interface IKeyAssignment {
+  footerKeyId: string;
+  /** For each leaf: the id of its own master key, the footer's key, or none. */
+  columns: (string | typeof FOOTER_KEY | undefined)[];
+}
+
+export const UNENCRYPTED_NOTICE =
+  'The file was written WITHOUT encryption: set footer.key and column.keys, or uniform.key, to encrypt it.';
+
+/** The footer's master key, or `undefined` where nothing is to be encrypted. */
+export function footerKeyForWriting(
+  settings: Settings,
+  path: string
+): string | undefined {
+  const {
+    'uniform.key': uniform,
+    'footer.key': footer,
+    'column.keys': columns
+  } = settings;
+  if (
+    uniform !== undefined &&
+    (footer !== undefined || columns !== undefined)
+  ) {
+    throw new ConfigError(
+      'uniform.key excludes footer.key and column.keys. Unset one or the other.'
+    );
+  }
+  if (footer !== undefined && columns === undefined) {
+    throw new ConfigError(
+      'footer.key is set without column.keys. Name the columns to encrypt, or use uniform.key for all of them.'
+    );
+  }
+  if (footer === undefined && columns !== undefined) {
+    throw new ConfigError(
+      'column.keys is set without footer.key. Name a master key for the footer.'
+    );
+  }
+  const id = uniform ?? footer;
+  if (id === undefined && requiresEncryption(settings, path)) {
+    throw new ConfigError(
+      `${quote(path)} must be encrypted, but no key is named. Set footer.key and column.keys, or uniform.key.`
+    );
+  }
+  if (
+    id !== undefined &&
+    !settings['seal.aad.prefix.store'] &&
+    settings['seal.aad.prefix'] === undefined
+  ) {
+    throw new ConfigError(
+      'seal.aad.prefix.store is false, but there is no seal.aad.prefix. Set one.'
+    );
+  }
+  return id;
+}
+
+export function coversAllColumns(settings: Settings): boolean {
+  return (
+    settings['uniform.key'] !== undefined ||
+    (settings['footer.key'] !== undefined && settings['complete.columns'])
+  );
+}
+
+export function assignKeys(
+  settings: Settings,
+  paths: readonly (readonly string[])[],
+  footerKeyId: string
+): IKeyAssignment {
+  const finder = new ColumnFinder(paths);
+  const listed = new Map<number, string>();
+  for (const [id, names] of Object.entries(settings['column.keys'] ?? {})) {
+    for (const leaf of names.flatMap(name => finder.find(name))) {
+      if (listed.has(leaf)) {
+        throw new ConfigError(
+          `The column ${quote(dotted(paths[leaf]))} is listed twice in column.keys: a struct, list or map covers all that is in it. Give it one key.`
+        );
+      }
+      listed.set(leaf, id);
+    }
+  }
+  const unlisted = coversAllColumns(settings) ? FOOTER_KEY : undefined;
+  return {
+    footerKeyId,
+    columns: paths.map((_, leaf) => listed.get(leaf) ?? unlisted)
+  };
+}
+
+/** A partition's values stand in folder names, where no key protects them. */
+export function refuseListedPartitions(
+  settings: Settings,
+  partitionColumns: readonly string[]
+): void {
+  const listed = Object.values(settings['column.keys'] ?? {})
+    .flat()
+    .map(dotted);
+  const exposed = partitionColumns.find(name => listed.includes(name));
+  if (exposed !== undefined) {
+    throw new ConfigError(
+      `The column ${quote(exposed)} is to be encrypted, and as a partition its values would stand in folder names. Partition by a plain column.`
+    );
+  }
+}
+
+export function checkPartitioning(
+  settings: Settings,
+  partitionColumns: readonly string[]
+): void {
+  refuseListedPartitions(settings, partitionColumns);
+  if (partitionColumns.length > 0 && coversAllColumns(settings)) {
+    throw new ConfigError(
+      `All columns are to be encrypted, but the values of the partition column ${quote(partitionColumns[0])} would stand in folder names. List the other columns in column.keys instead.`
+    );
+  }
+}

@@ -1,0 +1,52 @@
+/** A key service. Its master keys never leave it; it only wraps and unwraps other keys. */
+export interface IKmsClient {
+  wrapKey(key: Uint8Array, masterKeyId: string): Promise<string>;
+  unwrapKey(wrappedKey: string, masterKeyId: string): Promise<Uint8Array>;
+  /** The ids of the master keys, where the service tells them. */
+  listKeys?(): Promise<string[]>;
+}
+
+export interface IKmsLocation {
+  instanceId?: string;
+  url?: string;
+}
+
+/** How to reach a service. A URL from a file is here only if it is trusted. */
+export interface IKmsConnection extends IKmsLocation {
+  token?: string;
+}
+
+export type KmsClientFactory = (connection: IKmsConnection) => IKmsClient;
+
+export interface IKmsRegistration {
+  /** Differs for each registration, so that a new client never inherits cached keys. */
+  id: string;
+  create: KmsClientFactory;
+  /** Its clients call back into one job, and so cannot be cached for others. */
+  perJob?: boolean;
+}
+
+export interface INamedConnection extends IKmsConnection {
+  client: string;
+}
+
+/** What a browser tab says of its keys. Nothing in it is secret. */
+export interface IHolderSummary {
+  /** Changes with the keys, the token or the lock, which retires whatever was cached. */
+  scope: string;
+  keyIds: string[];
+  /** The ids that have an older version beside their newest, as during a rotation. */
+  renewedKeyIds: string[];
+  /** The clients that other extensions registered in the tab. */
+  clientNames: string[];
+  /** The service that the tab holds a token for. */
+  service?: { client: string; url?: string };
+}
+
+/** Someone who keeps master keys or a token to themselves, and uses them on request. */
+export interface IKeyHolder extends IHolderSummary {
+  /** The holder's own keys or, given a connection, that service. */
+  client(connection?: INamedConnection): IKmsClient;
+  /** Only inside the tab: a key itself, for files that use it directly. */
+  directKey?(id: string): Promise<Uint8Array>;
+}

@@ -1,0 +1,183 @@
+import { parseObject } from '../bytes.js';
+import { ConfigError, KeyAccessError, KmsError } from '../errors.js';
+import { quote, quoteTyped } from '../names.js';
+
+export interface IRetryPolicy {
+  attempts: number;
+  timeoutMs: number;
+  firstDelayMs: number;
+}
+
+export const DEFAULT_RETRIES: IRetryPolicy = {
+  attempts: 4,
+  timeoutMs: 10_000,
+  firstDelayMs: 200
+};
+
+export interface IReply {
+  status: number;
+  body: Record<string, unknown>;
+}
+
+const LONGEST_DELAY_MS = 5000;
+
+/** An id from a file, as exactly one segment of a path. */
+export function pathSegment(id: string): string {
+  // URL parsers resolve these even when they are percent-encoded.
+  if (/^\.{0,2}$/.test(id) || /\p{Surrogate}/u.test(id)) {
+    throw new KeyAccessError(
+      'key_unknown',
+      `${quote(id)} cannot be the name of a key or a mount. Check the file's origin.`
+    );
+  }
+  return encodeURIComponent(id);
+}
+
+export function requireToken(
+  service: string,
+  token: string | undefined
+): string {
+  if (token === undefined) {
+    throw new KeyAccessError(
+      'key_missing',
+      `${service} needs a token. Set key.access.token, or connect in the key panel.`
+    );
+  }
+  // fetch would put an invalid header's value into its own error.
+  if (!/^[\x20-\x7e]+$/.test(token)) {
+    throw new ConfigError(
+      'key.access.token holds a line break or a character that no token has. Copy it again.'
+    );
+  }
+  return token;
+}
+
+function parseBaseUrl(url: string): URL {
+  const parsed = URL.canParse(url) ? new URL(url) : undefined;
+  if (
+    !parsed ||
+    !/^https?:$/.test(parsed.protocol) ||
+    parsed.username ||
+    parsed.password
+  ) {
+    throw new ConfigError(
+      'kms.instance.url must be an http:// or https:// address without credentials.'
+    );
+  }
+  return parsed;
+}
+
+/** JSON over HTTP to one service, with time-outs and bounded retries. */
+export class HttpService {
+  readonly origin: string;
+  private readonly _base: string;
+
+  constructor(
+    private readonly _name: string,
+    url: string,
+    private readonly _headers: Record<string, string>,
+    private readonly _isTransient: (status: number) => boolean,
+    private readonly _retries: IRetryPolicy
+  ) {
+    const parsed = parseBaseUrl(url);
+    this.origin = parsed.origin;
+    this._base = parsed.origin + parsed.pathname.replace(/\/+$/, '');
+  }
+
+  async request(
+    path: string,
+    body?: object,
+    contentType = 'application/json'
+  ): Promise<IReply> {
+    for (let attempt = 1; ; attempt++) {
+      const isLast = attempt >= this._retries.attempts;
+      let delay =
+        this._retries.firstDelayMs *
+        2 ** (attempt - 1) *
+        (0.75 + Math.random() / 2);
+      try {
+        const response = await fetch(this._base + path, {
+          method: body ? 'POST' : 'GET',
+          headers: body
+            ? { ...this._headers, 'Content-Type': contentType }
+            : this._headers,
+          body: body && JSON.stringify(body),
+          // The token must not follow a redirect to another host.
+          redirect: 'manual',
+          cache: 'no-store',
+          signal: AbortSignal.timeout(this._retries.timeoutMs)
+        });
+        const reply = {
+          status: response.status,
+          body: parseObject(await response.text()) ?? {}
+        };
+        if (isLast || !this._isTransient(reply.status)) {
+          return reply;
+        }
+        delay = Math.max(
+          delay,
+          1000 * (Number(response.headers.get('Retry-After')) || 0)
+        );
+      } catch (error) {
+        const timedOut =
+          error instanceof Error && error.name === 'TimeoutError';
+        if (isLast || (timedOut && attempt > 1)) {
+          throw await this._unreachable(timedOut);
+        }
+      }
+      await new Promise(resolve =>
+        setTimeout(resolve, Math.min(delay, LONGEST_DELAY_MS))
+      );
+    }
+  }
+
+  /** The error for a reply that has no meaning of its own. Its body may echo secrets, so it stays out. */
+  failure({ status }: IReply, masterKeyId?: string): KmsError {
+    const subject =
+      masterKeyId === undefined
+        ? ''
+        : ` for the key ${quoteTyped(masterKeyId)}`;
+    // Browsers report an unfollowed redirect as status 0.
+    const what =
+      status === 0 || (status >= 300 && status < 400)
+        ? 'a redirect, which the token does not follow. Set kms.instance.url to the active server'
+        : status < 300
+          ? 'something other than the expected JSON. Check kms.instance.url'
+          : `status ${status}. Check that it is healthy and unsealed, then try again`;
+    return new KmsError(
+      'kms_failed',
+      `${this._name} at ${this.origin} answered the request${subject} with ${what}.`
+    );
+  }
+
+  private async _unreachable(timedOut: boolean): Promise<KmsError> {
+    const where = `${this._name} at ${this.origin}`;
+    if (!timedOut && (await this._answersWithoutCors())) {
+      return new KmsError(
+        'kms_blocked',
+        `${where} answers, but the browser blocked it under CORS. Allow the origin ${globalThis.origin} there, or give the token to the kernel.`
+      );
+    }
+    const how = timedOut ? 'did not answer in time' : 'is unreachable';
+    return new KmsError(
+      'kms_unreachable',
+      `${where} ${how}. Check kms.instance.url, its certificate and the network.`
+    );
+  }
+
+  /** A browser hides why a request failed. An opaque one, without the token, tells CORS from a dead server. */
+  private async _answersWithoutCors(): Promise<boolean> {
+    if (!('origin' in globalThis)) {
+      return false;
+    }
+    const probe = fetch(`${this._base}/`, {
+      mode: 'no-cors',
+      cache: 'no-store',
+      signal: AbortSignal.timeout(this._retries.timeoutMs)
+    });
+    return probe.then(
+      () => true,
+      () => false
+    );
+  }
+}

@@ -1,0 +1,108 @@
+/** Wraps the data keys of files under new master keys. The data keys, and so the pages, stay as they are. */
+import { unique } from '../collections.js';
+import { ConfigError } from '../errors.js';
+import { ParquetFile } from '../file/parquet-file.js';
+import { findParts } from '../io/files.js';
+import { joinPath } from '../io/storage.js';
+import { stepOf, type IJob } from '../job.js';
+import { KeyCache } from '../keys/cache.js';
+import { quote, quoteAll, quoteTyped, suggest } from '../names.js';
+import { forEachFile } from './each-file.js';
+import { prepareRotation, type IRotatedFile } from './rotate-file.js';
+
+export interface IRotateOptions {
+  /** Allow files with internal key material, whose footers must be rewritten. */
+  rewriteFooters?: boolean;
+  /** Check everything, and change nothing. */
+  dryRun?: boolean;
+}
+
+export interface IRotation {
+  path: string;
+  dryRun: boolean;
+  files: IRotatedFile[];
+  notices: string[];
+}
+
+function checkNewKeys({ settings, newKeys }: IJob): void {
+  const old = settings['key.list'];
+  for (const id of newKeys?.keys() ?? []) {
+    if (!old?.has(id)) {
+      throw new ConfigError(
+        `new.key.list has a key ${quoteTyped(id)} that key.list does not. ${suggest(id, [...(old?.keys() ?? [])])}`
+      );
+    }
+  }
+}
+
+/**
+ * Every file is checked before any is changed. The old keys and the new are both
+ * accepted throughout, so a rotation that was stopped can simply be run again.
+ */
+export async function rotate(
+  caller: IJob,
+  path: string,
+  options: IRotateOptions = {}
+): Promise<IRotation> {
+  // A cache of its own: a key-encryption key from before would be under the old master key.
+  const job = {
+    ...caller,
+    cache: new KeyCache(),
+    newKeys: caller.settings['new.key.list']
+  };
+  checkNewKeys(job);
+  const paths = (await findParts(job.storage, path))?.map(part =>
+    joinPath(path, part)
+  ) ?? [path];
+  try {
+    const prepared = await forEachFile(stepOf(job, 0, 2), paths, (step, part) =>
+      ParquetFile.with(step, part, file =>
+        prepareRotation(file, options.rewriteFooters ?? false)
+      )
+    );
+    const unchanged = unique(prepared.flatMap(file => file.unchanged));
+    if (
+      unchanged.length ===
+      unique(prepared.flatMap(file => file.masterKeyIds)).length
+    ) {
+      throw new ConfigError(
+        `There is no new key for ${quoteAll(unchanged)}. Give the new keys in new.key.list, or make a new version in the key panel.`
+      );
+    }
+    if (!options.dryRun) {
+      await forEachFile(stepOf(job, 1, 2), paths, (step, _, index) =>
+        prepared[index].apply(step)
+      );
+    }
+    return {
+      path,
+      dryRun: options.dryRun ?? false,
+      files: prepared.map(({ path, replaced, masterKeyIds }) => ({
+        path,
+        replaced,
+        masterKeyIds
+      })),
+      notices:
+        unchanged.length > 0
+          ? [
+              `These master keys have no new key, and still open the files: ${quoteAll(unchanged)}.`
+            ]
+          : []
+    };
+  } finally {
+    job.cache.flush();
+    caller.cache.flush();
+  }
+}
+
+export function formatRotation({ path, dryRun, files }: IRotation): string {
+  const verb = dryRun ? 'Would rotate' : 'Rotated';
+  const lines = files.map(
+    file =>
+      `  ${quote(file.path)}: ${file.replaced}, under ${quoteAll(file.masterKeyIds)}`
+  );
+  return [
+    `${verb} ${files.length} ${files.length === 1 ? 'file' : 'files'} at ${quote(path)}`,
+    ...lines
+  ].join('\n');
+}

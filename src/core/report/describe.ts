@@ -1,0 +1,211 @@
+import { bytesToHex } from '@noble/hashes/utils.js';
+
+import { textOf } from '../bytes.js';
+import { sum } from '../collections.js';
+import {
+  FormatError,
+  IntegrityError,
+  isFinding,
+  type SealError
+} from '../errors.js';
+import { DamageError } from '../file/chunk.js';
+import type { ParquetFile } from '../file/parquet-file.js';
+import { dotted } from '../format/schema.js';
+import { CODECS } from '../format/structs.js';
+import type { IKeySlot } from '../keys/file-keys.js';
+import { quoteAll } from '../names.js';
+import type { IColumnReport, IKeyChain, IProblem, IReport } from './model.js';
+import { typeName } from './types.js';
+
+/** The result, or the finding that prevented it. Other errors still throw. */
+export async function attempt<T>(
+  work: () => Promise<T>
+): Promise<
+  { value: T; finding?: undefined } | { value?: undefined; finding: SealError }
+> {
+  try {
+    return { value: await work() };
+  } catch (error) {
+    if (!isFinding(error)) {
+      throw error;
+    }
+    return { finding: error };
+  }
+}
+
+export function isDamage(finding: SealError): boolean {
+  return finding instanceof IntegrityError || finding instanceof FormatError;
+}
+
+export function problemOf(finding: SealError): IProblem {
+  return finding instanceof DamageError
+    ? { ...finding.toJSON(), site: finding.site }
+    : finding.toJSON();
+}
+
+async function describeKey(
+  file: ParquetFile,
+  slot: IKeySlot,
+  isUnlocked: boolean
+): Promise<{ masterKeyId: string | null; keyChain: IKeyChain | null }> {
+  const { keys } = file.encryption;
+  const { value: origin } = await attempt(() => keys.origin(slot));
+  if (!origin) {
+    return { masterKeyId: null, keyChain: null };
+  }
+  const { masterKeyId, material, reference } = origin;
+  const wrapping = material ? (material.kek ? 'double' : 'single') : 'direct';
+  const dataKeyBits = isUnlocked
+    ? 8 * (await keys.unlock(slot)).bytes.length
+    : null;
+  return {
+    masterKeyId,
+    keyChain: {
+      wrapping,
+      kekId: material?.kek?.id ?? null,
+      external: reference !== undefined,
+      dataKeyBits
+    }
+  };
+}
+
+async function describeColumn(
+  file: ParquetFile,
+  column: number,
+  problems: IProblem[]
+): Promise<IColumnReport> {
+  const { path, element } = file.leaves[column];
+  const { row_groups } = file.metadata;
+  const isEncrypted =
+    row_groups.at(0)?.columns[column].crypto_metadata !== undefined;
+  const { value: chunks, finding } = await attempt(() =>
+    Promise.all(row_groups.map((_, rowGroup) => file.chunk(rowGroup, column)))
+  );
+  if (finding && isDamage(finding) && file.footer.integrity !== 'failed') {
+    problems.push(problemOf(finding));
+  }
+  const metas =
+    chunks?.map(chunk => chunk.meta) ??
+    row_groups.flatMap(group => group.columns[column].meta_data ?? []);
+  const { encryption } = file.footer;
+  const slot = encryption && file.keySlot(column);
+  const isGcm = encryption?.algorithm === 'AES_GCM_V1';
+  return {
+    path,
+    state: isEncrypted ? (finding ? 'locked' : 'unlocked') : 'plain',
+    ...(slot
+      ? await describeKey(file, slot, !finding)
+      : { masterKeyId: null, keyChain: null }),
+    usesFooterKey: slot !== undefined && slot === encryption?.keys.footerSlot,
+    reason: finding?.message ?? null,
+    authentication: isEncrypted
+      ? isGcm
+        ? 'AES-GCM'
+        : 'none'
+      : file.digests
+        ? 'SHA-256'
+        : 'none',
+    type: typeName(element),
+    codec: CODECS[metas.at(0)?.codec ?? -1] ?? null,
+    size:
+      metas.length === row_groups.length
+        ? sum(metas.map(meta => meta.total_compressed_size))
+        : null
+  };
+}
+
+function uncoveredParts(
+  file: ParquetFile,
+  columns: readonly IColumnReport[]
+): string[] {
+  const { mode, integrity, encryption } = file.footer;
+  if (mode === 'none') {
+    return ['The file is not encrypted, so nothing in it is authenticated.'];
+  }
+  const sentence = (
+    start: string,
+    matches: (column: IColumnReport) => boolean
+  ): string[] => {
+    const names = columns.filter(matches).map(column => dotted(column.path));
+    return names.length > 0 ? [`${start}: ${quoteAll(names)}.`] : [];
+  };
+  return [
+    ...(integrity === 'unchecked'
+      ? [
+          'The footer was not checked, so nothing that it says is authenticated.'
+        ]
+      : []),
+    ...(encryption?.identity && !encryption.identity.aad
+      ? [
+          'The file uses no AAD, as DuckDB writes it, so swapped pages are not detected.'
+        ]
+      : []),
+    ...sentence(
+      'AES-CTR does not authenticate the pages of these columns',
+      ({ state, authentication }) =>
+        state !== 'plain' && authentication === 'none'
+    ),
+    ...sentence(
+      'These plain columns have no digests, so changes to them are not detected',
+      ({ state, authentication }) =>
+        state === 'plain' && authentication === 'none'
+    ),
+    ...sentence(
+      'These columns cannot be checked without their keys',
+      ({ state }) => state === 'locked'
+    )
+  ];
+}
+
+/** @param only - The leaves to describe. No key of any other is asked for. */
+export async function describeFile(
+  file: ParquetFile,
+  only: Iterable<number> = file.leaves.keys()
+): Promise<IReport> {
+  const { mode, integrity, problem, encryption, metadata } = file.footer;
+  const problems =
+    integrity === 'failed' && problem ? [problemOf(problem)] : [];
+  const columns: IColumnReport[] = [];
+  for (const column of only) {
+    columns.push(await describeColumn(file, column, problems));
+  }
+  const key = encryption
+    ? await describeKey(
+        file,
+        encryption.keys.footerSlot,
+        integrity === 'verified'
+      )
+    : { masterKeyId: null, keyChain: null };
+  const { value: kms } = await attempt(async () => encryption?.keys.kms());
+  const { aad_prefix: stored, supply_aad_prefix: isSupplied } =
+    encryption?.parameters ?? {};
+  const expected = file.job.settings['seal.aad.prefix'];
+  return {
+    path: file.path,
+    size: file.source.size,
+    fileId: encryption?.fileId.length ? bytesToHex(encryption.fileId) : null,
+    algorithm: encryption?.algorithm ?? null,
+    footer: { mode, integrity, ...key, reason: problem?.message ?? null },
+    aadPrefix:
+      stored || isSupplied
+        ? {
+            value: stored ? textOf(stored) : null,
+            stored: stored !== undefined,
+            checked: expected !== undefined && integrity === 'verified'
+          }
+        : null,
+    kms:
+      kms && (kms.url ?? kms.instanceId)
+        ? { instanceId: kms.instanceId ?? null, url: kms.url ?? null }
+        : null,
+    createdBy: metadata?.created_by ? textOf(metadata.created_by) : null,
+    rows: metadata
+      ? sum(metadata.row_groups.map(group => group.num_rows))
+      : null,
+    rowGroups: metadata?.row_groups.length ?? null,
+    columns,
+    uncovered: uncoveredParts(file, columns),
+    problems,
+    notices: []
+  };
+}
