@@ -1,0 +1,58 @@
+/** The operations that both engines offer to a kernel. */
+import { ParquetFile } from '../core/file/parquet-file.js';
+import { decrypt, encrypt } from '../core/operations/convert.js';
+import type { ILegacyOptions } from '../core/operations/explore/legacy.js';
+import { inspect } from '../core/operations/inspect.js';
+import {
+  formatRotation,
+  rotate,
+  type IRotateOptions
+} from '../core/operations/rotate.js';
+import { verify, type IVerifyOptions } from '../core/operations/verify.js';
+import type { IOperationContext, Operations } from './engine.js';
+import { readTable, writeTable } from './table-operations.js';
+
+export interface IPathRequest {
+  path: string;
+}
+
+export interface IConversionRequest {
+  source: string;
+  target: string;
+}
+
+/** An operation on one open file. */
+export function onFile<Request, Result>(
+  use: (file: ParquetFile, request: Request) => Promise<Result>
+): (
+  context: IOperationContext,
+  request: IPathRequest & Request
+) => Promise<Result> {
+  return async ({ job }, request) =>
+    ParquetFile.with(await job(), request.path, file => use(file, request));
+}
+
+export const FILE_OPERATIONS = {
+  write: writeTable,
+  read: readTable,
+  encrypt: async ({ job }, { source, target }: IConversionRequest) =>
+    encrypt(await job(), source, target),
+  decrypt: async ({ job }, { source, target }: IConversionRequest) =>
+    decrypt(await job(), source, target),
+  inspect: async ({ job }, { path }: IPathRequest) =>
+    inspect(await job(), path),
+  verify: async ({ job }, request: IPathRequest & IVerifyOptions) =>
+    verify(await job(), request.path, request),
+  async rotate({ job }, request: IPathRequest & IRotateOptions) {
+    const rotation = await rotate(await job(), request.path, request);
+    return { ...rotation, text: formatRotation(rotation) };
+  },
+  // Loaded on use: its reader and decompressors would slow every start.
+  legacy: onFile(async (file, options: ILegacyOptions) =>
+    (await import('../core/operations/explore/legacy.js')).compareWithLegacy(
+      file,
+      options
+    )
+  ),
+  flush: async ({ cache }) => cache.flush()
+} satisfies Operations;

@@ -1,0 +1,85 @@
+/** Small services of the kernel engine, so that Python holds no second copy of any rule. */
+import { findParts } from '../core/io/files.js';
+import { checkClientName, clientName } from '../core/kms/registry.js';
+import {
+  sparkOptions,
+  type ISparkRequest
+} from '../core/operations/spark-options.js';
+import {
+  masked,
+  normalize,
+  secretReference,
+  type Layer,
+  type Properties
+} from '../core/properties/normalize.js';
+import { describeProperty, PROPERTY_NAMES } from '../core/properties/table.js';
+import { summarize } from '../core/report/folder.js';
+import type { IReport } from '../core/report/model.js';
+import { formatReport } from '../core/report/text.js';
+import type { Operations } from './engine.js';
+import type { IPathRequest } from './file-operations.js';
+import type { IRequest } from './protocol.js';
+
+interface IParseRequest {
+  mapping?: Properties;
+  assignments?: string[];
+  text?: string;
+}
+
+async function parse({
+  mapping = {},
+  assignments,
+  text
+}: IParseRequest): Promise<Layer> {
+  if (assignments === undefined && text === undefined) {
+    return normalize(mapping);
+  }
+  const { parseAssignments, parsePropertiesText } =
+    await import('../core/properties/text.js');
+  return {
+    ...parsePropertiesText(text ?? ''),
+    ...parseAssignments(assignments ?? [])
+  };
+}
+
+export const HELPER_OPERATIONS = {
+  async parse(_, request: IParseRequest) {
+    const layer = await parse(request);
+    const literalSecrets = PROPERTY_NAMES.filter(
+      name =>
+        describeProperty(name).secret &&
+        layer[name] &&
+        !secretReference(layer[name])
+    );
+    return { layer, literalSecrets };
+  },
+  mask: async (_, { properties = [] }: IRequest) =>
+    masked(normalize(...properties)),
+  /** What a host needs to choose an engine. */
+  async route(_, { properties = [], kmsClients = {} }: IRequest) {
+    const merged = normalize(...properties);
+    const client = clientName(
+      (merged['kms.client.class'] as string | null) ?? 'memory'
+    );
+    // The kernel's token would meet CORS in the tab, and need not go there at all.
+    const needsKernel =
+      Boolean(merged['key.access.token']) || Object.hasOwn(kmsClients, client);
+    return {
+      engine: merged['seal.engine'] ?? 'auto',
+      needsKernel,
+      directKeys: merged['seal.direct.keys'] === true
+    };
+  },
+  checkClientName: async (_, { name }: { name: string }) =>
+    checkClientName(name),
+  listParts: async ({ job }, { path }: IPathRequest) =>
+    findParts((await job()).storage, path),
+  summarize: async (
+    _,
+    { path, reports }: IPathRequest & { reports: IReport[] }
+  ) => summarize(path, reports),
+  formatReport: async (_, { report }: { report: IReport }) =>
+    formatReport(report),
+  sparkOptions: async ({ job }, request: ISparkRequest) =>
+    sparkOptions(await job(), request)
+} satisfies Operations;

@@ -1,0 +1,85 @@
+import { concat, EMPTY } from '../core/bytes.js';
+import { cancelled, reviveError } from '../core/errors.js';
+import type {
+  IFrame,
+  IHostMethods,
+  ParamsOf,
+  ResultOf,
+  Send
+} from './protocol.js';
+
+const PROGRESS_INTERVAL_MS = 100;
+
+interface IPendingCall {
+  resolve(reply: { value: unknown; data: Uint8Array }): void;
+  reject(error: Error): void;
+}
+
+/** One job's line to its host. */
+export class HostLink {
+  private readonly _controller = new AbortController();
+  private readonly _pending = new Map<number, IPendingCall>();
+  private _nextId = 0;
+  private _lastProgress = Date.now();
+
+  constructor(
+    readonly job: string,
+    readonly send: Send
+  ) {}
+
+  get signal(): AbortSignal {
+    return this._controller.signal;
+  }
+
+  call<Method extends keyof IHostMethods>(
+    method: Method,
+    params: ParamsOf<Method>,
+    data?: Uint8Array[]
+  ): Promise<{ value: ResultOf<Method>; data: Uint8Array }> {
+    if (this.signal.aborted) {
+      return Promise.reject(cancelled());
+    }
+    return new Promise((resolve, reject) => {
+      const id = this._nextId++;
+      this._pending.set(id, {
+        resolve: resolve as IPendingCall['resolve'],
+        reject
+      });
+      this.send({
+        message: { job: this.job, kind: 'call', id, method, params },
+        data
+      });
+    });
+  }
+
+  receive({ message, data }: IFrame): void {
+    if (message.kind === 'cancel') {
+      this.close();
+    } else if (message.kind === 'reply') {
+      const pending = this._pending.get(message.id);
+      this._pending.delete(message.id);
+      if (message.error) {
+        pending?.reject(reviveError(message.error));
+      } else {
+        pending?.resolve({
+          value: message.value,
+          data: data ? concat(data) : EMPTY
+        });
+      }
+    }
+  }
+
+  progress(fraction: number): void {
+    if (Date.now() - this._lastProgress >= PROGRESS_INTERVAL_MS) {
+      this._lastProgress = Date.now();
+      this.send({ message: { job: this.job, kind: 'progress', fraction } });
+    }
+  }
+
+  /** Fail every call, now and later. The host releases what the job had open. */
+  close(): void {
+    this._controller.abort();
+    this._pending.forEach(pending => pending.reject(cancelled()));
+    this._pending.clear();
+  }
+}

@@ -1,0 +1,84 @@
+/**
+ * The kernel engine: the entry point of the Node process that Python starts.
+ * On its standard input and output, a frame is the two lengths (32 bits each,
+ * little-endian), the message's JSON, then the data.
+ */
+import { read } from 'node:fs';
+import { promisify } from 'node:util';
+
+import {
+  readUint32,
+  textOf,
+  totalLength,
+  uint32,
+  utf8
+} from '../core/bytes.js';
+import { nodeCrypto } from '../node/crypto.js';
+import { NodeStorage } from '../node/storage.js';
+import { writeAll } from '../node/write-all.js';
+import { Engine } from './engine.js';
+import { FILE_OPERATIONS } from './file-operations.js';
+import { HELPER_OPERATIONS } from './helper-operations.js';
+import type { IFrame, Message } from './protocol.js';
+
+const STDIN = 0;
+const STDOUT = 1;
+const readSome = promisify(read);
+
+/** Straight into one buffer: `process.stdin` would deliver a row group in a thousand parts. */
+async function readExactly(length: number): Promise<Uint8Array | undefined> {
+  const bytes = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer);
+  for (let filled = 0; filled < length;) {
+    const { bytesRead } = await readSome(
+      STDIN,
+      bytes,
+      filled,
+      Math.min(length - filled, 2 ** 30),
+      null
+    ).catch(() => ({ bytesRead: 0 }));
+    if (bytesRead === 0) {
+      return undefined;
+    }
+    filled += bytesRead;
+  }
+  return bytes;
+}
+
+async function readFrame(): Promise<IFrame | undefined> {
+  const lengths = await readExactly(8);
+  const body =
+    lengths &&
+    (await readExactly(readUint32(lengths) + readUint32(lengths, 4)));
+  if (!lengths || !body) {
+    return undefined;
+  }
+  const split = readUint32(lengths);
+  return {
+    message: JSON.parse(textOf(body.subarray(0, split))) as Message,
+    data: [body.subarray(split)]
+  };
+}
+
+let sending = Promise.resolve();
+
+function send({ message, data = [] }: IFrame): void {
+  const json = utf8(JSON.stringify(message));
+  const parts = [uint32(json.length), uint32(totalLength(data)), json, ...data];
+  // If the host is gone, so is our input, and that ends the process.
+  sending = sending.then(() => writeAll(STDOUT, parts)).catch(() => undefined);
+}
+
+const engine = new Engine(
+  {
+    crypto: nodeCrypto,
+    operations: { ...FILE_OPERATIONS, ...HELPER_OPERATIONS },
+    localStorage: onTemporary => new NodeStorage(onTemporary)
+  },
+  send
+);
+
+for (let frame; (frame = await readFrame());) {
+  engine.receive(frame);
+}
+await engine.shutDown();
+process.exit();

@@ -1,0 +1,96 @@
+/**
+ * One protocol joins a host (Python, or the JupyterLab tab) to an engine (Node, or
+ * a worker). The host starts a job; the engine calls back for whatever it lacks
+ * (files, secrets, tables, keys held elsewhere), and then ends the job.
+ */
+import type { IErrorData } from '../core/errors.js';
+import type { ICreateOptions } from '../core/io/storage.js';
+import type { IHolderSummary, INamedConnection } from '../core/kms/client.js';
+import type { INote } from '../core/file/private-metadata.js';
+import type { Properties } from '../core/properties/normalize.js';
+
+/** Raised when a kernel and a tab of different releases could no longer work together. */
+export const PROTOCOL_VERSION = 1;
+
+interface IOutcome {
+  value?: unknown;
+  error?: Omit<IErrorData, 'name'>;
+}
+
+export type Message = { job: string } & (
+  | { kind: 'start'; operation: string; request: IRequest }
+  | { kind: 'cancel' }
+  | { kind: 'call'; id: number; method: keyof IHostMethods; params: unknown }
+  | ({ kind: 'reply'; id: number } & IOutcome)
+  | { kind: 'progress'; fraction: number }
+  /** A temporary file, for the host to remove should the engine die. */
+  | { kind: 'temporary'; path: string }
+  | ({
+      kind: 'end';
+      /** The engine should be replaced. */ spent?: boolean;
+    } & IOutcome)
+);
+
+/** A message is JSON. Bulk bytes travel beside it, in parts that arrive joined or not. */
+export interface IFrame {
+  message: Message;
+  data?: Uint8Array[];
+}
+
+export type Send = (frame: IFrame) => void;
+
+/** What every operation's request may hold, beside its own arguments. */
+export interface IRequest {
+  /** Layers of properties; the last wins. */
+  properties?: Properties[];
+  /** Whether the engine may use its own disk, rather than call back for files. */
+  local?: boolean;
+  /** The KMS clients that the host has registered, as names and registration ids. */
+  kmsClients?: Record<string, string>;
+  holder?: IHolderSummary;
+}
+
+export type PieceFormat = 'parquet' | 'arrow';
+
+export interface IKeyCall {
+  masterKeyId: string;
+  connection?: INamedConnection;
+}
+
+/** The host's methods, as parameters and result. Keys, file contents and tables are the frame's data. */
+export interface IHostMethods {
+  'storage.kind': [{ path: string }, 'file' | 'folder' | null];
+  'storage.list': [{ path: string }, string[]];
+  'storage.remove': [{ path: string }, null];
+  'storage.open': [{ path: string }, { handle: number; size: number }];
+  'storage.read': [{ handle: number; offset: number; length: number }, null];
+  'storage.create': [{ path: string } & ICreateOptions, { handle: number }];
+  'storage.write': [{ handle: number }, null];
+  'storage.commit': [{ handle: number }, null];
+  /** Also discards a file that was not committed. */
+  'storage.close': [{ handle: number }, null];
+  secret: [{ kind: 'env' | 'file'; name: string }, { found: boolean }];
+  'kms.wrap': [IKeyCall, string];
+  'kms.unwrap': [IKeyCall & { wrapped: string }, null];
+  'holder.wrap': [IKeyCall, string];
+  'holder.unwrap': [IKeyCall & { wrapped: string }, null];
+  'holder.directKey': [{ id: string }, null];
+  /** Writing: the next row group, or `null` after the last. */
+  'table.next': [object, { format: PieceFormat } | null];
+  /** Reading: given the whole schema, which columns are wanted. */
+  'table.select': [
+    object,
+    { columns?: (string | string[])[]; required?: string[][] }
+  ];
+  /** Reading: given the selection's outline, which row groups are wanted and in what form. */
+  'table.plan': [
+    { notes: INote[] },
+    { rowGroups?: number[]; format: PieceFormat }
+  ];
+  'table.piece': [{ format: PieceFormat }, null];
+}
+
+export type ParamsOf<Method extends keyof IHostMethods> =
+  IHostMethods[Method][0];
+export type ResultOf<Method extends keyof IHostMethods> =
+  IHostMethods[Method][1];

@@ -1,0 +1,116 @@
+/** The core's interfaces, served by the host. */
+import { StorageError } from '../core/errors.js';
+import type { IStorage } from '../core/io/storage.js';
+import type {
+  IHolderSummary,
+  IKeyHolder,
+  IKmsClient,
+  IKmsRegistration,
+  INamedConnection
+} from '../core/kms/client.js';
+import { quote } from '../core/names.js';
+import type { SecretReader } from '../core/properties/settings.js';
+import type { HostLink } from './host-link.js';
+
+export function remoteStorage(host: HostLink): IStorage {
+  const close = async (handle: number): Promise<void> =>
+    void (await host.call('storage.close', { handle }));
+  return {
+    kind: async path => (await host.call('storage.kind', { path })).value,
+    list: async path => (await host.call('storage.list', { path })).value,
+    remove: async path => void (await host.call('storage.remove', { path })),
+    async open(path) {
+      const { handle, size } = (await host.call('storage.open', { path }))
+        .value;
+      return {
+        size,
+        async read(offset, length) {
+          const { data } = await host.call('storage.read', {
+            handle,
+            offset,
+            length
+          });
+          if (data.length !== length) {
+            throw new StorageError(
+              'io',
+              `${quote(path)} changed while it was being read. Try again.`
+            );
+          }
+          return data;
+        },
+        close: () => close(handle)
+      };
+    },
+    async create(path, options) {
+      const { handle } = (
+        await host.call('storage.create', { path, ...options })
+      ).value;
+      return {
+        write: async parts =>
+          void (await host.call('storage.write', { handle }, parts)),
+        commit: async () =>
+          void (await host.call('storage.commit', { handle })),
+        abort: () => close(handle)
+      };
+    }
+  };
+}
+
+export function remoteSecrets(host: HostLink): SecretReader {
+  return async (kind, name) => {
+    const { value, data } = await host.call('secret', { kind, name });
+    return value.found ? data : null;
+  };
+}
+
+function remoteClient(
+  host: HostLink,
+  service: 'kms' | 'holder',
+  connection?: INamedConnection
+): IKmsClient {
+  return {
+    wrapKey: async (key, masterKeyId) =>
+      (await host.call(`${service}.wrap`, { masterKeyId, connection }, [key]))
+        .value,
+    unwrapKey: async (wrapped, masterKeyId) =>
+      (
+        await host.call(`${service}.unwrap`, {
+          masterKeyId,
+          connection,
+          wrapped
+        })
+      ).data
+  };
+}
+
+export function remoteKmsClients(
+  host: HostLink,
+  ids: Record<string, string> = {}
+): Map<string, IKmsRegistration> {
+  return new Map(
+    Object.entries(ids).map(([client, id]) => [
+      client,
+      {
+        id,
+        perJob: true,
+        create: connection =>
+          remoteClient(host, 'kms', { ...connection, client })
+      }
+    ])
+  );
+}
+
+/** @param isInTab - Only an engine inside the tab may be handed a key itself. */
+export function remoteHolder(
+  host: HostLink,
+  summary: IHolderSummary,
+  isInTab: boolean
+): IKeyHolder {
+  return {
+    ...summary,
+    client: connection => remoteClient(host, 'holder', connection),
+    directKey: isInTab
+      ? async id => (await host.call('holder.directKey', { id })).data
+      : undefined
+  };
+}

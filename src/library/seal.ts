@@ -1,0 +1,215 @@
+import type { Table } from 'apache-arrow';
+
+import { concat } from '../core/bytes.js';
+import type { WasmCodec } from '../core/codec/wasm.js';
+import { ParquetFile } from '../core/file/parquet-file.js';
+import type { ColumnName } from '../core/format/schema.js';
+import { startJob, type IEnvironment, type IJob } from '../core/job.js';
+import type {
+  IKmsClient,
+  IKmsRegistration,
+  KmsClientFactory
+} from '../core/kms/client.js';
+import { registrationFor } from '../core/kms/registry.js';
+import { decrypt, encrypt } from '../core/operations/convert.js';
+import { inspect } from '../core/operations/inspect.js';
+import { Selection } from '../core/operations/read.js';
+import {
+  rotate,
+  type IRotateOptions,
+  type IRotation
+} from '../core/operations/rotate.js';
+import { verify, type IVerifyOptions } from '../core/operations/verify.js';
+import { write } from '../core/operations/write.js';
+import {
+  normalize,
+  type Layer,
+  type Properties
+} from '../core/properties/normalize.js';
+import type { IReport } from '../core/report/model.js';
+import {
+  decodeTable,
+  encodeTables,
+  type IEncodingOptions,
+  type TableSource
+} from './tables.js';
+
+export interface ICallOptions {
+  signal?: AbortSignal;
+  /** Called with the share of the work that is done, from 0 to 1. */
+  onProgress?: (fraction: number) => void;
+  /** Told what the user should know, such as that a file was left unencrypted. By default, `console.warn`. */
+  onNotice?: (notice: string) => void;
+}
+
+export interface IReadOptions extends ICallOptions {
+  /** Only these are fetched and decrypted. They come back in the file's order. */
+  columns?: readonly ColumnName[];
+  /** Leave out the columns whose keys are not available, rather than fail. */
+  skipLocked?: boolean;
+}
+
+/** The operations of parquet-seal over one storage. Each function also works on its own. */
+export interface ISeal {
+  /** Set properties for all later calls. `null` unsets one. */
+  configure: (properties: Properties) => void;
+  /** Write a table, or a stream of tables or batches, to one file. */
+  write: (
+    table: TableSource,
+    path: string,
+    properties?: Properties,
+    options?: IEncodingOptions & ICallOptions
+  ) => Promise<IReport>;
+  read: (
+    path: string,
+    properties?: Properties,
+    options?: IReadOptions
+  ) => Promise<Table>;
+  /** A table for each row group, for data larger than memory. */
+  readBatches: (
+    path: string,
+    properties?: Properties,
+    options?: IReadOptions
+  ) => AsyncGenerator<Table>;
+  encryptFile: (
+    source: string,
+    target: string,
+    properties?: Properties,
+    options?: ICallOptions
+  ) => Promise<IReport>;
+  decryptFile: (
+    source: string,
+    target: string,
+    properties?: Properties,
+    options?: ICallOptions
+  ) => Promise<IReport>;
+  inspect: (
+    path: string,
+    properties?: Properties,
+    options?: ICallOptions
+  ) => Promise<IReport>;
+  verify: (
+    path: string,
+    properties?: Properties,
+    options?: IVerifyOptions & ICallOptions
+  ) => Promise<IReport>;
+  rotate: (
+    path: string,
+    properties?: Properties,
+    options?: IRotateOptions & ICallOptions
+  ) => Promise<IRotation>;
+  /** Make a client available under a name for `kms.client.class`. */
+  registerKms: (name: string, client: IKmsClient | KmsClientFactory) => void;
+  /** Forget every cached key-encryption key and KMS client. */
+  flushCaches: () => void;
+}
+
+function announce<Result extends { notices: string[] }>(
+  result: Result,
+  { onNotice = console.warn }: ICallOptions = {}
+): Result {
+  result.notices.forEach(notice => onNotice(notice));
+  return result;
+}
+
+/** @param portable - Brings a caller's path into the storage's form. */
+export function sealOn(
+  environment: IEnvironment,
+  codec: WasmCodec,
+  portable = (path: string): string => path
+): ISeal {
+  const kmsClients = new Map<string, IKmsRegistration>();
+  let configured: Layer = {};
+
+  const jobFor = (
+    properties: Properties = {},
+    { signal, onProgress }: ICallOptions = {}
+  ): Promise<IJob> =>
+    startJob({ ...environment, kmsClients, signal, onProgress }, [
+      configured,
+      properties
+    ]);
+
+  async function* readBatches(
+    path: string,
+    properties?: Properties,
+    options?: IReadOptions
+  ): AsyncGenerator<Table> {
+    const job = await jobFor(properties, options);
+    const source = await job.storage.open(portable(path));
+    try {
+      const selection = await Selection.open(
+        await ParquetFile.open(job, portable(path), source),
+        options
+      );
+      announce(selection.report, options);
+      const rowGroups = selection.allRowGroups.filter(
+        rowGroup => selection.file.metadata.row_groups[rowGroup].num_rows > 0
+      );
+      if (rowGroups.length === 0) {
+        yield await decodeTable(codec, await selection.outline(false));
+      }
+      for await (const piece of selection.pieces(rowGroups)) {
+        yield await decodeTable(codec, concat(piece));
+      }
+    } finally {
+      await source.close();
+    }
+  }
+
+  return {
+    readBatches,
+    configure: properties =>
+      void (configured = normalize(configured, properties)),
+    write: async (table, path, properties, options = {}) =>
+      announce(
+        await write(
+          await jobFor(properties, options),
+          portable(path),
+          encodeTables(codec, table, options)
+        ),
+        options
+      ),
+    async read(path, properties, options) {
+      const tables: Table[] = [];
+      for await (const table of readBatches(path, properties, options)) {
+        tables.push(table);
+      }
+      return tables[0].concat(...tables.slice(1));
+    },
+    encryptFile: async (source, target, properties, options) =>
+      announce(
+        await encrypt(
+          await jobFor(properties, options),
+          portable(source),
+          portable(target)
+        ),
+        options
+      ),
+    decryptFile: async (source, target, properties, options) =>
+      announce(
+        await decrypt(
+          await jobFor(properties, options),
+          portable(source),
+          portable(target)
+        ),
+        options
+      ),
+    inspect: async (path, properties, options) =>
+      inspect(await jobFor(properties, options), portable(path)),
+    verify: async (path, properties, options) =>
+      verify(await jobFor(properties, options), portable(path), options),
+    rotate: async (path, properties, options) =>
+      announce(
+        await rotate(
+          await jobFor(properties, options),
+          portable(path),
+          options
+        ),
+        options
+      ),
+    registerKms: (name, client) =>
+      void kmsClients.set(name, registrationFor(name, client)),
+    flushCaches: () => environment.cache.flush()
+  };
+}

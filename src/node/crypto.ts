@@ -1,0 +1,54 @@
+import {
+  createCipheriv,
+  createDecipheriv,
+  createHash,
+  createSecretKey,
+  type CipherGCMTypes
+} from 'node:crypto';
+
+import {
+  TAG_LENGTH,
+  type IAes,
+  type ICryptoProvider
+} from '../core/crypto/provider.js';
+
+function opensslAes(bytes: Uint8Array): IAes {
+  const key = createSecretKey(bytes);
+  const gcm = `aes-${8 * bytes.length}-gcm` as CipherGCMTypes;
+  return {
+    async seal(nonce, plaintext, aad) {
+      const cipher = createCipheriv(gcm, key, nonce).setAAD(aad);
+      const ciphertext = cipher.update(plaintext);
+      cipher.final();
+      return [ciphertext, cipher.getAuthTag()];
+    },
+    async open(nonce, sealed, aad) {
+      const decipher = createDecipheriv(gcm, key, nonce, {
+        authTagLength: TAG_LENGTH
+      })
+        .setAAD(aad)
+        .setAuthTag(sealed.subarray(-TAG_LENGTH));
+      const plaintext = decipher.update(sealed.subarray(0, -TAG_LENGTH));
+      try {
+        decipher.final();
+        return plaintext;
+      } catch {
+        return undefined;
+      }
+    },
+    ctr: async (counter, data) =>
+      createCipheriv(`aes-${8 * bytes.length}-ctr`, key, counter).update(data)
+  };
+}
+
+/** OpenSSL, called directly: Node's WebCrypto copies its input and queues each call. */
+export const nodeCrypto: ICryptoProvider = {
+  aes: async key => opensslAes(key),
+  sha256() {
+    const hash = createHash('sha256');
+    return {
+      update: bytes => void hash.update(bytes),
+      digest: async () => hash.digest()
+    };
+  }
+};

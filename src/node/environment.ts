@@ -1,0 +1,26 @@
+import { readFile } from 'node:fs/promises';
+import { homedir } from 'node:os';
+
+import { utf8 } from '../core/bytes.js';
+import type { IEnvironment } from '../core/job.js';
+import { KeyCache } from '../core/keys/cache.js';
+import type { SecretReader } from '../core/properties/settings.js';
+import { nodeCrypto } from './crypto.js';
+import { NodeStorage } from './storage.js';
+
+const readSecret: SecretReader = async (kind, name) => {
+  if (kind === 'file') {
+    return readFile(name.replace(/^~(?=[/\\])/, homedir)).catch(() => null);
+  }
+  const value = process.env[name];
+  return value === undefined ? null : utf8(value);
+};
+
+export function nodeEnvironment(): IEnvironment {
+  return {
+    storage: new NodeStorage(),
+    crypto: nodeCrypto,
+    cache: new KeyCache(),
+    readSecret
+  };
+}
