@@ -1,0 +1,64 @@
+"""Parquet Modular Encryption for DataFrames, with the properties that Spark users know."""
+
+from typing import TYPE_CHECKING
+
+from ._files import decrypt_file, encrypt_file, inspect, rotate, verify
+from ._kms import KmsClient, KmsConnection, register_kms
+from ._read import iter_batches, read
+from ._report import Report, Rotation, last_report
+from ._settings import configure, flush_caches, settings
+from ._spark import spark_options
+from ._version import __version__
+from ._write import write
+from .errors import (
+    ConfigError,
+    EngineError,
+    FormatError,
+    IntegrityError,
+    KeyAccessError,
+    KmsError,
+    SealError,
+    SealWarning,
+    StorageError,
+)
+
+if TYPE_CHECKING:
+    from IPython.core.interactiveshell import InteractiveShell
+
+__all__ = [
+    "ConfigError",
+    "EngineError",
+    "FormatError",
+    "IntegrityError",
+    "KeyAccessError",
+    "KmsClient",
+    "KmsConnection",
+    "KmsError",
+    "Report",
+    "Rotation",
+    "SealError",
+    "SealWarning",
+    "StorageError",
+    "__version__",
+    "configure",
+    "decrypt_file",
+    "encrypt_file",
+    "flush_caches",
+    "inspect",
+    "iter_batches",
+    "last_report",
+    "read",
+    "register_kms",
+    "rotate",
+    "settings",
+    "spark_options",
+    "verify",
+    "write",
+]
+
+
+def load_ipython_extension(shell: "InteractiveShell") -> None:
+    """Register the magics, for `%load_ext parquet_seal`."""
+    from ._notebook.magics import SealMagics
+
+    shell.register_magics(SealMagics)

@@ -1,0 +1,1 @@
+"""The engines that run the core, and the protocol that Python speaks with them."""

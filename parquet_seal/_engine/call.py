@@ -1,0 +1,136 @@
+"""One call of the public API: its settings, its engine, and the services that it lends to jobs."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from .._kms import kms_handlers, registered_clients
+from .._progress import ProgressBar
+from .._report import Report
+from .._settings import Properties, kernel_layer, parse
+from .._storage.places import Places
+from .._storage.server import FileServer
+from ..errors import ConfigError, EngineError
+from .node import node
+from .protocol import Connection, Data, Handler, Job, Json
+from .tab import find_tab
+
+#: Up to this size `auto` takes the browser. `docs/performance.md` has the measurement.
+SMALL_JOB_BYTES = 8 * 2**20
+
+
+def _read_secret(params: Json, _: Data) -> tuple[Json, bytes]:
+    name = params["name"]
+    with suppress(KeyError, OSError, ValueError):
+        if params["kind"] == "env":
+            return {"found": True}, os.environ[name].encode()
+        return {"found": True}, Path(name).expanduser().read_bytes()
+    return {"found": False}, b""
+
+
+class Call:
+    """Settings are fixed when it is made, so that overlapping calls never see each other's."""
+
+    def __init__(
+        self, properties: Properties | None, places: Places, size: Callable[[], float] | None
+    ) -> None:
+        """`size` tells the job's bytes, and is only asked if that decides the engine.
+
+        Without it, the call is one that only the kernel can serve.
+        """
+        layers = [kernel_layer(), parse(mapping=properties) if properties is not None else {}]
+        self._tab = find_tab()
+        self._request: Json = {
+            "properties": [*(self._tab.layers if self._tab else []), *layers],
+            "local": places.is_local,
+            "kmsClients": registered_clients(),
+            "holder": self._tab and self._tab.holder,
+        }
+        self.places = places
+        route = node().run("route", self._request)
+        self.uses_direct_keys = bool(route["directKeys"])
+        self.engine = self._choose_engine(route, size) if size else node()
+        self.progress = ProgressBar()
+
+    def __enter__(self) -> "Call":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.progress.close()
+
+    @property
+    def is_in_browser(self) -> bool:
+        return self.engine.name == "browser"
+
+    @contextmanager
+    def start(
+        self,
+        operation: str,
+        arguments: Json,
+        handlers: Mapping[str, Handler] | None = None,
+        engine: Connection | None = None,
+    ) -> Iterator[Job]:
+        temporaries: list[str] = []
+
+        def on_notice(message: Json) -> None:
+            if message["kind"] == "progress":
+                self.progress.update(message["fraction"])
+            elif message["kind"] == "temporary":
+                temporaries.append(message["path"])
+
+        with FileServer(self.places) as files:
+            services = {
+                **files.handlers(),
+                **kms_handlers(),
+                "secret": _read_secret,
+                "holder.wrap": self._ask_tab("holder.wrap"),
+                "holder.unwrap": self._ask_tab("holder.unwrap"),
+                **(handlers or {}),
+            }
+            request = {**self._request, **arguments}
+            try:
+                with Job(engine or self.engine, operation, request, services, on_notice) as job:
+                    yield job
+            except EngineError:
+                for path in temporaries:
+                    Path(path).unlink(missing_ok=True)
+                raise
+
+    def run(self, operation: str, **arguments: object) -> Any:
+        with self.start(operation, arguments) as job:
+            return job.finish()
+
+    def ask_kernel(self, operation: str, **arguments: object) -> Any:
+        """Run one of the helper operations that only the kernel engine has."""
+        with self.start(operation, arguments, engine=node()) as job:
+            return job.finish()
+
+    def report(self, data: Json, **more: object) -> Report:
+        """Wrap an engine's report, and pass its notices on as warnings."""
+        return Report.announce({**data, "engine": self.engine.name, **more})
+
+    def _ask_tab(self, operation: str) -> Handler:
+        def ask(params: Json, data: Data) -> tuple[Any, bytes]:
+            assert self._tab is not None
+            assert self._tab.connection is not None
+            return self._tab.connection.ask(operation, params, bytes(data))
+
+        return ask
+
+    def _choose_engine(self, route: Json, size: Callable[[], float]) -> Connection:
+        browser = self._tab and self._tab.connection
+        if route["engine"] == "browser" and not browser:
+            raise ConfigError(
+                "seal.engine is browser, but no JupyterLab tab with parquet-seal is attached "
+                "to this cell. Set seal.engine=auto, or run the cell from such a tab."
+            )
+        if not browser or route["engine"] == "kernel":
+            return node()
+        if route["engine"] == "browser":
+            return browser
+        # A direct key cannot be wrapped for the kernel, so the work must go to the key.
+        needs_tab = self.uses_direct_keys and self._request["holder"]["keyIds"]
+        fits_browser = not route["needsKernel"] and (needs_tab or size() <= SMALL_JOB_BYTES)
+        return browser if fits_browser else node()

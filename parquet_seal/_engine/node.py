@@ -1,0 +1,123 @@
+"""The kernel engine: a long-lived Node process, spoken to over pipes."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+from io import FileIO
+from queue import SimpleQueue
+from typing import cast
+
+import pyarrow as pa
+
+from ..errors import EngineError
+from .bundle import node_command, node_environment
+from .protocol import LENGTHS, Connection, Data, Frame
+
+_PIPE_SIZE = 2**20
+
+
+class NodeConnection(Connection):
+    """The process ends by itself when its input closes, as it does when Python exits."""
+
+    name = "kernel"
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.owner = os.getpid()
+        self.process = subprocess.Popen(
+            node_command("engine"),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            bufsize=0,
+            env=node_environment(),
+            # An interrupt is for the job, not for the engine.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        )
+        self._input = cast(FileIO, self.process.stdin)
+        self._output = cast(FileIO, self.process.stdout)
+        self._outbox: SimpleQueue[list[Data] | None] = SimpleQueue()
+        self._has_ended = False
+        _widen(self._input)
+        _widen(self._output)
+        # Threads do the I/O, so that an interrupt never leaves half a frame in a pipe.
+        for work in (self._write_frames, self._read_frames):
+            threading.Thread(target=work, name="parquet-seal", daemon=True).start()
+
+    @property
+    def is_usable(self) -> bool:
+        return self.owner == os.getpid() and not self._has_ended and self.process.poll() is None
+
+    def send(self, frame: Frame) -> None:
+        self._outbox.put([frame.head(), frame.data])
+
+    def check_alive(self, job: str, silent_seconds: float) -> None:
+        if self._has_ended and self.inboxes[job].empty():
+            raise EngineError(
+                f"The Node process ended with status {self.process.wait()} during the job. "
+                "Try again: a new one will be started."
+            )
+
+    def _write_frames(self) -> None:
+        with suppress(OSError), self._input:
+            while parts := self._outbox.get():
+                self._write(parts)
+                del parts
+
+    def _write(self, parts: list[Data]) -> None:
+        for part in parts:
+            rest = memoryview(part)
+            while rest:
+                rest = rest[self._input.write(rest) :]
+
+    def _read_frames(self) -> None:
+        try:
+            with suppress(EOFError, OSError), self._output:
+                while True:
+                    message_length, data_length = LENGTHS.unpack(self._read(LENGTHS.size))
+                    message = json.loads(bytes(self._read(message_length)))
+                    self.deliver(Frame(message, self._read(data_length)))
+        finally:
+            self.process.kill()
+            self._has_ended = True
+            self._outbox.put(None)
+
+    def _read(self, length: int) -> "pa.Buffer":
+        # Arrow's own memory, which its threads can release without Python's help.
+        buffer = pa.allocate_buffer(length)
+        rest = memoryview(buffer)
+        while rest:
+            count = self._output.readinto(rest)
+            if not count:
+                raise EOFError
+            rest = rest[count:]
+        return buffer
+
+
+def _widen(pipe: FileIO) -> None:
+    """A larger pipe moves a row group in fewer turns. Only Linux lets us choose."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_SIZE)
+
+
+_lock = threading.Lock()
+_connection: NodeConnection | None = None
+
+
+def node() -> NodeConnection:
+    """The running engine, started first if need be."""
+    global _connection
+    with _lock:
+        if _connection is None or not _connection.is_usable:
+            _connection = NodeConnection()
+        return _connection
+
+
+def running_node() -> NodeConnection | None:
+    return _connection if _connection and _connection.is_usable else None

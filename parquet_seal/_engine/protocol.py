@@ -1,0 +1,150 @@
+"""The host's side of the protocol that `src/engine/protocol.ts` defines."""
+
+import json
+import struct
+import uuid
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from types import TracebackType
+from typing import Any, TypeAlias
+
+import pyarrow as pa
+
+from ..errors import ConfigError, EngineError, SealError, revive
+
+PROTOCOL_VERSION = 1
+LENGTHS = struct.Struct("<II")
+
+_POLL_SECONDS = 0.25
+_CANCEL_SECONDS = 2
+
+Json: TypeAlias = dict[str, Any]
+Data: TypeAlias = "bytes | memoryview | pa.Buffer"
+#: Answers one of the engine's calls: from its parameters and data, to a value and data.
+Handler: TypeAlias = Callable[[Json, Data], tuple[Any, Data]]
+
+
+@dataclass(frozen=True)
+class Frame:
+    message: Json
+    data: Data = b""
+
+    def head(self) -> bytes:
+        """All that precedes the data on the wire."""
+        if len(self.data) >= 2**32:
+            raise ConfigError("A row group is larger than 4 GiB. Pass a smaller row_group_size.")
+        message = json.dumps(self.message).encode()
+        return LENGTHS.pack(len(message), len(self.data)) + message
+
+
+class Connection(ABC):
+    """A line to an engine, which any number of jobs and threads share."""
+
+    name: str
+
+    def __init__(self) -> None:
+        self.inboxes: dict[str, SimpleQueue[Frame]] = {}
+
+    @abstractmethod
+    def send(self, frame: Frame) -> None:
+        """Send without blocking."""
+
+    @abstractmethod
+    def check_alive(self, job: str, silent_seconds: float) -> None:
+        """Raise if the engine is gone. Called while a job waits."""
+
+    def deliver(self, frame: Frame) -> None:
+        if inbox := self.inboxes.get(frame.message["job"]):
+            inbox.put(frame)
+
+    def run(self, operation: str, request: Json, data: Data = b"") -> Any:
+        """Run a job that makes no calls back."""
+        with Job(self, operation, request, data=data) as job:
+            return job.finish()
+
+
+class Job:
+    """One operation under way. Its calls are answered on the thread that waits for it."""
+
+    def __init__(
+        self,
+        connection: Connection,
+        operation: str,
+        request: Json,
+        handlers: Mapping[str, Handler] | None = None,
+        on_notice: Callable[[Json], None] | None = None,
+        data: Data = b"",
+    ) -> None:
+        self._connection = connection
+        self._handlers = handlers or {}
+        self._on_notice = on_notice
+        self._id = uuid.uuid4().hex
+        self._inbox: SimpleQueue[Frame] = SimpleQueue()
+        self._start = Frame(
+            {"job": self._id, "kind": "start", "operation": operation, "request": request}, data
+        )
+        self.end: Frame | None = None
+
+    def __enter__(self) -> "Job":
+        self._connection.inboxes[self._id] = self._inbox
+        self._connection.send(self._start)
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        try:
+            if self.end is None:
+                self._cancel(wait=not isinstance(error, EngineError))
+        finally:
+            del self._connection.inboxes[self._id]
+
+    def steps(self) -> Iterator[None]:
+        """Serve the engine, pausing after each answer, until it ends the job."""
+        while self.end is None:
+            frame = self._receive()
+            if frame.message["kind"] == "call":
+                self._answer(frame)
+                yield
+            elif frame.message["kind"] == "end":
+                self.end = frame
+            elif self._on_notice:
+                self._on_notice(frame.message)
+
+    def finish(self) -> Any:
+        for _ in self.steps():
+            pass
+        assert self.end is not None
+        if error := self.end.message.get("error"):
+            raise revive(error)
+        return self.end.message.get("value")
+
+    def _receive(self) -> Frame:
+        silent_seconds = 0.0
+        while True:
+            try:
+                return self._inbox.get(timeout=_POLL_SECONDS)
+            except Empty:
+                silent_seconds += _POLL_SECONDS
+            self._connection.check_alive(self._id, silent_seconds)
+
+    def _answer(self, call: Frame) -> None:
+        message = call.message
+        reply: Json = {"job": self._id, "kind": "reply", "id": message["id"]}
+        data: Data = b""
+        try:
+            reply["value"], data = self._handlers[message["method"]](message["params"], call.data)
+        except SealError as error:
+            # The engine decides what it means: a denied key may only lock a column.
+            reply["error"] = {"code": error.code, "message": str(error)}
+        self._connection.send(Frame(reply, data))
+
+    def _cancel(self, wait: bool) -> None:
+        """Give the engine a moment to remove what it had begun."""
+        self._connection.send(Frame({"job": self._id, "kind": "cancel"}))
+        with suppress(Empty):
+            while wait and self._inbox.get(timeout=_CANCEL_SECONDS).message["kind"] != "end":
+                pass

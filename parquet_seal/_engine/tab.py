@@ -1,0 +1,150 @@
+"""The browser tab that ran the current cell.
+
+The tab marks its execute requests, so the kernel knows at once whether there is one.
+Frames go out on IOPub. They come back on the control channel, which is served on a
+thread of its own; the shell channel would queue them behind the cell that waits.
+"""
+
+import asyncio
+import json
+import sys
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+
+from .._version import __version__
+from ..errors import EngineError, warn
+from .node import running_node
+from .protocol import LENGTHS, PROTOCOL_VERSION, Connection, Frame, Job, Json
+
+_MESSAGE_TYPE = "parquet_seal_message"
+#: Well below the 10 MiB that Jupyter Server allows a WebSocket message.
+_FRAGMENT_SIZE = 2**21
+_PATIENCE_SECONDS = 6
+
+
+def _kernel() -> Any:
+    ipython = sys.modules.get("IPython")
+    kernel = getattr(ipython and ipython.get_ipython(), "kernel", None)
+    return kernel if hasattr(kernel, "control_handlers") else None
+
+
+def current_request() -> Json:
+    """The execute request that the kernel is serving; empty outside a kernel."""
+    kernel = _kernel()
+    return kernel.get_parent("shell") if kernel else {}
+
+
+class TabConnection(Connection):
+    name = "browser"
+
+    def __init__(self, tab_id: str) -> None:
+        super().__init__()
+        self._tab_id = tab_id
+        self._fragments: dict[str, list[bytes]] = {}
+        #: The jobs that a cell is blocked on, with that cell's request.
+        self._blocking: dict[str, Json] = {}
+        #: The request during which the tab fell silent. Later calls of that cell do not wait again.
+        self.silent_during: str | None = None
+
+    def send(self, frame: Frame) -> None:
+        kernel, job = _kernel(), frame.message["job"]
+        if (
+            frame.message["kind"] == "start"
+            and threading.current_thread() is threading.main_thread()
+        ):
+            self._blocking = {id: cell for id, cell in self._blocking.items() if id in self.inboxes}
+            self._blocking[job] = current_request()
+        whole = memoryview(b"".join([frame.head(), memoryview(frame.data)]))
+        for start in range(0, len(whole), _FRAGMENT_SIZE):
+            end = start + _FRAGMENT_SIZE
+            content = {"tab": self._tab_id, "job": job, "last": end >= len(whole)}
+            kernel.session.send(
+                kernel.iopub_socket, _MESSAGE_TYPE, content, buffers=[whole[start:end]]
+            )
+
+    def check_alive(self, job: str, silent_seconds: float) -> None:
+        if silent_seconds >= _PATIENCE_SECONDS:
+            self.silent_during = current_request().get("msg_id")
+            raise EngineError(
+                "The browser tab stopped answering: it was closed or reloaded. Run the cell again."
+            )
+        if silent_seconds % 1 == 0:
+            self.send(Frame({"job": job, "kind": "ping"}))
+
+    def receive(self, content: Json, fragment: bytes) -> None:
+        job = content["job"]
+        if job in self.inboxes and job in self._blocking:
+            # The kernel announced "idle" after the control message, though the cell still runs.
+            kernel, status = _kernel(), {"execution_state": "busy"}
+            kernel.session.send(kernel.iopub_socket, "status", status, self._blocking[job])
+        self._fragments.setdefault(job, []).append(fragment)
+        if not content["last"]:
+            self.deliver(Frame({"job": job, "kind": "pong"}))
+            return
+        frame = _decode(b"".join(self._fragments.pop(job)))
+        if frame.message["kind"] != "lock":
+            self.deliver(frame)
+        elif engine := running_node():
+            engine.send(Frame({"job": job, "kind": "start", "operation": "flush", "request": {}}))
+
+    def ask(self, operation: str, request: Json, data: bytes = b"") -> tuple[Any, bytes]:
+        """Run a job whose result may have data."""
+        with Job(self, operation, request, data=data) as job:
+            return job.finish(), bytes(job.end.data if job.end else b"")
+
+
+def _decode(whole: bytes) -> Frame:
+    split = LENGTHS.size + LENGTHS.unpack_from(whole)[0]
+    data = pa.allocate_buffer(len(whole) - split)
+    memoryview(data).cast("B")[:] = memoryview(whole)[split:]
+    return Frame(json.loads(whole[LENGTHS.size : split]), data)
+
+
+_connections: dict[str, TabConnection] = {}
+
+
+def _on_control_message(stream: object, identities: object, message: Json) -> None:
+    if connection := _connections.get(message["content"].get("tab")):
+        fragment = bytes(message["buffers"][0])
+        asyncio.get_running_loop().call_soon(connection.receive, message["content"], fragment)
+
+
+@dataclass(frozen=True)
+class Tab:
+    #: The panel's properties. They hold even once the tab is gone: else a plan made in the
+    #: panel would lapse, and a queued cell would write plaintext.
+    layers: list[Json]
+    connection: TabConnection | None = None
+    holder: Json | None = None
+
+
+def tab_connection() -> TabConnection | None:
+    """The line to the tab that ran this cell, unless it is known to be of no use."""
+    request = current_request()
+    mark = request.get("metadata", {}).get("parquet_seal")
+    if not mark or mark["protocol"] != PROTOCOL_VERSION:
+        return None
+    _kernel().control_handlers[_MESSAGE_TYPE] = _on_control_message
+    connection = _connections.setdefault(mark["tab"], TabConnection(mark["tab"]))
+    return None if connection.silent_during == request["msg_id"] else connection
+
+
+def find_tab() -> Tab | None:
+    mark = current_request().get("metadata", {}).get("parquet_seal")
+    if not mark:
+        return None
+    if mark["protocol"] != PROTOCOL_VERSION:
+        warn(
+            f"The kernel has parquet-seal {__version__} and JupyterLab has {mark['version']}, "
+            "which cannot work together: the browser engine and the panel's keys are not "
+            "available. Install the same version in both."
+        )
+    if connection := tab_connection():
+        try:
+            return Tab(connection=connection, **connection.run("hello", {}))
+        except EngineError:
+            pass
+    return Tab(mark["layers"])

@@ -1,0 +1,87 @@
+"""Operations on files and folders that exist. None of them decodes a value."""
+
+from typing import Any
+
+from ._engine.call import Call
+from ._report import Report, Rotation
+from ._settings import Properties, flush_caches
+from ._storage.places import PathLike, Places
+from .errors import warn
+
+
+def _convert(operation: str, places: Places, properties: Properties | None) -> Report:
+    source, target = places.names
+    with Call(properties, places, places.size) as call:
+        return call.report(call.run(operation, source=source, target=target))
+
+
+def encrypt_file(
+    source: PathLike,
+    target: PathLike,
+    properties: Properties | None = None,
+    *,
+    filesystem: Any = None,
+) -> Report:
+    """Encrypt a Parquet file or folder. `target` may be `source`."""
+    return _convert("encrypt", Places(source, target, filesystem=filesystem), properties)
+
+
+def decrypt_file(
+    source: PathLike,
+    target: PathLike,
+    properties: Properties | None = None,
+    *,
+    filesystem: Any = None,
+) -> Report:
+    """Decrypt a file or folder into plain Parquet that only its owner may read."""
+    return _convert("decrypt", Places(source, target, filesystem=filesystem), properties)
+
+
+def inspect(
+    path: PathLike, properties: Properties | None = None, *, filesystem: Any = None
+) -> Report:
+    """Describe a file or folder from its footers. A locked or tampered file is not an error."""
+    places = Places(path, filesystem=filesystem)
+    with Call(properties, places, places.size) as call:
+        return call.report(call.run("inspect", path=places.names[0]))
+
+
+def verify(
+    path: PathLike,
+    properties: Properties | None = None,
+    *,
+    strict: bool = False,
+    filesystem: Any = None,
+) -> Report:
+    """Check every module and digest that the keys allow. The result's `ok` has the outcome.
+
+    With `strict`, whatever is not authenticated or could not be checked fails too.
+    """
+    places = Places(path, filesystem=filesystem)
+    with Call(properties, places, places.size) as call:
+        return call.report(call.run("verify", path=places.names[0], strict=strict))
+
+
+def rotate(
+    path: PathLike,
+    properties: Properties | None = None,
+    *,
+    rewrite_footers: bool = False,
+    dry_run: bool = False,
+    filesystem: Any = None,
+) -> Rotation:
+    """Wrap the data keys of a file or folder under new master keys.
+
+    The new keys come from `new.key.list`, the key panel, or the KMS's newest key version.
+    Files with internal key material need `rewrite_footers`.
+    """
+    places = Places(path, filesystem=filesystem)
+    with Call(properties, places, places.size) as call:
+        result = call.run(
+            "rotate", path=places.names[0], rewriteFooters=rewrite_footers, dryRun=dry_run
+        )
+    # The other engine may still hold a key-encryption key under an old master key.
+    flush_caches()
+    for notice in result["notices"]:
+        warn(notice)
+    return Rotation({**result, "engine": call.engine.name})

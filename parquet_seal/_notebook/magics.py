@@ -1,0 +1,194 @@
+"""The `%parquet_*` magics."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from IPython.core.magic import Magics, line_cell_magic, line_magic, magics_class, no_var_expand
+from IPython.display import display
+
+from .. import _files, _settings
+from .._engine.tab import find_tab
+from .._read import read
+from .._report import Report, Rotation, last_report
+from .._write import write
+from ..errors import ConfigError, SealError
+from .legacy import read_legacy
+from .lines import LineParser, evaluate, expand
+
+
+@contextmanager
+def _one_line_errors() -> Iterator[None]:
+    """The error keeps its class for `except`, and IPython shows it without our internals."""
+    try:
+        yield
+    except (SealError, KeyboardInterrupt) as error:
+        line = f"{type(error).__name__}: {str(error) or 'The job was cancelled.'}"
+        error._render_traceback_ = lambda: [line]  # type: ignore[union-attr]
+        raise
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _show_settings() -> None:
+    tab = find_tab()
+    from_tab = _settings.shown(*tab.layers) if tab else {}
+    in_force = {name: f"{value}  # from the panel" for name, value in from_tab.items()}
+    in_force.update(_settings.settings())
+    print("\n".join(f"{n} = {v}" for n, v in in_force.items()) or "No properties are set.")
+
+
+@magics_class
+class SealMagics(Magics):
+    @property
+    def _namespace(self) -> dict[str, Any]:
+        assert self.shell is not None
+        return dict(self.shell.user_ns)
+
+    @no_var_expand
+    @line_cell_magic
+    def parquet_config(self, line: str, cell: str | None = None) -> None:
+        """Set encryption properties for this kernel, or show them with secrets masked.
+
+            %parquet_config footer.key=k1 "column.keys=k2:SSN,Address;k3:CreditCard"
+            %parquet_config --unset footer.key,column.keys
+            %parquet_config --reset       unset everything first
+            %parquet_config --flush       forget cached keys and KMS clients
+            %parquet_config               show what is set
+
+        As `%%parquet_config`, it takes one `name = value` per line, and pasted
+        `.set("name", "value")` and `.option("name", "value")` lines.
+        Give keys and tokens as `env:NAME` or `file:PATH`: a notebook stores its cells.
+        """
+        with _one_line_errors():
+            parser = LineParser("parquet_config").flags("--reset", "--flush")
+            parser.add_argument("--unset", type=_names, default=[])
+            arguments, layer = parser.parse_line(line, self._namespace)
+            if cell is not None:
+                layer |= _settings.parse(text=expand(cell, self._namespace), typed=cell)
+            unset = _settings.kernel_layer() if arguments.reset else arguments.unset
+            _settings.apply(_settings.parse(mapping=dict.fromkeys(unset)) | layer)
+            if arguments.flush:
+                _settings.flush_caches()
+            if cell is None and not (
+                layer or arguments.reset or arguments.flush or arguments.unset
+            ):
+                _show_settings()
+
+    @no_var_expand
+    @line_magic
+    def parquet_write(self, line: str) -> Report:
+        """Write a DataFrame, encrypted as the properties say.
+
+            %parquet_write FRAME PATH [name=value ...]
+                [--compression snappy|zstd|gzip|brotli|lz4|none] [--row-group-size ROWS]
+                [--partition-by a,b] [--overwrite]
+
+        Put quotes around a path with spaces. `{variable}` is replaced by its value.
+        """
+        with _one_line_errors():
+            parser = LineParser("parquet_write", "frame", "path").flags("--overwrite")
+            parser.add_argument("--compression", default="snappy")
+            parser.add_argument("--row-group-size", type=int)
+            parser.add_argument("--partition-by", type=_names)
+            # `{df}` means the frame itself, not its text.
+            line = re.sub(r"^\s*\{(\w+)\}", lambda match: self._frame_name(match[1]), line)
+            arguments, properties = parser.parse_line(line, self._namespace)
+            return write(
+                evaluate(arguments.frame, self._namespace),
+                arguments.path,
+                properties,
+                compression=arguments.compression,
+                row_group_size=arguments.row_group_size,
+                partition_by=arguments.partition_by,
+                overwrite=arguments.overwrite,
+            )
+
+    @no_var_expand
+    @line_magic
+    def parquet_read(self, line: str) -> Any:
+        """Read a file or a folder into a DataFrame.
+
+            df = %parquet_read PATH [name=value ...]
+                [--columns a,b] [--filters "[('age', '>', 30)]"] [--skip-locked]
+                [--output pandas|arrow|polars|spark] [--legacy]
+
+        `--skip-locked` leaves out the columns whose keys are not available. `--legacy` gives
+        the raw bytes to a reader that knows nothing of encryption, and returns what it got.
+        """
+        with _one_line_errors():
+            parser = LineParser("parquet_read", "path").flags("--skip-locked", "--legacy")
+            parser.add_argument("--columns", type=_names)
+            parser.add_argument("--filters")
+            parser.add_argument("--output", default="pandas")
+            arguments, properties = parser.parse_line(line, self._namespace)
+            if arguments.legacy:
+                if arguments.filters:
+                    raise ConfigError(
+                        "A legacy read takes no --filters. Filter the frame that it returns."
+                    )
+                return read_legacy(arguments.path, properties, arguments.columns, arguments.output)
+            frame = read(
+                arguments.path,
+                properties,
+                columns=arguments.columns,
+                filters=arguments.filters and evaluate(arguments.filters, self._namespace),
+                skip_locked=arguments.skip_locked,
+                output=arguments.output,
+            )
+            display(last_report())
+            return frame
+
+    @no_var_expand
+    @line_magic
+    def parquet_inspect(self, line: str) -> Report:
+        """Show which columns are encrypted, under which keys, and whether the footer check passes.
+
+        %parquet_inspect PATH [name=value ...]
+        """
+        with _one_line_errors():
+            arguments, properties = LineParser("parquet_inspect", "path").parse_line(
+                line, self._namespace
+            )
+            return _files.inspect(arguments.path, properties)
+
+    @no_var_expand
+    @line_magic
+    def parquet_verify(self, line: str) -> Report:
+        """Check every encrypted module and every digest of a file or a folder.
+
+            %parquet_verify PATH [name=value ...] [--strict]
+
+        With `--strict`, whatever is not authenticated or could not be checked fails too.
+        """
+        with _one_line_errors():
+            parser = LineParser("parquet_verify", "path").flags("--strict")
+            arguments, properties = parser.parse_line(line, self._namespace)
+            return _files.verify(arguments.path, properties, strict=arguments.strict)
+
+    @no_var_expand
+    @line_magic
+    def parquet_rotate(self, line: str) -> Rotation:
+        """Wrap the data keys of a file or a folder under new master keys.
+
+            %parquet_rotate PATH [name=value ...] [--dry-run] [--rewrite-footers]
+
+        The new keys come from `new.key.list`, the key panel, or the KMS's newest key version.
+        Files with internal key material need `--rewrite-footers`.
+        """
+        with _one_line_errors():
+            parser = LineParser("parquet_rotate", "path").flags("--dry-run", "--rewrite-footers")
+            arguments, properties = parser.parse_line(line, self._namespace)
+            return _files.rotate(
+                arguments.path,
+                properties,
+                rewrite_footers=arguments.rewrite_footers,
+                dry_run=arguments.dry_run,
+            )
+
+    def _frame_name(self, variable: str) -> str:
+        value = self._namespace.get(variable)
+        return value if isinstance(value, str) else variable

@@ -1,0 +1,34 @@
+"""What the key panel asks of a kernel: its frames' column names and its settings, but no values."""
+
+import json
+from typing import Any
+
+import pyarrow as pa
+from IPython.core.getipython import get_ipython
+
+from .._settings import settings
+from .._spark import is_spark_frame
+from .._tables.frames import is_instance
+
+
+def _column_names(value: Any) -> list[str] | None:
+    if is_instance(value, "pandas", "DataFrame"):
+        index = [name for name in value.index.names if name is not None]
+        return [str(name) for name in (*value.columns, *index)]
+    if is_instance(value, "polars", "DataFrame") or is_spark_frame(value):
+        return list(value.columns)
+    return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
+
+
+class Snapshot:
+    """Its `repr` is JSON, which is how a user expression's value reaches the tab."""
+
+    def __repr__(self) -> str:
+        shell = get_ipython()
+        variables = dict(shell.user_ns) if shell else {}
+        frames = [
+            {"name": name, "columns": columns}
+            for name, value in variables.items()
+            if not name.startswith("_") and (columns := _column_names(value)) is not None
+        ]
+        return json.dumps({"frames": frames, "settings": settings()})

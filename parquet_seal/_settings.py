@@ -1,0 +1,116 @@
+"""Kernel-wide properties. The core checks them; Python only keeps them."""
+
+import base64
+import json
+import os
+import sys
+import threading
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeAlias
+
+from ._engine.node import node, running_node
+from ._engine.protocol import Json
+from ._engine.tab import current_request, tab_connection
+from .errors import ConfigError, warn
+
+Properties: TypeAlias = Mapping[str, Any]
+
+#: How much of a secret must stand in a cell for it to count as written there.
+_TELLTALE_LENGTH = 20
+
+_lock = threading.Lock()
+_layer: Json = {}
+_warned_about: set[int] = set()
+
+
+def configure(properties: Properties) -> None:
+    """Set properties for every later call in this kernel. A value of `None` unsets one."""
+    apply(parse(mapping=properties))
+
+
+def settings() -> dict[str, str]:
+    """The kernel-wide properties, with secrets masked."""
+    return shown(kernel_layer())
+
+
+def flush_caches() -> None:
+    """Forget every cached key-encryption key and KMS client, in both engines."""
+    for engine in (running_node(), tab_connection()):
+        if engine:
+            engine.run("flush", {})
+
+
+def kernel_layer() -> Json:
+    return _layer
+
+
+def apply(layer: Json) -> None:
+    global _layer
+    with _lock:
+        _layer = {name: value for name, value in {**_layer, **layer}.items() if value is not None}
+
+
+def shown(*layers: Json) -> dict[str, str]:
+    return dict(node().run("mask", {"properties": layers})) if any(layers) else {}
+
+
+def parse(
+    *,
+    mapping: Properties | None = None,
+    assignments: Sequence[str] | None = None,
+    text: str | None = None,
+    typed: str | None = None,
+) -> Json:
+    """Check properties, and bring them to one spelling. `typed` is their source in a magic."""
+    request = {"mapping": _as_json(mapping), "assignments": assignments, "text": text}
+    result = node().run("parse", {name: v for name, v in request.items() if v is not None})
+    _warn_if_stored([result["layer"][name] for name in result["literalSecrets"]], typed)
+    return dict(result["layer"])
+
+
+def _as_json(properties: Properties | None) -> Any:
+    def convert(value: object) -> object:
+        if isinstance(value, bytes | bytearray):
+            return base64.b64encode(value).decode()
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        if isinstance(value, Mapping):
+            return dict(value)
+        if isinstance(value, set | frozenset):
+            return sorted(value)
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        raise TypeError
+
+    if properties is None:
+        return None
+    try:
+        # Bytes are keys only inside a key list. On their own they are text.
+        texts = {n: v.decode() if isinstance(v, bytes) else v for n, v in properties.items()}
+        return json.loads(json.dumps(texts, default=convert, allow_nan=False))
+    except (AttributeError, TypeError, ValueError):
+        raise ConfigError(
+            "Properties must be a mapping from names to text, numbers, booleans, lists or mappings."
+        ) from None
+
+
+def _cell_source() -> str:
+    if code := current_request().get("content", {}).get("code"):
+        return str(code)
+    ipython = sys.modules.get("IPython")
+    history = getattr(ipython and ipython.get_ipython(), "history_manager", None)
+    return str(history.input_hist_raw[-1]) if history else ""
+
+
+def _warn_if_stored(secrets: list[Any], typed: str | None) -> None:
+    """Warn once for each secret that stands in the cell itself."""
+    standard = str.maketrans("-_", "+/")
+    source = (_cell_source() if typed is None else typed).translate(standard)
+    texts = [t for s in secrets for t in (s.values() if isinstance(s, dict) else [s])]
+    stored = {hash(t) for t in texts if t[:_TELLTALE_LENGTH].translate(standard) in source}
+    if stored - _warned_about:
+        _warned_about.update(stored)
+        warn(
+            "This cell holds a key or a token, and the notebook will store it. Give it as "
+            "env:NAME or file:PATH instead, or use the key panel."
+        )

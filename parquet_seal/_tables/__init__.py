@@ -1,0 +1,1 @@
+"""DataFrames to and from the row groups that the engines seal."""

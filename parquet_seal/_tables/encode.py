@@ -1,0 +1,114 @@
+"""Cuts a source into row groups, and encodes several at once while the engine seals."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from .._engine.protocol import Json
+from ..errors import ConfigError
+from .frames import unstorable
+
+_COMPRESSIONS = ("snappy", "zstd", "gzip", "brotli", "lz4", "none")
+_MOST_ROWS = 2**20
+_MOST_THREADS = 8
+_GROUP_BYTES = 32 * 2**20
+_LEAST_CHUNK_BYTES = 2**16
+_SINGLE_PAGE = dict.fromkeys(
+    ["data_page_size", "dictionary_pagesize_limit", "max_rows_per_page"], 2**29
+)
+
+
+def compression_name(given: str | None) -> str:
+    name = str(given).lower()
+    name = {"uncompressed": "none", "lz4_raw": "lz4"}.get(name, name)
+    if name not in _COMPRESSIONS:
+        raise ConfigError(f"compression must be one of {', '.join(_COMPRESSIONS)}; not {given!r}.")
+    return name
+
+
+def check_row_group_size(rows: Any) -> None:
+    if rows is not None and not (hasattr(rows, "__index__") and rows >= 1):
+        raise ConfigError("row_group_size must be a whole number of rows, at least 1.")
+
+
+def _default_rows(table: "pa.Table") -> int:
+    """Small enough to encode in parallel, large enough that a wide table's chunks are not tiny."""
+    target = max(_GROUP_BYTES, min(4 * _GROUP_BYTES, _LEAST_CHUNK_BYTES * table.num_columns))
+    return max(1, min(_MOST_ROWS, int(target * table.num_rows // max(1, table.nbytes))))
+
+
+def row_groups(
+    schema: "pa.Schema", tables: Iterable["pa.Table"], rows: int | None
+) -> Iterator["pa.Table"]:
+    """At least one, so that even a table without rows keeps its schema."""
+    waiting: list[pa.Table] = []
+    waiting_rows = 0
+    has_yielded = False
+    for table in tables:
+        waiting.append(table)
+        waiting_rows += table.num_rows
+        size = rows or _default_rows(table)
+        if table.num_rows and waiting_rows >= size:
+            joined = pa.concat_tables(waiting)
+            waiting_rows %= size
+            end = joined.num_rows - waiting_rows
+            yield from (joined.slice(start, size) for start in range(0, end, size))
+            waiting, has_yielded = [joined.slice(end)], True
+    if waiting_rows or not has_yielded:
+        yield pa.concat_tables(waiting) if waiting else schema.empty_table()
+
+
+def _write_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
+    sink = pa.BufferOutputStream()
+    pq.write_table(
+        table,
+        sink,
+        row_group_size=max(1, table.num_rows),
+        # Readers disagree on how V2 pages are encrypted.
+        data_page_version="1.0",
+        write_page_index=True,
+        **options,
+    )
+    return sink.getvalue()
+
+
+def to_parquet(table: "pa.Table", compression: str, single_page: bool) -> "pa.Buffer":
+    options = {"compression": compression, **(_SINGLE_PAGE if single_page else {})}
+    try:
+        return _write_parquet(table, options)
+    except (pa.ArrowException, OSError):
+        for index, column in enumerate(table.schema):
+            try:
+                _write_parquet(table.select([index]), options)
+            except (pa.ArrowException, OSError):
+                raise unstorable(column.name, column.type) from None
+        raise
+
+
+def to_ipc(table: "pa.Table") -> "pa.Buffer":
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, table.schema) as writer:
+        writer.write_table(table)
+    return sink.getvalue()
+
+
+def encode_ahead(
+    groups: Iterable["pa.Table"], encode: Callable[["pa.Table"], "pa.Buffer"]
+) -> Generator[tuple["pa.Buffer", int], None, None]:
+    """Each group in order, with its row count."""
+    threads = min(_MOST_THREADS, pa.cpu_count())
+    pending: deque[Future[tuple[pa.Buffer, int]]] = deque()
+    pool = ThreadPoolExecutor(threads, "parquet-seal")
+    try:
+        for group in groups:
+            pending.append(pool.submit(lambda rows: (encode(rows), rows.num_rows), group))
+            if len(pending) > threads:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)

@@ -1,0 +1,81 @@
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+from support.data import people
+from support.keys import WRITE
+from support.servers import Bao, free_port, installed
+
+import parquet_seal as seal
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("CI"):
+        report.outcome, report.longrepr = "failed", f"CI skips no test: {report.longrepr}"
+    return report
+
+
+@pytest.fixture(autouse=True)
+def _fresh_kernel_state():
+    yield
+    seal.configure(dict.fromkeys(seal.settings()))
+    seal.flush_caches()
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "people.parquet"
+
+
+@pytest.fixture
+def written(path):
+    seal.write(people(), path, WRITE, row_group_size=400)
+    return path
+
+
+@pytest.fixture(scope="session")
+def public_files():
+    folder = os.environ.get("PARQUET_TESTING_DIR")
+    if not folder:
+        pytest.skip("PARQUET_TESTING_DIR does not name Apache's test files")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def bao():
+    server = Bao()
+    yield server
+    server.stop()
+
+
+@pytest.fixture(scope="session")
+def moto():
+    from moto.server import ThreadedMotoServer
+
+    port = free_port()
+    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
+    server.start()
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in {
+            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+            "AWS_ACCESS_KEY_ID": "test",
+            "AWS_SECRET_ACCESS_KEY": "test-secret",
+            "AWS_DEFAULT_REGION": "us-east-1",
+            "AWS_EC2_METADATA_DISABLED": "true",
+        }.items():
+            patch.setenv(name, value)
+        yield f"127.0.0.1:{port}"
+    server.stop()
+
+
+@pytest.fixture
+def cli():
+    def run(*words, properties=None, **options):
+        settings = [w for item in (properties or {}).items() for w in ("-c", "{}={}".format(*item))]
+        command = [installed("parquet-seal"), *map(str, words), *settings]
+        return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+    return run
