@@ -1,0 +1,3 @@
+import { setUpTests } from './steps.mjs';
+
+setUpTests();

@@ -1,0 +1,156 @@
+/** The steps of the set-up. Each does nothing when it is up to date. */
+import { execFileSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+
+import {
+  findOnPath,
+  IS_WINDOWS,
+  npm,
+  PYTHON,
+  python,
+  ROOT,
+  run,
+  succeeds,
+  tool,
+  VENV,
+  whenChanged
+} from './tools.mjs';
+
+/** Tells the Python build that the bundles are fresh. */
+export const BUILT = { PARQUET_SEAL_BUILT: '1' };
+
+function pipInstall(...args) {
+  python(
+    ['-m', 'pip', 'install', '--quiet', '--disable-pip-version-check', ...args],
+    BUILT
+  );
+}
+
+function createVenv() {
+  const isRecent = command =>
+    succeeds(command, [
+      '-c',
+      'import sys; sys.exit(sys.version_info < (3, 10))'
+    ]);
+  const base = [process.env.PYTHON, 'python3', 'python', 'py']
+    .filter(Boolean)
+    .find(isRecent);
+  if (!base) {
+    throw new Error(
+      'Python 3.10 or later is needed. Put it on PATH, or name it in PYTHON.'
+    );
+  }
+  run(base, ['-m', 'venv', VENV]);
+}
+
+function installGroup(name) {
+  whenChanged(`.venv/stamps/${name}`, ['pyproject.toml'], () => {
+    console.log(`Installing the Python packages for: ${name}`);
+    pipInstall('pip>=25.1');
+    pipInstall('--group', name);
+  });
+}
+
+export function build() {
+  whenChanged('node_modules/.stamp', ['package-lock.json'], () =>
+    npm(['ci', '--ignore-scripts'])
+  );
+  whenChanged(
+    'parquet_seal/labextension/.stamp',
+    ['src', 'style', 'schema', 'scripts', 'package.json', 'package-lock.json'],
+    () => npm(['run', 'build'])
+  );
+}
+
+/** Enough to use the product in JupyterLab. */
+export function setUpProduct() {
+  build();
+  if (!existsSync(PYTHON)) {
+    createVenv();
+  }
+  installGroup('lab');
+  whenChanged('.venv/stamps/package', ['pyproject.toml'], () =>
+    pipInstall('--no-build-isolation', '--editable', '.')
+  );
+  // A copy, as a link needs special rights on Windows.
+  const installed = join(VENV, 'share/jupyter/labextensions/parquet-seal');
+  rmSync(installed, { recursive: true, force: true });
+  cpSync(join(ROOT, 'parquet_seal/labextension'), installed, {
+    recursive: true
+  });
+}
+
+/** parquet-java's test jar has InMemoryKMS. It must be of the version that Spark bundles. */
+function setUpSpark() {
+  installGroup('spark');
+  whenChanged('.venv/stamps/jars', ['pyproject.toml'], () => {
+    const pyspark = execFileSync(
+      PYTHON,
+      ['-c', 'import pyspark; print(pyspark.__path__[0])'],
+      { encoding: 'utf8' }
+    ).trim();
+    const [, version] = readdirSync(join(pyspark, 'jars'))
+      .join(' ')
+      .match(/parquet-hadoop-([\d.]+)\.jar/);
+    const copy = [
+      '--quiet',
+      '--batch-mode',
+      'dependency:copy',
+      `-Dartifact=org.apache.parquet:parquet-hadoop:${version}:jar:tests`,
+      '-DoutputDirectory=.venv/jars',
+      '-Dmdep.stripVersion'
+    ];
+    run(...(IS_WINDOWS ? ['cmd', ['/c', 'mvn', ...copy]] : ['mvn', copy]));
+  });
+}
+
+export function setUpTests() {
+  setUpProduct();
+  installGroup('dev');
+  whenChanged('.venv/stamps/ipykernel6', ['pyproject.toml'], () =>
+    pipInstall(
+      '--upgrade',
+      '--no-deps',
+      '--target',
+      join(VENV, 'ipykernel6'),
+      '--group',
+      'ipykernel6'
+    )
+  );
+  if (findOnPath('java') && findOnPath('mvn')) {
+    setUpSpark();
+  } else {
+    console.log(
+      'Java or Maven is absent, so the Spark tests will be reported as skipped.'
+    );
+  }
+}
+
+/** The path of a Chromium; empty where it is Playwright's own. */
+export function ensureChromium() {
+  const find = () =>
+    process.env.CHROMIUM_PATH ||
+    findOnPath('chromium', 'chromium-browser', 'google-chrome');
+  const isDebian =
+    existsSync('/etc/os-release') &&
+    /^ID=debian$/m.test(readFileSync('/etc/os-release', 'utf8'));
+  if (!find() && isDebian && process.getuid?.() === 0) {
+    run('apt-get', ['update', '--quiet']);
+    run('apt-get', ['install', '--quiet', '--yes', 'chromium'], {
+      DEBIAN_FRONTEND: 'noninteractive'
+    });
+  } else if (!find()) {
+    tool('@playwright/test', 'playwright', ['install', 'chromium']);
+  }
+  return find() ?? '';
+}
+
+export function playwright(args, environment = {}) {
+  tool(
+    '@playwright/test',
+    'playwright',
+    ['test', '--config', 'ui-tests/playwright.config.js', ...args],
+    { CHROMIUM_PATH: ensureChromium(), ...environment }
+  );
+}

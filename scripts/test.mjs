@@ -1,0 +1,31 @@
+/** `npm test` runs every stage. `npm test -- STAGE [arguments]` runs one. */
+import { playwright, setUpTests } from './steps.mjs';
+import { python, tool } from './tools.mjs';
+
+const STAGES = {
+  lint() {
+    tool('prettier', 'prettier', ['--check', '.']);
+    tool('eslint', 'eslint', ['--max-warnings', '0']);
+    python(['-m', 'ruff', 'format', '--check']);
+    python(['-m', 'ruff', 'check']);
+  },
+  types() {
+    tool('typescript', 'tsc', ['--noEmit']);
+    python(['-m', 'mypy']);
+  },
+  core: args => tool('vitest', 'vitest', ['run', ...args]),
+  python: args => python(['-m', 'pytest', '--quiet', ...args]),
+  browser: args => playwright(['--project', 'tests', ...args]),
+  packages: args =>
+    python(['-m', 'pytest', '--quiet', 'tests/packages', ...args])
+};
+
+const [only, ...args] = process.argv.slice(2);
+if (only !== undefined && !(only in STAGES)) {
+  throw new Error(`The stages are: ${Object.keys(STAGES).join(', ')}`);
+}
+setUpTests();
+for (const stage of only ? [only] : Object.keys(STAGES)) {
+  console.log(`\n== ${stage}`);
+  STAGES[stage](args);
+}

@@ -1,0 +1,240 @@
+/** The file browser's commands. */
+import { Notification } from '@jupyterlab/apputils';
+import * as React from 'react';
+
+import { ConfigError, toSealError } from '../../core/errors.js';
+import { quote } from '../../core/names.js';
+import type { IReport } from '../../core/report/model.js';
+import { trans } from '../i18n.js';
+import { ColumnsTable } from '../inspector/columns-table.js';
+import { Findings, Verdict } from '../inspector/verdict.js';
+import { columnNamesOf, PlanEditor } from '../panel/plan-editor.js';
+import { draftFrom, layerOf, withEveryProperty } from '../panel/plan.js';
+import { Field, Hint, Message } from '../ui/controls.js';
+import { ask, show } from '../ui/form.js';
+import type { IServices } from '../ui/lazy-view.js';
+import type { IJobHost } from '../worker-engine.js';
+import { runOnFiles } from './run.js';
+import { statIfPresent } from './stat.js';
+
+/** Show a job's progress in a notification that can cancel it. */
+async function withProgress<T>(
+  label: string,
+  work: (host: IJobHost) => Promise<T>
+): Promise<T> {
+  const controller = new AbortController();
+  const id = Notification.emit(label, 'in-progress', {
+    autoClose: false,
+    actions: [{ label: trans.__('Cancel'), callback: () => controller.abort() }]
+  });
+  try {
+    return await work({
+      signal: controller.signal,
+      onProgress: progress => Notification.update({ id, progress })
+    });
+  } finally {
+    Notification.dismiss(id);
+  }
+}
+
+function showReport(services: IServices, report: IReport): Promise<void> {
+  return show(
+    services,
+    report.path,
+    <>
+      <Verdict report={report} compact />
+      <Findings report={report} />
+      {report.notices.map(notice => (
+        <Message key={notice} kind="warning">
+          {notice}
+        </Message>
+      ))}
+      <ColumnsTable report={report} compact />
+    </>
+  );
+}
+
+/** The server moves a replaced file to the trash, where its plaintext would stay. */
+async function refuseExisting(
+  { contents }: IServices,
+  target: string
+): Promise<void> {
+  if (target.trim() === '' || (await statIfPresent(contents, target))) {
+    throw new ConfigError(
+      `${quote(target)} exists already. Choose a new name.`
+    );
+  }
+}
+
+function TargetField({
+  value,
+  onChange
+}: {
+  value: string;
+  onChange: (target: string) => void;
+}): React.ReactElement {
+  return (
+    <Field label={trans.__('Save as')} value={value} onChange={onChange} />
+  );
+}
+
+async function encrypt(services: IServices, source: string): Promise<void> {
+  const columns = columnNamesOf(
+    await runOnFiles(services, { path: source }, 'inspect', {})
+  );
+  let report: IReport | undefined;
+  await ask(services, {
+    title: trans.__('Encrypt %1', source),
+    accept: trans.__('Encrypt'),
+    initial: {
+      target: `${source}.encrypted`,
+      draft: draftFrom(services.session.layers)
+    },
+    render: ({ target, draft }, set) => (
+      <>
+        <TargetField value={target} onChange={target => set({ target })} />
+        <Hint>
+          {trans.__(
+            'The original stays as it is. Delete it once you have checked the encrypted copy.'
+          )}
+        </Hint>
+        <PlanEditor
+          columns={columns}
+          draft={draft}
+          onChange={draft => set({ draft })}
+        />
+      </>
+    ),
+    async submit({ target, draft }) {
+      const properties = withEveryProperty(layerOf(draft, columns));
+      await refuseExisting(services, target);
+      report = await withProgress(trans.__('Encrypting %1', source), host =>
+        runOnFiles(
+          services,
+          { path: source, properties },
+          'encrypt',
+          { source, target },
+          host
+        )
+      );
+    }
+  });
+  await (report && showReport(services, report));
+}
+
+async function decrypt(services: IServices, source: string): Promise<void> {
+  const stem = source.replace(/\.encrypted$/, '');
+  await ask(services, {
+    title: trans.__('Decrypt %1', source),
+    accept: trans.__('Decrypt'),
+    isDangerous: true,
+    initial: { target: stem.replace(/(\.parquet)?$/, '.decrypted$1') },
+    render: ({ target }, set) => (
+      <>
+        <TargetField value={target} onChange={target => set({ target })} />
+        <Message kind="warning">
+          {trans.__(
+            'This writes plaintext to the server, with the server’s default permissions.'
+          )}
+        </Message>
+      </>
+    ),
+    async submit({ target }) {
+      await refuseExisting(services, target);
+      await withProgress(trans.__('Decrypting %1', source), host =>
+        runOnFiles(
+          services,
+          { path: source },
+          'decrypt',
+          { source, target },
+          host
+        )
+      );
+      Notification.success(trans.__('Decrypted to %1', target), {
+        autoClose: 5000
+      });
+    }
+  });
+}
+
+async function verify(services: IServices, path: string): Promise<void> {
+  await showReport(
+    services,
+    await withProgress(trans.__('Verifying %1', path), host =>
+      runOnFiles(services, { path }, 'verify', {}, host)
+    )
+  );
+}
+
+async function rotate(services: IServices, path: string): Promise<void> {
+  let result: React.ReactElement | undefined;
+  await ask(services, {
+    title: trans.__('Rotate the master keys of %1', path),
+    accept: trans.__('Rotate'),
+    initial: { internal: 'refuse', run: 'real' },
+    render: ({ internal, run }, set) => (
+      <>
+        <Hint>
+          {trans.__(
+            'Wraps the data keys under the newest version of each master key, from the key panel or the key service. Every file is checked before any is changed.'
+          )}
+        </Hint>
+        <Field
+          label={trans.__('Files with internal key material')}
+          value={internal}
+          onChange={internal => set({ internal })}
+          choices={[
+            ['refuse', trans.__('Refuse them')],
+            ['rewrite', trans.__('Rewrite their footers')]
+          ]}
+        />
+        <Field
+          label={trans.__('Run')}
+          value={run}
+          onChange={run => set({ run })}
+          choices={[
+            ['real', trans.__('Rotate now')],
+            ['dry', trans.__('Dry run: change nothing')]
+          ]}
+        />
+        <Message kind="warning">
+          {trans.__(
+            'The server hides Hadoop’s .crc files, so they would go stale. For a folder that Spark wrote to this disk, use the magic or the command.'
+          )}
+        </Message>
+      </>
+    ),
+    async submit({ internal, run }) {
+      const options = {
+        rewriteFooters: internal === 'rewrite',
+        dryRun: run === 'dry'
+      };
+      const rotation = await withProgress(trans.__('Rotating %1', path), host =>
+        runOnFiles(services, { path }, 'rotate', options, host)
+      );
+      result = <pre>{[rotation.text, ...rotation.notices].join('\n')}</pre>;
+    }
+  });
+  await (result && show(services, path, result));
+}
+
+const ACTIONS = { encrypt, decrypt, verify, rotate };
+
+export async function runAction(
+  services: IServices,
+  name: keyof typeof ACTIONS,
+  path: string
+): Promise<void> {
+  try {
+    await ACTIONS[name](services, path);
+  } catch (thrown) {
+    const error = toSealError(thrown);
+    if (error.code !== 'cancelled') {
+      await show(
+        services,
+        path,
+        <Message kind="error">{error.message}</Message>
+      );
+    }
+  }
+}

@@ -1,0 +1,88 @@
+import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
+import { ICommandPalette } from '@jupyterlab/apputils';
+import { IDocumentManager } from '@jupyterlab/docmanager';
+import { FileDialog, IFileBrowserFactory } from '@jupyterlab/filebrowser';
+import type { ReadonlyPartialJSONObject } from '@lumino/coreutils';
+
+import { trans } from '../i18n.js';
+import { CommandIDs, INSPECTOR_FACTORY } from '../ids.js';
+import { ISealServices } from '../services.js';
+import type { IServices } from '../ui/lazy-view.js';
+import { followRenames } from './follow-renames.js';
+
+export const filesPlugin: JupyterFrontEndPlugin<void> = {
+  id: 'parquet-seal:files',
+  description: 'Adds Inspect, Encrypt, Decrypt, Verify and Rotate for files.',
+  autoStart: true,
+  requires: [ISealServices, IDocumentManager],
+  optional: [IFileBrowserFactory, ICommandPalette],
+  activate(
+    { commands, shell },
+    services: IServices,
+    documents: IDocumentManager,
+    browsers: IFileBrowserFactory | null,
+    palette: ICommandPalette | null
+  ) {
+    followRenames(services.contents);
+    const selected = (): { path: string; type: string } | undefined =>
+      [...(browsers?.tracker.currentWidget?.selectedItems() ?? [])].at(0);
+
+    /** The menu acts on the selection. The palette prefers an open inspector, and asks if it has nothing. */
+    async function pathFor({
+      path,
+      isPalette
+    }: ReadonlyPartialJSONObject): Promise<string | undefined> {
+      const inspector =
+        isPalette &&
+        shell.currentWidget?.node.querySelector('.jp-ParquetSeal-inspector')
+          ? shell.currentWidget
+          : null;
+      const known =
+        typeof path === 'string'
+          ? path
+          : ((inspector && documents.contextForWidget(inspector)) ?? selected())
+              ?.path;
+      return (
+        known ??
+        (await FileDialog.getOpenFiles({ manager: documents })).value?.at(0)
+          ?.path
+      );
+    }
+
+    const labels = {
+      inspect: [trans.__('Inspect'), trans.__('Inspect a Parquet File')],
+      encrypt: [trans.__('Encrypt…'), trans.__('Encrypt a Parquet File…')],
+      decrypt: [trans.__('Decrypt…'), trans.__('Decrypt a Parquet File…')],
+      verify: [trans.__('Verify'), trans.__('Verify a Parquet File')],
+      rotate: [
+        trans.__('Rotate Keys…'),
+        trans.__('Rotate the Keys of Parquet Files…')
+      ]
+    };
+    for (const name of Object.keys(labels) as (keyof typeof labels)[]) {
+      commands.addCommand(CommandIDs[name], {
+        label: ({ isPalette }) => labels[name][isPalette ? 1 : 0],
+        isVisible: ({ isPalette }) =>
+          Boolean(isPalette) ||
+          name !== 'inspect' ||
+          selected()?.type !== 'directory',
+        async execute(args) {
+          const path = await pathFor(args);
+          if (path !== undefined) {
+            await (name === 'inspect'
+              ? commands.execute('docmanager:open', {
+                  path,
+                  factory: INSPECTOR_FACTORY
+                })
+              : (await import('./actions.js')).runAction(services, name, path));
+          }
+        }
+      });
+      palette?.addItem({
+        command: CommandIDs[name],
+        args: { isPalette: true },
+        category: trans.__('Parquet Encryption')
+      });
+    }
+  }
+};

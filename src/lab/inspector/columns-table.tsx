@@ -1,0 +1,196 @@
+import * as React from 'react';
+
+import type { IColumnStatistics } from '../../core/codec/hyparquet.js';
+import { displayValue, type Portable } from '../../core/codec/values.js';
+import type { IColumnReport, IReport } from '../../core/report/model.js';
+import { formatSize } from '../../core/report/text.js';
+import { trans } from '../i18n.js';
+import { Hint, Paged, Table } from '../ui/controls.js';
+import { KeyColors } from './colors.js';
+
+interface IProps {
+  report: IReport;
+  statistics?: readonly (IColumnStatistics | undefined)[];
+  compact?: boolean;
+}
+
+export function stateLabel({ state }: IColumnReport): string {
+  return {
+    plain: trans.__('plain'),
+    unlocked: trans.__('unlocked'),
+    locked: trans.__('locked')
+  }[state];
+}
+
+function authenticationLabel(
+  { authentication, state }: IColumnReport,
+  { footer }: IReport
+): string {
+  if (authentication === 'none') {
+    return state === 'plain' ? trans.__('no') : trans.__('no (AES-CTR)');
+  }
+  const canCheck =
+    state === 'unlocked' ||
+    (state === 'plain' && footer.integrity === 'verified');
+  return canCheck
+    ? trans.__('by %1', authentication)
+    : trans.__('by %1, needs a key', authentication);
+}
+
+function Name({
+  name,
+  depth,
+  children
+}: React.PropsWithChildren<{
+  name: string;
+  depth: number;
+}>): React.ReactElement {
+  return (
+    <th
+      scope="row"
+      title={name}
+      style={{ paddingInlineStart: `${8 + 16 * depth}px` }}
+    >
+      {children}
+      <bdi>{name}</bdi>
+    </th>
+  );
+}
+
+function Value({ value }: { value: Portable | undefined }): React.ReactElement {
+  const text = value === undefined || value === null ? '' : displayValue(value);
+  return (
+    <td title={text}>
+      <bdi>{text}</bdi>
+    </td>
+  );
+}
+
+/** The leaves as a tree: each is preceded by those of its groups that the one before did not have. */
+export function ColumnsTable({
+  report,
+  statistics = [],
+  compact
+}: IProps): React.ReactElement {
+  const [collapsed, setCollapsed] = React.useState<readonly string[]>([]);
+  if (report.columns.length === 0) {
+    return (
+      <Hint>
+        {report.footer.mode === 'encrypted'
+          ? trans.__(
+              'The columns are listed in the encrypted footer, so not even their names can be seen.'
+            )
+          : trans.__('There are no columns to show.')}
+      </Hint>
+    );
+  }
+  const colors = new KeyColors(report);
+  const head = [
+    trans.__('Column'),
+    trans.__('State'),
+    trans.__('Master key'),
+    trans.__('Type'),
+    trans.__('Authenticated')
+  ];
+  const details = [
+    trans.__('Codec'),
+    trans.__('Size'),
+    trans.__('Min'),
+    trans.__('Max'),
+    trans.__('Nulls')
+  ];
+  const groupId = (path: string[], depth: number): string =>
+    JSON.stringify(path.slice(0, depth + 1));
+  const isHidden = (path: string[], depth: number): boolean =>
+    path
+      .slice(0, depth)
+      .some((_, above) => collapsed.includes(groupId(path, above)));
+
+  function groupRows(path: string[], previous: string[] = []): React.ReactNode {
+    return path.slice(0, -1).map((name, depth) => {
+      const id = groupId(path, depth);
+      const isOpen = !collapsed.includes(id);
+      return id === groupId(previous, depth) || isHidden(path, depth) ? null : (
+        <tr key={id}>
+          <Name name={name} depth={depth}>
+            <button
+              type="button"
+              className="jp-ParquetSeal-twisty"
+              aria-expanded={isOpen}
+              aria-label={name}
+              onClick={() =>
+                setCollapsed(
+                  isOpen
+                    ? [...collapsed, id]
+                    : collapsed.filter(other => other !== id)
+                )
+              }
+            />
+          </Name>
+          <td colSpan={head.length - 1 + (compact ? 0 : details.length)} />
+        </tr>
+      );
+    });
+  }
+
+  function leafRow(
+    column: IColumnReport,
+    summary: IColumnStatistics | undefined
+  ): React.ReactNode {
+    const depth = column.path.length - 1;
+    return isHidden(column.path, depth) ? null : (
+      <tr>
+        <Name name={column.path[depth]} depth={depth} />
+        <td title={column.reason ?? undefined}>
+          <span className="jp-ParquetSeal-state" data-state={column.state}>
+            {stateLabel(column)}
+          </span>
+        </td>
+        <td>
+          {column.masterKeyId !== null && (
+            <>
+              <span
+                className="jp-ParquetSeal-swatch"
+                {...colors.ofColumn(column)}
+              />
+              <bdi>{column.masterKeyId}</bdi>
+            </>
+          )}
+        </td>
+        <td>{column.type}</td>
+        <td>{authenticationLabel(column, report)}</td>
+        {!compact && (
+          <>
+            <td>{column.codec}</td>
+            <td>{column.size !== null && formatSize(column.size)}</td>
+            <Value value={summary?.min} />
+            <Value value={summary?.max} />
+            <Value value={summary?.nulls} />
+          </>
+        )}
+      </tr>
+    );
+  }
+
+  return (
+    <Paged
+      items={[...report.columns.entries()]}
+      pageSize={compact ? 12 : 100}
+      nameOf={([, column]) => column.path.join('.')}
+    >
+      {shown => (
+        <Table
+          label={trans.__('Columns')}
+          head={compact ? head : [...head, ...details]}
+        >
+          {shown.map(([leaf, column], index) => (
+            <React.Fragment key={leaf}>
+              {groupRows(column.path, shown[index - 1]?.[1].path)}
+              {leafRow(column, statistics[leaf])}
+            </React.Fragment>
+          ))}
+        </Table>
+      )}
+    </Paged>
+  );
+}

@@ -1,0 +1,255 @@
+import * as React from 'react';
+
+import { range } from '../../core/collections.js';
+import type { IDamageSite } from '../../core/file/chunk.js';
+import {
+  CHUNK_PARTS,
+  rangeOf,
+  type IFooterPart
+} from '../../core/operations/explore/layout.js';
+import type { ISurvey } from '../../core/operations/explore/survey.js';
+import { formatSize } from '../../core/report/text.js';
+import type { IFileTarget } from '../files/run.js';
+import { trans } from '../i18n.js';
+import { Hint, Paged, Table } from '../ui/controls.js';
+import { ByteBar, describeRange, type ISegment } from './byte-bar.js';
+import { ChunkDetails, partLabel, type IChunkChoice } from './chunk-details.js';
+import { KeyColors } from './colors.js';
+import { stateLabel } from './columns-table.js';
+
+interface IProps {
+  target: IFileTarget;
+  survey: ISurvey;
+  damage: readonly IDamageSite[];
+  chosen?: IChunkChoice;
+  onChoose: (chunk: IChunkChoice) => void;
+}
+
+function footerSegment(
+  { name, ...extent }: IFooterPart,
+  { report }: ISurvey,
+  colors: KeyColors
+): ISegment {
+  const isKeyed = name === 'encrypted footer' || name === 'signature';
+  return {
+    ...extent,
+    label: name,
+    paint: isKeyed ? colors.footer : { 'data-color': 'structure' },
+    isDamaged: isKeyed && report.footer.integrity === 'failed'
+  };
+}
+
+function chunkSegments(
+  { report, layout }: ISurvey,
+  colors: KeyColors,
+  onChoose: IProps['onChoose']
+): ISegment[] {
+  return report.columns.flatMap((described, column) => {
+    const [name, paint] = [
+      described.path.join('.'),
+      colors.ofColumn(described)
+    ];
+    return layout.rowCounts.flatMap((_, rowGroup) =>
+      CHUNK_PARTS.flatMap(part => {
+        const extent = rangeOf(layout, rowGroup, column, part);
+        return extent
+          ? [
+              {
+                ...extent,
+                paint,
+                label: `${name} [${rowGroup}], ${partLabel(part)}`,
+                onSelect: () => onChoose({ rowGroup, column })
+              }
+            ]
+          : [];
+      })
+    );
+  });
+}
+
+function Legend({ colors }: { colors: KeyColors }): React.ReactElement {
+  const entries = [
+    ...colors.keyIds.map(id => [id, colors.ofKey(id)] as const),
+    [trans.__('plain'), colors.ofKey(null)] as const,
+    [trans.__('structure'), { 'data-color': 'structure' }] as const,
+    [trans.__('locked'), colors.ofKey(null, true)] as const
+  ];
+  return (
+    <ul className="jp-ParquetSeal-legend" aria-label={trans.__('Legend')}>
+      {entries.map(([label, paint], index) => (
+        <li key={index}>
+          <span className="jp-ParquetSeal-swatch" {...paint} />
+          <bdi>{label}</bdi>
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+function Grid({
+  survey: { report, layout },
+  damage,
+  chosen,
+  onChoose
+}: IProps): React.ReactElement {
+  const colors = new KeyColors(report);
+
+  function cell(rowGroup: number, column: number): React.ReactNode {
+    const described = report.columns[column];
+    const isDamaged = damage.some(
+      site => site.rowGroup === rowGroup && site.column === column
+    );
+    const size = rangeOf(layout, rowGroup, column, 'pages')?.length;
+    const label = trans.__(
+      '%1, row group %2: %3',
+      described.path.join('.'),
+      rowGroup,
+      isDamaged ? trans.__('damaged') : stateLabel(described)
+    );
+    return (
+      <td key={rowGroup}>
+        <button
+          type="button"
+          {...colors.ofColumn(described)}
+          data-damaged={isDamaged || undefined}
+          aria-label={label}
+          title={label}
+          aria-pressed={
+            chosen?.rowGroup === rowGroup && chosen.column === column
+          }
+          onClick={() => onChoose({ rowGroup, column })}
+        >
+          <span>
+            {isDamaged
+              ? trans.__('damaged')
+              : size === undefined
+                ? '?'
+                : formatSize(size)}
+          </span>
+        </button>
+      </td>
+    );
+  }
+
+  return (
+    <Paged
+      items={range(layout.columnCount)}
+      pageSize={30}
+      nameOf={column => report.columns[column].path.join('.')}
+    >
+      {columns => (
+        <Paged items={range(layout.rowCounts.length)} pageSize={12}>
+          {rowGroups => (
+            <div className="jp-ParquetSeal-grid">
+              <Table
+                label={trans.__('Row groups and columns')}
+                head={[trans.__('Row group'), ...rowGroups.map(String)]}
+              >
+                {columns.map(column => (
+                  <tr key={column}>
+                    <th scope="row">
+                      <bdi>{report.columns[column].path.join('.')}</bdi>
+                    </th>
+                    {rowGroups.map(rowGroup => cell(rowGroup, column))}
+                  </tr>
+                ))}
+              </Table>
+            </div>
+          )}
+        </Paged>
+      )}
+    </Paged>
+  );
+}
+
+export function LayoutView(props: IProps): React.ReactElement {
+  const { target, survey, damage, chosen, onChoose } = props;
+  const { report, layout } = survey;
+  const colors = React.useMemo(() => new KeyColors(report), [report]);
+  const chunks = React.useMemo(
+    () => chunkSegments(survey, colors, onChoose),
+    [survey, colors, onChoose]
+  );
+  const framing = layout.footerParts.map(part =>
+    footerSegment(part, survey, colors)
+  );
+  const footer = framing.slice(1);
+  const damaged = damage.flatMap(({ offset, length, part, ...chunk }) =>
+    offset === undefined || length === undefined
+      ? []
+      : [
+          {
+            offset,
+            length,
+            label: part,
+            paint: colors.ofKey(null),
+            isDamaged: true,
+            onSelect: () => onChoose(chunk)
+          }
+        ]
+  );
+  return (
+    <>
+      <h3>{trans.__('The whole file')}</h3>
+      <ByteBar
+        label={trans.__('Byte map of the file')}
+        extent={{ offset: 0, length: report.size }}
+        segments={[...chunks, ...framing, ...damaged]}
+      />
+      <Legend colors={colors} />
+      <div className="jp-ParquetSeal-columns">
+        <section>
+          <h3>{trans.__('Column chunks')}</h3>
+          {layout.columnCount > 0 ? (
+            <Grid {...props} />
+          ) : (
+            <Hint>
+              {trans.__('Only the footer tells where the chunks are.')}
+            </Hint>
+          )}
+        </section>
+        <section>
+          {chosen &&
+          chosen.column < layout.columnCount &&
+          chosen.rowGroup < layout.rowCounts.length ? (
+            <ChunkDetails
+              target={target}
+              survey={survey}
+              chunk={chosen}
+              damage={damage}
+            />
+          ) : (
+            layout.columnCount > 0 && (
+              <>
+                <h3>{trans.__('Pages')}</h3>
+                <Hint>
+                  {trans.__('Choose a chunk to see its pages and indexes.')}
+                </Hint>
+              </>
+            )
+          )}
+          <h3>{trans.__('The footer')}</h3>
+          <ByteBar
+            label={trans.__('Byte map of the footer')}
+            extent={{
+              offset: footer[0].offset,
+              length: report.size - footer[0].offset
+            }}
+            segments={footer}
+          />
+          <Table
+            label={trans.__('Parts of the footer')}
+            head={[trans.__('Part'), trans.__('Bytes')]}
+          >
+            {footer.map(part => (
+              <tr key={part.offset}>
+                <th scope="row">{part.label}</th>
+                <td>{describeRange(part)}</td>
+              </tr>
+            ))}
+          </Table>
+        </section>
+      </div>
+    </>
+  );
+}

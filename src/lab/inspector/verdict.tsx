@@ -1,0 +1,188 @@
+import * as React from 'react';
+
+import type { IProblem, IReport } from '../../core/report/model.js';
+import { formatSize } from '../../core/report/text.js';
+import { trans } from '../i18n.js';
+import { Action, Message, Paged } from '../ui/controls.js';
+
+const SIGNS = { verified: '✓', failed: '✕', unchecked: '?', none: '!' };
+
+function wording({ footer }: IReport): [string, string | null] {
+  const key = footer.masterKeyId ?? '';
+  switch (footer.integrity) {
+    case 'verified':
+      return [
+        trans.__('Footer verified'),
+        footer.mode === 'encrypted'
+          ? trans.__(
+              'It is encrypted, and authenticated under the key %1.',
+              key
+            )
+          : trans.__(
+              'It is plaintext, and its signature matches under the key %1.',
+              key
+            )
+      ];
+    case 'failed':
+      return [trans.__('Footer check FAILED'), footer.reason];
+    case 'unchecked':
+      return [
+        key === ''
+          ? trans.__('Footer not checked')
+          : trans.__('Footer not checked: it needs the key %1', key),
+        footer.reason
+      ];
+    case 'none':
+      return [
+        trans.__('Not encrypted'),
+        trans.__('Anyone can read or change this file.')
+      ];
+  }
+}
+
+/** The footer's verdict, in words, with the actions that follow from it. */
+export function Verdict({
+  report,
+  compact,
+  children
+}: React.PropsWithChildren<{
+  report: IReport;
+  compact?: boolean;
+}>): React.ReactElement {
+  const [title, detail] = wording(report);
+  const { integrity } = report.footer;
+  // A sound footer over damaged pages must not look reassuring.
+  const tone =
+    integrity === 'verified' && report.problems.length > 0
+      ? 'failed'
+      : integrity;
+  return (
+    <div
+      className="jp-ParquetSeal-verdict"
+      data-integrity={tone}
+      data-compact={compact}
+    >
+      <span aria-hidden="true" className="jp-ParquetSeal-sign">
+        {SIGNS[tone]}
+      </span>
+      <div role="status">
+        <strong>
+          {tone === integrity
+            ? title
+            : trans.__('%1, but other checks FAILED', title)}
+        </strong>
+        <p>
+          {detail} {compact && report.algorithm}
+        </p>
+      </div>
+      <div className="jp-ParquetSeal-row">{children}</div>
+    </div>
+  );
+}
+
+function describePrefix({ aadPrefix }: IReport): string {
+  if (!aadPrefix) {
+    return trans.__('none');
+  }
+  const value = aadPrefix.value ?? trans.__('not stored');
+  return aadPrefix.checked
+    ? trans.__('%1 (as expected)', value)
+    : trans.__('%1 (not compared)', value);
+}
+
+export function Facts({ report }: { report: IReport }): React.ReactElement {
+  const { footer, kms } = report;
+  const encryption = [
+    [trans.__('Algorithm'), report.algorithm],
+    [
+      trans.__('Footer'),
+      footer.mode === 'encrypted'
+        ? trans.__('encrypted')
+        : trans.__('plaintext, signed')
+    ],
+    [trans.__('AAD prefix'), describePrefix(report)],
+    [
+      trans.__('KMS'),
+      kms
+        ? [kms.url, kms.instanceId].filter(Boolean).join(' · ')
+        : trans.__('none named')
+    ]
+  ];
+  const facts = [
+    ...(footer.mode === 'none' ? [] : encryption),
+    [trans.__('Rows'), report.rows?.toLocaleString()],
+    [trans.__('Size'), formatSize(report.size)],
+    [trans.__('Writer'), report.createdBy]
+  ];
+  return (
+    <dl className="jp-ParquetSeal-facts">
+      {facts.map(([name, value]) => (
+        <div key={name}>
+          <dt>{name}</dt>
+          <dd>{value ?? trans.__('unknown')}</dd>
+        </div>
+      ))}
+    </dl>
+  );
+}
+
+/** What verification found, and what it cannot cover. */
+export function Findings({
+  report,
+  onShow
+}: {
+  report: IReport;
+  onShow?: (problem: IProblem) => void;
+}): React.ReactElement {
+  const { ok, checked, footer, uncovered } = report;
+  const problems = report.problems.filter(
+    problem => problem.file !== undefined || problem.message !== footer.reason
+  );
+  return (
+    <>
+      {ok && checked && (
+        <Message kind="success">
+          {trans.__(
+            'All checks passed: %1 encrypted modules and %2 digests.',
+            checked.modules,
+            checked.digests
+          )}
+        </Message>
+      )}
+      {ok === false && problems.length === 0 && (
+        <Message kind="error">
+          {trans.__('Verification stopped at the footer.')}
+        </Message>
+      )}
+      <Paged items={problems} pageSize={3}>
+        {shown =>
+          shown.map((problem, index) => (
+            <Message key={index} kind="error">
+              {problem.file !== undefined && `${problem.file}: `}
+              {problem.message}{' '}
+              {onShow && problem.site && (
+                <Action
+                  kind="quiet"
+                  label={trans.__('Show where')}
+                  onClick={() => onShow(problem)}
+                />
+              )}
+            </Message>
+          ))
+        }
+      </Paged>
+      {footer.mode !== 'none' && uncovered.length > 0 && (
+        <ul
+          className="jp-ParquetSeal-uncovered"
+          aria-label={trans.__('Not covered')}
+        >
+          {uncovered.map(sentence => (
+            <li key={sentence}>
+              <strong>{trans.__('Not covered:')}</strong> {sentence}
+            </li>
+          ))}
+        </ul>
+      )}
+    </>
+  );
+}

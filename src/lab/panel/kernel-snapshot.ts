@@ -1,0 +1,71 @@
+import { NotebookActions, type INotebookTracker } from '@jupyterlab/notebook';
+import type { Kernel } from '@jupyterlab/services';
+import * as React from 'react';
+
+import { parseObject } from '../../core/bytes.js';
+import { useSignal } from '../ui/hooks.js';
+
+const EXPRESSION =
+  "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot()";
+const SETTLE_MS = 300;
+
+export interface IKernelSnapshot {
+  frames: { name: string; columns: string[] }[];
+  /** With secrets masked. */
+  settings: Record<string, string | undefined>;
+}
+
+async function takeSnapshot(
+  kernel: Kernel.IKernelConnection
+): Promise<IKernelSnapshot | undefined> {
+  if ((await kernel.info).language_info.name !== 'python') {
+    return undefined;
+  }
+  const request = {
+    code: '',
+    silent: true,
+    store_history: false,
+    user_expressions: { snapshot: EXPRESSION }
+  };
+  const { content } = await kernel.requestExecute(request).done;
+  const result =
+    content.status === 'ok'
+      ? (content.user_expressions.snapshot as { data?: Record<string, string> })
+      : undefined;
+  return parseObject(result?.data?.['text/plain'] ?? '') as
+    IKernelSnapshot | undefined;
+}
+
+/** The active kernel's frames and settings, asked for again after each cell while the panel is open. */
+export function useKernelSnapshot(
+  notebooks: INotebookTracker | null,
+  isVisible: boolean
+): IKernelSnapshot | undefined {
+  useSignal(notebooks?.currentChanged);
+  const context = notebooks?.currentWidget?.sessionContext;
+  const reconnections =
+    useSignal(context?.connectionStatusChanged) +
+    useSignal(context?.kernelChanged);
+  const executions = useSignal(NotebookActions.executed);
+  const kernel = context?.session?.kernel;
+  const [state, setState] = React.useState<{
+    kernel?: unknown;
+    snapshot?: IKernelSnapshot;
+  }>({});
+  React.useEffect(() => {
+    if (!kernel || !isVisible) {
+      return undefined;
+    }
+    let isCurrent = true;
+    const timer = setTimeout(() => {
+      void takeSnapshot(kernel)
+        .catch(() => undefined)
+        .then(snapshot => isCurrent && setState({ kernel, snapshot }));
+    }, SETTLE_MS);
+    return () => {
+      isCurrent = false;
+      clearTimeout(timer);
+    };
+  }, [kernel, isVisible, executions, reconnections]);
+  return state.kernel === kernel ? state.snapshot : undefined;
+}

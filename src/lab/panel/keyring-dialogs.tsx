@@ -1,0 +1,195 @@
+import * as React from 'react';
+
+import { ConfigError } from '../../core/errors.js';
+import { trans } from '../i18n.js';
+import { Field, Hint, Message } from '../ui/controls.js';
+import { ask } from '../ui/form.js';
+import type { IServices } from '../ui/lazy-view.js';
+import { ClashField } from './key-dialogs.js';
+
+const SHORTEST_PASSPHRASE = 10;
+
+function PassphraseField({
+  value,
+  onChange
+}: {
+  value: string;
+  onChange: (passphrase: string) => void;
+}): React.ReactElement {
+  return (
+    <Field
+      label={trans.__('Passphrase')}
+      type="password"
+      value={value}
+      onChange={onChange}
+    />
+  );
+}
+
+function askNewPassphrase(
+  services: IServices,
+  title: string,
+  accept: string,
+  hint: string,
+  use: (passphrase: string) => Promise<void>
+): Promise<boolean> {
+  return ask(services, {
+    title,
+    accept,
+    initial: { passphrase: '', again: '' },
+    render: ({ passphrase, again }, set) => (
+      <>
+        <PassphraseField
+          value={passphrase}
+          onChange={passphrase => set({ passphrase })}
+        />
+        <Field
+          label={trans.__('The same again')}
+          type="password"
+          value={again}
+          onChange={again => set({ again })}
+        />
+        <Hint>{hint}</Hint>
+      </>
+    ),
+    submit({ passphrase, again }) {
+      if (passphrase.length < SHORTEST_PASSPHRASE) {
+        throw new ConfigError(
+          trans.__(
+            'Use at least %1 characters. Several random words make a good passphrase.',
+            SHORTEST_PASSPHRASE
+          )
+        );
+      }
+      if (passphrase !== again) {
+        throw new ConfigError(trans.__('The two passphrases differ.'));
+      }
+      return use(passphrase);
+    }
+  });
+}
+
+function download(name: string, text: string): void {
+  const href = URL.createObjectURL(
+    new Blob([text], { type: 'application/octet-stream' })
+  );
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
+
+export function exportKeys(services: IServices): Promise<boolean> {
+  const { keyring, engine } = services.session;
+  const hint = trans.__(
+    'Downloads all keys as one age file. Keep it, and the passphrase, somewhere safe.'
+  );
+  return askNewPassphrase(
+    services,
+    trans.__('Export the keys'),
+    trans.__('Export'),
+    hint,
+    async passphrase => {
+      const entries = [...keyring.keys];
+      download(
+        'parquet-seal-keyring.age',
+        await engine.run('encryptKeyring', { entries, passphrase })
+      );
+      keyring.markBackedUp(entries, 'elsewhere');
+    }
+  );
+}
+
+export function importKeys(services: IServices): Promise<boolean> {
+  const { keyring, engine } = services.session;
+  return ask(services, {
+    title: trans.__('Import a keyring'),
+    accept: trans.__('Import'),
+    initial: {
+      file: undefined as File | undefined,
+      passphrase: '',
+      onClash: 'refuse' as 'refuse' | 'newest' | 'oldest'
+    },
+    render: ({ file, passphrase, onClash }, set) => (
+      <>
+        <label className="jp-ParquetSeal-field">
+          {trans.__('Keyring file')}
+          <input
+            type="file"
+            onChange={event => set({ file: event.target.files?.[0] })}
+          />
+        </label>
+        {file && <Hint>{trans.__('Chosen: %1', file.name)}</Hint>}
+        <PassphraseField
+          value={passphrase}
+          onChange={passphrase => set({ passphrase })}
+        />
+        <ClashField value={onClash} onChange={onClash => set({ onClash })} />
+      </>
+    ),
+    async submit({ file, passphrase, onClash }) {
+      if (!file) {
+        throw new ConfigError(trans.__('Choose the file that Export made.'));
+      }
+      keyring.add(
+        await engine.run('decryptKeyring', {
+          file: new Uint8Array(await file.arrayBuffer()),
+          passphrase
+        }),
+        'elsewhere',
+        onClash
+      );
+    }
+  });
+}
+
+export function unlockKeyring(services: IServices): Promise<boolean> {
+  return ask(services, {
+    title: trans.__('Unlock the saved keyring'),
+    accept: trans.__('Unlock'),
+    initial: { passphrase: '' },
+    render: ({ passphrase }, set) => (
+      <PassphraseField
+        value={passphrase}
+        onChange={passphrase => set({ passphrase })}
+      />
+    ),
+    submit: ({ passphrase }) => services.session.saved.unlock(passphrase)
+  });
+}
+
+export async function saveKeys(services: IServices): Promise<void> {
+  const { saved } = services.session;
+  if (!saved.exists && !saved.isUnlocked) {
+    const hint = trans.__(
+      'The keys are kept in this browser, encrypted. Clearing its data deletes them, so export them as well.'
+    );
+    await askNewPassphrase(
+      services,
+      trans.__('Save the keys in this browser'),
+      trans.__('Save'),
+      hint,
+      passphrase => saved.save(passphrase)
+    );
+  } else if (saved.isUnlocked || (await unlockKeyring(services))) {
+    await saved.save();
+  }
+}
+
+export function deleteSavedKeyring(services: IServices): Promise<boolean> {
+  return ask(services, {
+    title: trans.__('Delete the saved keyring?'),
+    accept: trans.__('Delete'),
+    isDangerous: true,
+    initial: {},
+    render: () => (
+      <Message kind="warning">
+        {trans.__(
+          'Unless you have exported its keys, whatever they protect is lost for good.'
+        )}
+      </Message>
+    ),
+    submit() {
+      services.session.saved.delete();
+      services.session.lockAllTabs();
+    }
+  });
+}

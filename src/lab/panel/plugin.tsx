@@ -1,0 +1,67 @@
+import {
+  ILayoutRestorer,
+  type JupyterFrontEndPlugin
+} from '@jupyterlab/application';
+import { ICommandPalette } from '@jupyterlab/apputils';
+import { IDocumentManager } from '@jupyterlab/docmanager';
+import { INotebookTracker } from '@jupyterlab/notebook';
+import * as React from 'react';
+
+import { trans } from '../i18n.js';
+import { keyIcon } from '../icons.js';
+import { CommandIDs } from '../ids.js';
+import { ISealServices } from '../services.js';
+import { LazyView, type IServices } from '../ui/lazy-view.js';
+
+const PanelView = React.lazy(async () => ({
+  default: (await import('./panel-view.js')).PanelView
+}));
+
+export const panelPlugin: JupyterFrontEndPlugin<void> = {
+  id: 'parquet-seal:panel',
+  description: 'Adds the key panel to the side bar.',
+  autoStart: true,
+  requires: [ISealServices, IDocumentManager],
+  optional: [INotebookTracker, ILayoutRestorer, ICommandPalette],
+  activate(
+    { shell, commands },
+    services: IServices,
+    documents: IDocumentManager,
+    notebooks: INotebookTracker | null,
+    restorer: ILayoutRestorer | null,
+    palette: ICommandPalette | null
+  ) {
+    const { session } = services;
+    const panel = new LazyView(services, 'jp-ParquetSeal-panel');
+    panel.id = 'parquet-seal-keys';
+    panel.title.icon = keyIcon;
+    panel.title.caption = trans.__('Parquet Encryption');
+    panel.node.setAttribute('role', 'region');
+    panel.node.setAttribute('aria-label', panel.title.caption);
+    panel.content = <PanelView notebooks={notebooks} documents={documents} />;
+    shell.add(panel, 'left', { rank: 450 });
+    restorer?.add(panel, panel.id);
+
+    commands.addCommand(CommandIDs.showKeys, {
+      label: trans.__('Show Parquet Keys'),
+      execute: () => shell.activateById(panel.id)
+    });
+    commands.addCommand(CommandIDs.lock, {
+      label: trans.__('Lock Parquet Keys'),
+      execute: () => session.lockAllTabs()
+    });
+    commands.addCommand(CommandIDs.unlock, {
+      label: trans.__('Unlock the Saved Parquet Keyring…'),
+      isEnabled: () => session.saved.exists && !session.saved.isUnlocked,
+      execute: async () =>
+        (await import('./keyring-dialogs.js')).unlockKeyring(services)
+    });
+    for (const command of [
+      CommandIDs.showKeys,
+      CommandIDs.lock,
+      CommandIDs.unlock
+    ]) {
+      palette?.addItem({ command, category: panel.title.caption });
+    }
+  }
+};

@@ -1,0 +1,3 @@
+import './base.css';
+import './inspector.css';
+import './panel.css';
