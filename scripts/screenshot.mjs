@@ -2,4 +2,4 @@
 import { playwright, setUpTests } from './steps.mjs';
 
 setUpTests();
-playwright(['--project', 'screenshots']);
+playwright(['--project=screenshots']);

@@ -1,5 +1,5 @@
 /** `npm test` runs every stage. `npm test -- STAGE [arguments]` runs one. */
-import { playwright, setUpTests } from './steps.mjs';
+import { ensureChromium, playwright, setUpTests } from './steps.mjs';
 import { python, tool } from './tools.mjs';
 
 const STAGES = {
@@ -15,9 +15,11 @@ const STAGES = {
   },
   core: args => tool('vitest', 'vitest', ['run', ...args]),
   python: args => python(['-m', 'pytest', '--quiet', ...args]),
-  browser: args => playwright(['--project', 'tests', ...args]),
+  browser: args => playwright(['--project=tests', ...args]),
   packages: args =>
-    python(['-m', 'pytest', '--quiet', 'tests/packages', ...args])
+    python(['-m', 'pytest', '--quiet', 'tests/packages', ...args], {
+      CHROMIUM_PATH: ensureChromium()
+    })
 };
 
 const [only, ...args] = process.argv.slice(2);

@@ -43,41 +43,40 @@ class FileServer:
             file.close()
 
     def handlers(self) -> dict[str, Handler]:
-        def by_path(method: str) -> Handler:
-            def handle(params: Json, _: Data) -> tuple[Any, Data]:
-                with storage_errors(params["path"]):
-                    return self._on_path(method, params["path"], params.get("private", False)), b""
-
-            return handle
-
-        def by_handle(method: str) -> Handler:
-            def handle(params: Json, data: Data) -> tuple[None, Data]:
-                if params["handle"] not in self._open:
-                    raise StorageError("The file is closed.")
+        def handler(method: str) -> Handler:
+            def handle(params: Json, data: Data) -> tuple[Any, Data]:
+                if "path" in params:
+                    with storage_errors(params["path"]):
+                        return self._on_path(method, params)
                 with storage_errors(self._open[params["handle"]][0]):
                     return None, self._on_file(method, params, data)
 
             return handle
 
-        return {
-            **{f"storage.{m}": by_path(m) for m in ("kind", "list", "remove", "open", "create")},
-            **{f"storage.{m}": by_handle(m) for m in ("read", "write", "commit", "close")},
-        }
+        methods = ("kind", "list", "remove", "open", "create", "read", "write", "commit", "close")
+        return {f"storage.{method}": handler(method) for method in methods}
 
-    def _on_path(self, method: str, name: str, private: bool) -> Any:
+    def _on_path(self, method: str, params: Json) -> tuple[Any, Data]:
+        name = params["path"]
         files = self._places.files(name)
         match method:
             case "kind":
-                return files.kind(name)
+                return files.kind(name), b""
             case "list":
-                return files.listing(name)
+                return files.listing(name), b""
             case "remove":
-                return files.remove(name)
+                files.remove(name)
+                return None, b""
             case "open":
                 file = files.open(name)
-                return {"handle": self._keep(name, file), "size": file.size()}
+                handle, size = self._keep(name, file), file.size()
+                length = min(size, params["endLength"])
+                return {"handle": handle, "size": size}, file.read_at(
+                    length, size - length
+                ) if length else b""
             case _:
-                return {"handle": self._keep(name, files.create(name, private))}
+                pending = files.create(name, params.get("private", False))
+                return {"handle": self._keep(name, pending)}, b""
 
     def _on_file(self, method: str, params: Json, data: Data) -> Data:
         _, file = self._open[params["handle"]]

@@ -14,6 +14,9 @@ import {
   remoteStorage
 } from './remote.js';
 
+/** A round trip from the tab to a kernel takes about as long as moving this much. */
+const END_LENGTH = 2 ** 18;
+
 export interface IOperationContext {
   host: HostLink;
   cache: KeyCache;
@@ -127,7 +130,7 @@ export class Engine {
         storage:
           local && localStorage
             ? localStorage(onTemporary)
-            : remoteStorage(host),
+            : remoteStorage(host, localStorage ? 0 : END_LENGTH),
         readSecret: remoteSecrets(host),
         kmsClients: remoteKmsClients(host, kmsClients),
         holder: holder && remoteHolder(host, holder, !localStorage),

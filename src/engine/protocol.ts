@@ -62,7 +62,11 @@ export interface IHostMethods {
   'storage.kind': [{ path: string }, 'file' | 'folder' | null];
   'storage.list': [{ path: string }, string[]];
   'storage.remove': [{ path: string }, null];
-  'storage.open': [{ path: string }, { handle: number; size: number }];
+  /** The host may send up to `endLength` bytes of the file's end along. */
+  'storage.open': [
+    { path: string; endLength: number },
+    { handle: number; size: number }
+  ];
   'storage.read': [{ handle: number; offset: number; length: number }, null];
   'storage.create': [{ path: string } & ICreateOptions, { handle: number }];
   'storage.write': [{ handle: number }, null];

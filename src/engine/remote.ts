@@ -1,4 +1,5 @@
 /** The core's interfaces, served by the host. */
+import { inBackground } from '../core/collections.js';
 import { StorageError } from '../core/errors.js';
 import type { IStorage } from '../core/io/storage.js';
 import type {
@@ -12,7 +13,8 @@ import { quote } from '../core/names.js';
 import type { SecretReader } from '../core/properties/settings.js';
 import type { HostLink } from './host-link.js';
 
-export function remoteStorage(host: HostLink): IStorage {
+/** @param endLength - How much of a file's end to fetch on opening it, where round trips are dear. */
+export function remoteStorage(host: HostLink, endLength = 0): IStorage {
   const close = async (handle: number): Promise<void> =>
     void (await host.call('storage.close', { handle }));
   return {
@@ -20,11 +22,18 @@ export function remoteStorage(host: HostLink): IStorage {
     list: async path => (await host.call('storage.list', { path })).value,
     remove: async path => void (await host.call('storage.remove', { path })),
     async open(path) {
-      const { handle, size } = (await host.call('storage.open', { path }))
-        .value;
+      const { value, data: end } = await host.call('storage.open', {
+        path,
+        endLength
+      });
+      const { handle, size } = value;
       return {
         size,
         async read(offset, length) {
+          const start = offset - (size - end.length);
+          if (start >= 0) {
+            return end.subarray(start, start + length);
+          }
           const { data } = await host.call('storage.read', {
             handle,
             offset,
@@ -38,7 +47,8 @@ export function remoteStorage(host: HostLink): IStorage {
           }
           return data;
         },
-        close: () => close(handle)
+        // Nothing depends on it, and the host closes the file anyway when the job ends.
+        close: async () => void inBackground(close(handle))
       };
     },
     async create(path, options) {

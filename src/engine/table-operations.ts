@@ -24,25 +24,32 @@ export interface IReadRequest {
   statistics?: boolean;
 }
 
-async function* encodedPieces(
+function encodedPieces(
   { host, codec }: IOperationContext,
   options: IEncodeOptions
 ): AsyncGenerator<Uint8Array> {
-  // The next piece travels while this one is sealed.
-  for (let next = host.call('table.next', {}); ;) {
-    const { value, data } = await next;
-    if (!value) {
-      return;
-    }
-    next = inBackground(host.call('table.next', {}));
-    if (value.format === 'parquet') {
-      yield data;
-    } else if (codec) {
-      yield await codec.encode(data, options);
-    } else {
-      throw new EngineError('engine', 'This engine has no encoder for Arrow.');
+  // Each piece travels while the one before is sealed, and the first while the file is created.
+  const request = (): ReturnType<typeof host.call<'table.next'>> =>
+    inBackground(host.call('table.next', {}));
+  let next = request();
+
+  async function* pieces(): AsyncGenerator<Uint8Array> {
+    for (let piece; (piece = await next).value;) {
+      next = request();
+      if (piece.value.format === 'parquet') {
+        yield piece.data;
+      } else if (codec) {
+        yield await codec.encode(piece.data, options);
+      } else {
+        throw new EngineError(
+          'engine',
+          'This engine has no encoder for Arrow.'
+        );
+      }
     }
   }
+
+  return pieces();
 }
 
 export async function writeTable(

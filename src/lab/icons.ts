@@ -12,7 +12,8 @@ export const keyIcon = icon(
   '<path d="M7 6a6 6 0 1 0 5.66 8H16v4h3v-4h1v3h3v-7H12.66A6 6 0 0 0 7 6zm0 3.8a2.2 2.2 0 1 1 0 4.4 2.2 2.2 0 0 1 0-4.4z"/>'
 );
 
+/** Columns in row groups. No padlock: a file's name does not say whether it is encrypted. */
 export const parquetIcon = icon(
   'file',
-  '<path d="M3 3h4v18H3zM9 3h4v8H9zM15 3h4v4h-4z"/><path d="M16.5 9A3.5 3.5 0 0 0 13 12.5V14h-2v8h11v-8h-2v-1.5A3.5 3.5 0 0 0 16.5 9zm0 2a1.5 1.5 0 0 1 1.5 1.5V14h-3v-1.5a1.5 1.5 0 0 1 1.5-1.5z"/>'
+  '<path d="M3 3h5v8H3zM9.5 3h5v8h-5zM16 3h5v8h-5zM3 13h5v8H3zM9.5 13h5v8h-5zM16 13h5v8h-5z"/>'
 );

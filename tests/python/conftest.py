@@ -1,5 +1,7 @@
 import os
+import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -79,3 +81,14 @@ def cli():
         return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
     return run
+
+
+@pytest.fixture(scope="session")
+def spark_jar():
+    jar = Path(sys.prefix, "jars", "parquet-hadoop-tests.jar")
+    if not jar.exists() or not shutil.which("java"):
+        pytest.skip("Spark needs Java and Maven: install them, then run `npm run setup`")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        yield jar

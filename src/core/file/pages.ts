@@ -78,12 +78,16 @@ export class PageReader {
   ) {
     this._position = _chunk.pages.offset;
     this._end = this._position + _chunk.pages.length;
-    this._hash = _chunk.digests && _job.crypto.sha256();
+    // That a chunk is empty is said by the footer, which needs no digest.
+    this._hash =
+      _chunk.digests && _chunk.pages.length > 0
+        ? _job.crypto.sha256()
+        : undefined;
   }
 
   /** A plain chunk is checked only after its last page: use none of them before this returns. */
   async forEach(use: (page: IPage) => void | Promise<void>): Promise<void> {
-    const { cipher, meta, digests, path } = this._chunk;
+    const { cipher, meta, path } = this._chunk;
     try {
       while (this._position < this._end) {
         checkCancelled(this._job);
@@ -104,7 +108,7 @@ export class PageReader {
         ? this._digestDamage()
         : error;
     }
-    if (digests && (await this._failsDigest())) {
+    if (await this._failsDigest()) {
       throw this._digestDamage();
     }
   }

@@ -2,14 +2,15 @@ import { parseObject, utf8 } from '../bytes.js';
 import { Cipher } from '../crypto/cipher.js';
 import type { ICryptoProvider } from '../crypto/provider.js';
 import { KeyAccessError } from '../errors.js';
-import { quoteTyped, suggest } from '../names.js';
+import { quoteAll, quoteTyped } from '../names.js';
 import type { IKmsClient } from './client.js';
 
 export function missingKey(
   id: string,
   knownIds: readonly string[]
 ): KeyAccessError {
-  const hint = knownIds.length > 0 ? ` ${suggest(id, knownIds)}` : '';
+  const hint =
+    knownIds.length > 0 ? ` Keys at hand: ${quoteAll(knownIds)}.` : '';
   return new KeyAccessError(
     'key_missing',
     `The master key ${quoteTyped(id)} is not available. Add it to key.list or the key panel, or configure its KMS.${hint}`

@@ -1,4 +1,4 @@
-import { isRecord, parseObject, toBase64 } from '../bytes.js';
+import { isRecord, toBase64 } from '../bytes.js';
 import { ConfigError } from '../errors.js';
 import { looksSecret, quoteTyped, suggest } from '../names.js';
 import {
@@ -6,6 +6,7 @@ import {
   parseColumnKeys,
   type ColumnKeys
 } from './column-keys.js';
+import { parseUnambiguous } from './json.js';
 import { parseKeyList } from './key-list.js';
 import {
   describeProperty,
@@ -54,7 +55,7 @@ function structured(name: PropertyName, value: unknown): unknown {
   if (typeof value !== 'string' || !value.startsWith('{')) {
     return value;
   }
-  const parsed = parseObject(value);
+  const parsed = parseUnambiguous(value);
   if (!parsed) {
     throw new ConfigError(
       `${name} starts with { but is not valid JSON. Use double quotes around names.`

@@ -1,8 +1,9 @@
 /** Properties as people save and paste them: properties files, JSON, Hadoop XML, Spark and Hive code. */
 import { XMLParser } from 'fast-xml-parser';
 
-import { isRecord, parseObject } from '../bytes.js';
+import { isRecord } from '../bytes.js';
 import { ConfigError } from '../errors.js';
+import { parseUnambiguous } from './json.js';
 import { normalizeEntries, type Layer } from './normalize.js';
 import { tidy } from './tidy.js';
 
@@ -156,36 +157,13 @@ function parseJson(text: string): Entry[] {
       /("(?:[^"\\]|\\.)*")|,(?=\s*[}\]])|(\u00a0)/g,
       (_, string?: string, space?: string) => string ?? (space ? ' ' : '')
     );
-  const object = parseObject(text) ?? parseObject(relaxed);
+  const object = parseUnambiguous(text) ?? parseUnambiguous(relaxed);
   if (!object) {
     throw new ConfigError(
       'The settings start with { but are not a valid JSON object.'
     );
   }
-  rejectRepeatedNames(parseObject(text) ? text : relaxed);
   return Object.entries(object);
-}
-
-/** `JSON.parse` keeps the last of two equal names, which could leave columns plain. */
-function rejectRepeatedNames(json: string): void {
-  const scopes: Set<string>[] = [];
-  for (const [token, name, colon] of json.matchAll(
-    /("(?:[^"\\]|\\.)*")(\s*:)?|[{}]/g
-  )) {
-    if (token === '{') {
-      scopes.push(new Set());
-    } else if (token === '}') {
-      scopes.pop();
-    } else if (colon) {
-      const names = scopes[scopes.length - 1];
-      if (names.has(name)) {
-        throw new ConfigError(
-          'The JSON settings give one name twice in the same object. Keep one.'
-        );
-      }
-      names.add(name);
-    }
-  }
 }
 
 /** Curly quotes become straight, except an apostrophe inside a word or a straight string. */

@@ -32,19 +32,9 @@ function Body<Values>({
   onChange: (values: Values) => void;
 }): React.ReactElement {
   const [values, setValues] = React.useState(start);
-  const root = React.useRef<HTMLDivElement>(null);
   React.useEffect(() => onChange(values), [values, onChange]);
-  React.useEffect(() => {
-    // After the dialog has given the focus to its default button.
-    const frame = requestAnimationFrame(() =>
-      root.current
-        ?.querySelector<HTMLElement>('input, textarea, select')
-        ?.focus()
-    );
-    return () => cancelAnimationFrame(frame);
-  }, []);
   return (
-    <div ref={root}>
+    <div>
       {error !== undefined && <Message kind="error">{error}</Message>}
       {form.render(values, change =>
         setValues(current => ({ ...current, ...change }))
@@ -72,6 +62,7 @@ export async function ask<Values>(
       title: form.title,
       body,
       buttons: [Dialog.cancelButton(), accept],
+      focusNodeSelector: 'input, textarea, select',
       defaultButton: form.isDangerous ? 0 : 1
     });
     if (!(await dialog.launch()).button.accept) {

@@ -99,13 +99,13 @@ FRAMES = {
 }
 
 
-def check_round_trip(frame, path, properties=None):
+def check_round_trip(frame, path, properties=None, row_group_size=2):
     """Encrypt the first column or, with a name, the index; read the frame back."""
     is_pandas = isinstance(frame, pd.DataFrame)
     names = frame.column_names if isinstance(frame, pa.Table) else frame.columns
     secret = (is_pandas and frame.index.names[0]) or names[0]
     keys = {**READ, "footer.key": "k1", "column.keys": {"k2": [secret]}, **(properties or {})}
-    report = seal.write(frame, path, keys, row_group_size=2)
+    report = seal.write(frame, path, keys, row_group_size=row_group_size)
     assert {c["path"][0] for c in report.columns if c["state"] == "unlocked"} == {secret}
     if is_pandas:
         result = seal.read(path, keys)

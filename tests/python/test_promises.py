@@ -1,0 +1,67 @@
+"""What a release has offered, every later one must: see "Compatibility" in docs/contributing.md."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+from support.data import people
+from support.frames import FRAMES
+from support.keys import READ
+
+import parquet_seal as seal
+from parquet_seal._notebook.magics import SealMagics
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "gcm-encrypted-footer",
+        "gcm-plaintext-footer",
+        "ctr-encrypted-footer",
+        "ctr-plaintext-footer",
+        "external",
+        "direct",
+    ],
+)
+def test_files_of_format_1(name):
+    path = FIXTURES / "v1" / f"{name}.parquet"
+    assert seal.read(path, READ, output="arrow") == people(10)
+    report = seal.verify(path, READ, strict=name.startswith("gcm"))
+    assert report.ok
+    assert report.columns[0]["authentication"] == "SHA-256"
+
+
+def test_private_metadata_of_format_1():
+    assert seal.read(FIXTURES / "v1" / "attrs.parquet", READ).attrs == FRAMES["attrs"].attrs
+    assert seal.read(FIXTURES / "v1" / "labels.parquet", READ).equals(FRAMES["integer categorical"])
+    enum = seal.read(FIXTURES / "v1" / "enum.parquet", READ, output="polars")
+    assert enum.schema == FRAMES["polars labels"].schema
+
+
+def current_interface(usage):
+    for name in seal.__all__:
+        value = getattr(seal, name)
+        yield f"seal.{name}"
+        if inspect.isfunction(value):
+            for index, each in enumerate(inspect.signature(value).parameters.values()):
+                position = "*" if each.kind is each.KEYWORD_ONLY else index
+                yield f"seal.{name}({position}: {each.replace(annotation=each.empty)})"
+        elif inspect.isclass(value):
+            yield from (f"seal.{name}.{m}" for m in vars(value) if not m.startswith("_"))
+    for kind, magics in SealMagics.magics.items():
+        for name in magics:
+            options = re.findall(r'"(--[a-z-]+)"', inspect.getsource(getattr(SealMagics, name)))
+            yield from (f"{kind} magic {name} {option}".strip() for option in ["", *options])
+    yield from (
+        f"command {word}" for word in re.findall(r"^  (?:-h, )?([a-z-]+(?: [A-Z=]+)*)", usage, re.M)
+    )
+
+
+def test_nothing_is_removed_from_python_the_magics_or_the_command(cli):
+    current = set(current_interface(cli("--help").stdout))
+    promised = set((FIXTURES / "interface-python.txt").read_text().splitlines())
+    assert promised - current == set(), "These were removed or changed"
+    assert current - promised == set(), "Add these to interface-python.txt"

@@ -1,0 +1,159 @@
+"""Real PySpark, in local mode, with parquet-java's InMemoryKMS."""
+
+import itertools
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from support.data import flip, people, states
+from support.keys import KEYS, NEW_KEYS, READ, UNIFORM, WRITE, only
+
+import parquet_seal as seal
+
+BOTH = [False, True]
+MODES = [
+    dict(
+        zip(
+            ("algorithm", "plaintext.footer", "double.wrapping", "key.material.store.internally"),
+            values,
+            strict=True,
+        )
+    )
+    for values in itertools.product(["AES_GCM_V1", "AES_GCM_CTR_V1"], BOTH, BOTH, BOTH)
+]
+NESTED = {**WRITE, "column.keys": "k2:ssn,home;k3:tags,scores"}
+TABLE = (
+    people(300)
+    .append_column("home", pa.array([{"street": f"s{n}", "number": n} for n in range(300)]))
+    .append_column("tags", pa.array([["a"] * (n % 3) for n in range(300)]))
+    .append_column(
+        "scores", pa.array([[("x", n)] for n in range(300)], pa.map_(pa.string(), pa.int64()))
+    )
+)
+
+
+@pytest.fixture(scope="module")
+def spark(spark_jar):
+    from pyspark.sql import SparkSession
+
+    builder = SparkSession.builder.master("local[1]").config(
+        map={
+            "spark.driver.extraClassPath": str(spark_jar),
+            "spark.ui.enabled": "false",
+            "spark.driver.host": "127.0.0.1",
+        }
+    )
+    session = builder.getOrCreate()
+    session.sparkContext.setLogLevel("OFF")
+    yield session
+    session.stop()
+
+
+@pytest.fixture(scope="module")
+def frame(spark, tmp_path_factory):
+    path = tmp_path_factory.mktemp("spark") / "plain.parquet"
+    pq.write_table(TABLE, path)
+    return spark.read.parquet(str(path))
+
+
+def rows(frame):
+    return frame.toArrow().sort_by("id").to_pylist()
+
+
+@pytest.mark.parametrize("mode", MODES, ids=lambda mode: "-".join(map(str, mode.values())))
+def test_both_ways(frame, tmp_path, mode):
+    seal.write(TABLE, tmp_path / "ours", {**NESTED, **mode}, row_group_size=100)
+    assert rows(seal.read(tmp_path / "ours", READ, output="spark")) == TABLE.to_pylist()
+
+    report = seal.write(frame, tmp_path / "theirs", {**NESTED, **mode})
+    assert (report.engine, report.algorithm) == ("spark", mode["algorithm"])
+    assert report.to_dict()["createdBy"].startswith("parquet-mr")
+    assert [name for name, state in states(report).items() if state == "plain"] == [
+        "id",
+        "name",
+        "card",
+    ]
+    assert seal.read(tmp_path / "theirs", READ, output="arrow").to_pylist() == TABLE.to_pylist()
+    assert seal.verify(tmp_path / "theirs", READ).ok
+
+
+@pytest.mark.parametrize("properties", [UNIFORM, {**WRITE, "complete.columns": True}])
+def test_all_columns_both_ways(frame, tmp_path, properties):
+    seal.write(TABLE, tmp_path / "ours", {**properties, "data.key.length.bits": 256})
+    assert rows(seal.read(tmp_path / "ours", READ, output="spark")) == TABLE.to_pylist()
+    assert set(states(seal.write(frame, tmp_path / "theirs", properties)).values()) == {"unlocked"}
+
+
+def test_spark_uses_our_page_index_and_bloom_filters(spark, tmp_path, path):
+    options = {
+        "max_rows_per_page": 100,
+        "write_batch_size": 100,
+        "use_dictionary": False,
+        "write_page_index": True,
+    }
+    pq.write_table(
+        people(), tmp_path / "plain", bloom_filter_options={"card": {"ndv": 1000}}, **options
+    )
+    seal.encrypt_file(tmp_path / "plain", path, WRITE)
+    # Only a reader that skips pages by the index gets past a damaged first page.
+    flip(path, 4 + sum(c["size"] for c in seal.inspect(path, READ).columns[:3]) + 200)
+    assert "data page 0 of the column 'card'" in seal.verify(path, READ).problems[0]["message"]
+    found = seal.read(path, READ, output="spark", filters=[("card", "=", 1350.0)], columns=["ssn"])
+    assert [row.ssn for row in found.collect()] == ["ssn-000000900"]
+    with pytest.raises(Exception, match="FAILED_READ_FILE"):
+        seal.read(path, READ, output="spark").collect()
+
+
+def test_java_s_v2_pages(frame, tmp_path):
+    options = {**seal.spark_options(NESTED, frame=frame), "parquet.writer.version": "v2"}
+    frame.write.options(**options).parquet(str(tmp_path / "v2"))
+    assert seal.read(tmp_path / "v2", READ, output="arrow").to_pylist() == TABLE.to_pylist()
+    assert any(
+        "levels outside the encryption" in s for s in seal.verify(tmp_path / "v2", READ).uncovered
+    )
+
+
+def test_spark_does_not_read_sealed_v2_pages(spark, tmp_path, path):
+    pq.write_table(people(), tmp_path / "v2", data_page_version="2.0")
+    with pytest.warns(seal.SealWarning, match="Spark"):
+        seal.encrypt_file(tmp_path / "v2", path, WRITE)
+    with pytest.raises(Exception, match="FAILED_READ_FILE"):
+        seal.read(path, READ, output="spark").collect()
+
+
+def test_a_partitioned_folder_of_spark_s_rotated_by_us(frame, tmp_path):
+    folder, new = tmp_path / "people", {"key.list": NEW_KEYS}
+    external = {**WRITE, "key.material.store.internally": False}
+    seal.write(frame.where("id < 3"), folder, external, partition_by=["name"])
+    assert list(folder.rglob("._KEY_MATERIAL*.crc"))
+    seal.rotate(folder, {"key.list": KEYS, "new.key.list": NEW_KEYS})
+    assert sorted(row.name for row in seal.read(folder, new, output="spark").collect()) == [
+        "name-0",
+        "name-1",
+        "name-2",
+    ]
+    assert seal.read(folder, new, filters=[("name", "=", "name-1")])["id"].tolist() == [1]
+
+
+def test_locked_columns(spark, written):
+    with pytest.raises(seal.KeyAccessError, match="'card' is locked"):
+        seal.read(written, only("k1", "k2"), output="spark")
+    readable = seal.read(written, only("k1", "k2"), output="spark", skip_locked=True)
+    assert readable.toArrow() == people().drop_columns("card")
+
+
+def test_plaintext_from_spark_is_caught_and_removed(frame, tmp_path, monkeypatch):
+    monkeypatch.setattr(type(frame.write), "options", lambda writer, **_: writer)
+    with pytest.raises(seal.IntegrityError, match="Spark did not encrypt"):
+        seal.write(frame, tmp_path / "people", WRITE)
+    assert not list(tmp_path.iterdir())
+
+
+def test_options_in_spark_s_spelling():
+    options = seal.spark_options(NESTED, frame=TABLE)
+    assert options["parquet.crypto.factory.class"].endswith("PropertiesDrivenCryptoFactory")
+    assert options["parquet.encryption.column.keys"] == (
+        "k2:ssn,home.street,home.number;k3:tags.list.element,scores.key_value.key,scores.key_value.value"
+    )
+    assert options["parquet.encryption.key.list"] == READ["key.list"]
+    assert READ["key.list"][3:20] not in f"{options!r} {options}"

@@ -1,0 +1,265 @@
+import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { ROOT } from '../scripts/tools.mjs';
+import { keyList, runPython } from './support/files.js';
+import {
+  answer,
+  command,
+  expect,
+  kernelIsIdle,
+  openNotebook,
+  outputs,
+  pasteKeys,
+  row,
+  run,
+  runWithoutErrors,
+  SETUP,
+  started,
+  test
+} from './support/lab.js';
+import { onServer } from './support/servers.js';
+
+async function openExample(page, folder, name) {
+  copyFileSync(join(ROOT, 'examples', name), onServer(folder, name));
+  await openNotebook(page, `${folder}/${name}`);
+}
+
+/** Scroll to a cell, as JupyterLab renders only those in view. */
+async function outputOf(page, text) {
+  const index = await page.evaluate(async text => {
+    const notebook = window.jupyterapp.shell.currentWidget.content;
+    const index = notebook.widgets.findIndex(cell =>
+      cell.model.sharedModel.source.includes(text)
+    );
+    await notebook.scrollToItem(index);
+    return index;
+  }, text);
+  return page.locator(
+    `.jp-Notebook:visible [data-windowed-list-index="${index}"] .jp-ParquetSeal-output`
+  );
+}
+
+test('the tour runs in the browser', async ({ page, tmpPath }) => {
+  const wasm = page.context().waitForEvent('request', {
+    predicate: request => request.url().includes('.wasm'),
+    timeout: 60_000
+  });
+  await openExample(page, tmpPath, 'tour.ipynb');
+  const all = (await runWithoutErrors(page)).join('\n');
+  await wasm;
+  expect(all.match(/browser engine/g)).toHaveLength(5);
+  expect(all).not.toMatch(/kernel engine|Warning/);
+  const output = await outputOf(page, '%parquet_write');
+  await expect(output).toContainText('Footer verified');
+  await expect(row(output, 'SSN')).toContainText(/unlocked.*k2/);
+  await expect(row(output, 'city')).toContainText('plain');
+  await expect(
+    row(await outputOf(page, 'seal.inspect'), 'CreditCard')
+  ).toContainText(/(?<!un)locked.*k3/);
+});
+
+test('the legacy reads are real', async ({ page, tmpPath }) => {
+  await openExample(page, tmpPath, 'legacy-reads.ipynb');
+  expect((await runWithoutErrors(page)).join('\n')).toContain('Paris');
+  const open = await outputOf(page, 'open-footer.parquet --legacy');
+  await expect(row(open, 'city').getByRole('cell')).toHaveText([
+    /Reads: Lisbon/,
+    /Reads: Lisbon/
+  ]);
+  await expect(row(open, 'SSN').getByRole('cell')).toHaveText([
+    /Fails: \S+/,
+    /Reads: 000-00-0001/
+  ]);
+  await expect(
+    row(await outputOf(page, 'closed-footer'), 'city').getByRole('cell')
+  ).toHaveText([/Fails: .*PAR1/, /Reads: Lisbon/]);
+  await expect(await outputOf(page, '%parquet_verify')).toContainText(
+    "'city' fails its SHA-256 check"
+  );
+  await expect(await outputOf(page, '%parquet_inspect')).toContainText(
+    'Footer check FAILED'
+  );
+});
+
+for (const [kernel, major] of [
+  ['python3', 7],
+  ['ipykernel6', 6]
+]) {
+  test(`Restart Kernel and Run All works on ipykernel ${major}`, async ({
+    page,
+    tmpPath
+  }) => {
+    const cells = [
+      `${SETUP}\nseal.write(people(), "f", WRITE).engine`,
+      'print(len(seal.read("f", READ)), seal.last_report().engine)',
+      'import ipykernel; ipykernel.version_info[0]'
+    ];
+    await openNotebook(page, `${tmpPath}/n.ipynb`, cells, kernel);
+    for (let round = 0; round < 2; round++) {
+      await command(page, 'notebook:clear-all-cell-outputs');
+      await command(page, 'notebook:restart-run-all');
+      await answer(page, {}, 'Confirm Kernel Restart');
+      await expect
+        .poll(() => outputs(page), { timeout: 60_000 })
+        .toEqual(["'browser'", '1000 browser', String(major)]);
+    }
+  });
+}
+
+test('both engines give the same frames, and pyarrow reads the browser’s files', async ({
+  page,
+  tmpPath
+}) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\nseal.configure({"seal.engine": "browser"})`,
+    `from support.frames import *
+writers = set()
+for name, frame in FRAMES.items():
+    report = check_round_trip(frame, "f", row_group_size=3)
+    writers.add(report.to_dict()["createdBy"].split()[0])
+    assert report.engine == "browser" and arrow_read("f").num_rows == len(frame)
+    here, there = (seal.read("f", {**READ, "seal.engine": e}, output="arrow") for e in ("browser", "kernel"))
+    assert here.schema == there.schema and repr(here.to_pydict()) == repr(there.to_pydict()), name
+sorted(writers)`,
+    `for compression in ("snappy", "zstd", "gzip", "brotli", "lz4", "none"):
+    for bits, algorithm in ((192, "AES-GCM"), (192, "AES-GCM-CTR"), (256, "AES-GCM-CTR")):
+        mode = {**WRITE, "data.key.length.bits": bits, "kek.length.bits": bits, "algorithm": algorithm}
+        seal.write(people(), "f", mode, compression=compression, row_group_size=400)
+        assert arrow_read("f") == people() == seal.read("f", READ, output="arrow")`,
+    `big = people(700_000)
+seal.write(big, "big", WRITE, compression="none")
+assert arrow_read("big") == big == seal.read("big", READ, output="arrow")
+seal.write(people(60), "folder", EXTERNAL, partition_by=["name"])
+assert seal.read("folder", READ, filters=[("name", "=", "name-3")], columns=["id"])["id"].tolist() == [3, 53]
+seal.rotate("folder", {**READ, "new.key.list": NEW_KEYS}).engine, seal.verify("folder", {"key.list": NEW_KEYS}).ok`,
+    `seal.configure({"seal.engine": None})
+seal.inspect("f", READ).engine, seal.verify("big", READ).engine`
+  ]);
+  const all = await runWithoutErrors(page);
+  expect(all[1]).toContain("['parquet-cpp-arrow', 'parquet-rs']");
+  expect(all[3]).toContain("('browser', True)");
+  expect(all[4]).toBe("('browser', 'kernel')");
+});
+
+const ENDLESS_WRITE = `import itertools
+def batches():
+    for count in itertools.count():
+        if count == 5:
+            Path("started").touch()
+        yield people(20_000)
+try:
+    seal.write(batches(), "f", {**WRITE, "seal.engine": "browser"}, row_group_size=20_000)
+except seal.EngineError as error:
+    Path("outcome").write_text(f"{error} {seal.inspect('f', READ).engine}")`;
+
+async function beginEndlessWrite(page, folder) {
+  await openNotebook(page, `${folder}/n.ipynb`, [
+    `${SETUP}\n_ = seal.write(people(3), "f", WRITE)`,
+    ENDLESS_WRITE,
+    'len(seal.read("f", READ)), seal.last_report().engine'
+  ]);
+  await run(page, 0);
+  run(page, 1).catch(() => undefined);
+  await expect.poll(() => readdirSync(onServer(folder))).toContain('started');
+}
+
+const leftovers = folder =>
+  readdirSync(onServer(folder)).filter(name => name.endsWith('.tmp'));
+
+test('an interrupt cancels, and the old file stays', async ({
+  page,
+  tmpPath
+}) => {
+  await beginEndlessWrite(page, tmpPath);
+  expect(leftovers(tmpPath)).toHaveLength(1);
+  await command(page, 'notebook:interrupt-kernel');
+  await expect
+    .poll(async () => (await outputs(page))[1])
+    .toContain('KeyboardInterrupt');
+  expect(await run(page, 2)).toBe("(3, 'browser')");
+  expect(leftovers(tmpPath)).toEqual([]);
+});
+
+test('a reloaded tab is an error within seconds, and the next call works', async ({
+  page,
+  tmpPath
+}) => {
+  await beginEndlessWrite(page, tmpPath);
+  await page.evaluate(() =>
+    window.jupyterapp.shell.currentWidget.context.save()
+  );
+  page.on('dialog', prompt => prompt.accept());
+  await page.reload();
+  await expect
+    .poll(() => readdirSync(onServer(tmpPath)), { timeout: 12_000 })
+    .toContain('outcome');
+  expect(readFileSync(onServer(tmpPath, 'outcome'), 'utf8')).toMatch(
+    /closed or reloaded.* kernel$/
+  );
+  expect(leftovers(tmpPath)).toEqual([]);
+  await openNotebook(page, `${tmpPath}/n.ipynb`);
+  expect(await run(page, 2)).toBe("(3, 'browser')");
+});
+
+test('of two tabs on one kernel, the one that ran the cell answers', async ({
+  page,
+  tmpPath,
+  baseURL
+}) => {
+  runPython(tmpPath, 'seal.write(people(), "f", WRITE)');
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\nseal.inspect("f").footer["integrity"]`
+  ]);
+  await pasteKeys(page, keyList('k1'));
+  const other = await page.context().newPage();
+  await other.goto(`${baseURL}/notebooks/${tmpPath}/n.ipynb`);
+  await started(other);
+  await kernelIsIdle(other);
+  expect(await run(other, 0)).toBe("'unchecked'");
+  expect(await run(page, 0)).toContain("'verified'");
+});
+
+test('a notebook stores no names or values, and checks again when reopened', async ({
+  page,
+  tmpPath
+}) => {
+  const path = `${tmpPath}/n.ipynb`;
+  await openNotebook(page, path, [SETUP, 'seal.write(people(), "f", WRITE)']);
+  await runWithoutErrors(page);
+  const output = page.locator('.jp-ParquetSeal-output');
+  await expect(row(output, 'ssn')).toBeVisible();
+  await page.evaluate(() =>
+    window.jupyterapp.shell.currentWidget.context.save()
+  );
+  const stored = readFileSync(onServer(path), 'utf8');
+  expect(stored).toContain('when this ran, the footer check passed');
+  expect(stored).not.toMatch(/ssn|card|name-\d|verified/);
+
+  await page.evaluate(() => window.jupyterapp.shell.currentWidget.dispose());
+  await openNotebook(page, path);
+  await expect(output).toContainText('Footer not checked: it needs the key k1');
+  await pasteKeys(page, keyList('k1'));
+  await expect(output).toContainText(
+    /Footer verified.*checked again just now/s
+  );
+});
+
+test('the tab serves a kernel only its defined requests', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+from parquet_seal._engine.tab import tab_connection
+for operation in ("holder.directKey", "encryptKeyring", "preview", "constructor"):
+    try:
+        print(tab_connection().ask(operation, {"id": "k1"}))
+    except seal.EngineError as error:
+        print(error)`
+  ]);
+  expect((await run(page, 0)).split('\n')).toEqual(
+    Array(4).fill('The tab does not serve this request.')
+  );
+});

@@ -1,0 +1,122 @@
+/** Servers that the browser tests start, all on loopback. */
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout } from 'node:timers/promises';
+
+import { ROOT, VENV_BIN } from '../../scripts/tools.mjs';
+
+export async function freePort() {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address();
+  server.close();
+  return port;
+}
+
+export function temporaryFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'parquet-seal-'));
+  process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+/** A path below the Jupyter server's root. */
+export function onServer(...parts) {
+  return join(process.env.SEAL_TEST_HOME, 'root', ...parts);
+}
+
+/** Keeps Jupyter away from the developer's own settings, and lets cells import the tests' helpers. */
+export function serverEnvironment(port) {
+  mkdirSync(onServer(), { recursive: true });
+  const home = name => join(process.env.SEAL_TEST_HOME, name);
+  return {
+    ...process.env,
+    SEAL_TEST_PORT: String(port),
+    JUPYTERLAB_GALATA_ROOT_DIR: onServer(),
+    JUPYTER_CONFIG_DIR: home('config'),
+    JUPYTER_DATA_DIR: home('data'),
+    IPYTHONDIR: home('ipython'),
+    PYTHONPATH: join(ROOT, 'tests/python')
+  };
+}
+
+/** Start a program, and wait until `url` answers. Returns what stops it. */
+export async function startServer(command, args, url, options = {}) {
+  const child = spawn(command, args, { stdio: 'ignore', ...options });
+  const ended = once(child, 'exit');
+  const stop = async () => {
+    child.kill();
+    await ended;
+  };
+  for (let attempt = 0; attempt < 600 && child.exitCode === null; attempt++) {
+    if (
+      await fetch(url).then(
+        response => response.status < 500,
+        () => false
+      )
+    ) {
+      return stop;
+    }
+    await setTimeout(100);
+  }
+  await stop();
+  throw new Error(`${command} did not start`);
+}
+
+/** A real OpenBao with Transit and the keys k1, k2 and k3. */
+export async function startBao() {
+  const address = `127.0.0.1:${await freePort()}`;
+  const url = `http://${address}`;
+  const args = [
+    'server',
+    '-dev',
+    '-dev-root-token-id=root',
+    '-dev-no-store-token',
+    `-dev-listen-address=${address}`
+  ];
+  const stop = await startServer(
+    join(VENV_BIN, 'bao'),
+    args,
+    `${url}/v1/sys/health`
+  );
+  async function call(path, body = {}) {
+    for (let attempt = 0; attempt < 50; attempt++) {
+      const response = await fetch(`${url}/v1/${path}`, {
+        method: 'POST',
+        headers: { 'X-Vault-Token': 'root' },
+        body: JSON.stringify(body)
+      });
+      if (response.ok) {
+        return response.status === 200 ? response.json() : {};
+      }
+      await setTimeout(100);
+    }
+    throw new Error(`OpenBao refused ${path}`);
+  }
+  await call('sys/mounts/transit', { type: 'transit' });
+  for (const name of ['k1', 'k2', 'k3']) {
+    await call(`transit/keys/${name}`);
+  }
+  async function token(...keys) {
+    const paths = keys.flatMap(key =>
+      ['encrypt', 'decrypt'].map(verb => [
+        `transit/${verb}/${key}`,
+        { capabilities: ['update'] }
+      ])
+    );
+    const path = {
+      ...Object.fromEntries(paths),
+      'transit/keys': { capabilities: ['list'] },
+      'transit/keys/': { capabilities: ['list'] }
+    };
+    await call(`sys/policies/acl/${keys.join('-')}`, {
+      policy: JSON.stringify({ path })
+    });
+    return (await call('auth/token/create', { policies: [keys.join('-')] }))
+      .auth.client_token;
+  }
+  return { url, call, token, stop };
+}

@@ -1,0 +1,9 @@
+import { defineConfig } from 'vitest/config';
+
+export default defineConfig({
+  test: {
+    include: ['tests/core/*.test.js'],
+    testTimeout: 120_000,
+    allowOnly: false
+  }
+});
