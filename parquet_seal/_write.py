@@ -87,7 +87,7 @@ class _Writer:
         single_page = self.call.uses_direct_keys
         as_arrow = self.call.is_in_browser and types.suits_wasm(first.schema) and not single_page
         to_parquet = partial(
-            encode.to_parquet, compression=self.compression, single_page=single_page
+            encode.to_parquet, options=encode.writer_options(first, self.compression, single_page)
         )
         metadata = (first.schema.metadata or {}) if as_arrow else {}
         arguments = {

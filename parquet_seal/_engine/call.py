@@ -18,7 +18,7 @@ from .protocol import Connection, Data, Handler, Job, Json
 from .tab import find_tab
 
 #: Up to this size `auto` takes the browser. `docs/performance.md` has the measurement.
-SMALL_JOB_BYTES = 8 * 2**20
+SMALL_JOB_BYTES = 4 * 2**20
 
 
 def _read_secret(params: Json, _: Data) -> tuple[Json, bytes]:
@@ -93,7 +93,7 @@ class Call:
             try:
                 with Job(engine or self.engine, operation, request, services, on_notice) as job:
                     yield job
-            except EngineError:
+            except (EngineError, KeyboardInterrupt):
                 for path in temporaries:
                     Path(path).unlink(missing_ok=True)
                 raise

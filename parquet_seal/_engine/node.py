@@ -61,6 +61,12 @@ class NodeConnection(Connection):
                 "Try again: a new one will be started."
             )
 
+    def give_up(self, job: str) -> None:
+        # A stuck engine would hang the next call. One that others are using is left to them.
+        if list(self.inboxes) == [job]:
+            self.process.kill()
+            self.process.wait()
+
     def _write_frames(self) -> None:
         with suppress(OSError), self._input:
             while parts := self._outbox.get():

@@ -5,7 +5,6 @@ import struct
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from types import TracebackType
@@ -55,6 +54,10 @@ class Connection(ABC):
     @abstractmethod
     def check_alive(self, job: str, silent_seconds: float) -> None:
         """Raise if the engine is gone. Called while a job waits."""
+
+    @abstractmethod
+    def give_up(self, job: str) -> None:
+        """Called when a cancelled job does not end."""
 
     def deliver(self, frame: Frame) -> None:
         if inbox := self.inboxes.get(frame.message["job"]):
@@ -145,6 +148,8 @@ class Job:
     def _cancel(self, wait: bool) -> None:
         """Give the engine a moment to remove what it had begun."""
         self._connection.send(Frame({"job": self._id, "kind": "cancel"}))
-        with suppress(Empty):
+        try:
             while wait and self._inbox.get(timeout=_CANCEL_SECONDS).message["kind"] != "end":
                 pass
+        except Empty:
+            self._connection.give_up(self._id)

@@ -21,7 +21,7 @@ from .protocol import LENGTHS, PROTOCOL_VERSION, Connection, Frame, Job, Json
 
 _MESSAGE_TYPE = "parquet_seal_message"
 #: Well below the 10 MiB that Jupyter Server allows a WebSocket message.
-_FRAGMENT_SIZE = 2**21
+_FRAGMENT_SIZE = 2**20
 _PATIENCE_SECONDS = 6
 
 
@@ -74,6 +74,9 @@ class TabConnection(Connection):
         if silent_seconds % 1 == 0:
             self.send(Frame({"job": job, "kind": "ping"}))
 
+    def give_up(self, job: str) -> None:
+        """The tab replaces a stuck worker by itself."""
+
     def receive(self, content: Json, fragment: bytes) -> None:
         job = content["job"]
         if job in self.inboxes and job in self._blocking:
@@ -104,6 +107,7 @@ def _decode(whole: bytes) -> Frame:
 
 
 _connections: dict[str, TabConnection] = {}
+_known_versions = {__version__}
 
 
 def _on_control_message(stream: object, identities: object, message: Json) -> None:
@@ -132,16 +136,22 @@ def tab_connection() -> TabConnection | None:
     return None if connection.silent_during == request["msg_id"] else connection
 
 
+def _check_versions(in_tab: str, is_compatible: bool) -> None:
+    """A mere difference is told once. That the tab cannot be used is told each time."""
+    if not is_compatible or in_tab not in _known_versions:
+        _known_versions.add(in_tab)
+        loss = "" if is_compatible else " Until then, the tab's keys and engine cannot be used."
+        warn(
+            f"The kernel has parquet-seal {__version__}, and JupyterLab has {in_tab}. "
+            f"Install the same version in both.{loss}"
+        )
+
+
 def find_tab() -> Tab | None:
     mark = current_request().get("metadata", {}).get("parquet_seal")
     if not mark:
         return None
-    if mark["protocol"] != PROTOCOL_VERSION:
-        warn(
-            f"The kernel has parquet-seal {__version__} and JupyterLab has {mark['version']}, "
-            "which cannot work together: the browser engine and the panel's keys are not "
-            "available. Install the same version in both."
-        )
+    _check_versions(mark["version"], mark["protocol"] == PROTOCOL_VERSION)
     if connection := tab_connection():
         try:
             return Tab(connection=connection, **connection.run("hello", {}))

@@ -43,8 +43,8 @@ def _from_url(url: str, scheme: str) -> tuple[Any, str]:
 
 
 def _is_local(filesystem: Any) -> bool:
-    protocol = getattr(filesystem, "protocol", ())
-    return isinstance(filesystem, pa.fs.LocalFileSystem | None) or "file" in protocol
+    """pyarrow's and fsspec's local file systems have the same name."""
+    return filesystem is None or type(filesystem).__name__ == "LocalFileSystem"
 
 
 class Places:

@@ -1,5 +1,7 @@
 """Cuts a source into row groups, and encodes several at once while the engine seals."""
 
+import math
+import random
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -11,12 +13,14 @@ import pyarrow.parquet as pq
 from .._engine.protocol import Json
 from ..errors import ConfigError
 from .frames import unstorable
+from .types import is_exact
 
 _COMPRESSIONS = ("snappy", "zstd", "gzip", "brotli", "lz4", "none")
 _MOST_ROWS = 2**20
 _MOST_THREADS = 8
 _GROUP_BYTES = 32 * 2**20
 _LEAST_CHUNK_BYTES = 2**16
+_SAMPLE_ROWS = 1024
 _SINGLE_PAGE = dict.fromkeys(
     ["data_page_size", "dictionary_pagesize_limit", "max_rows_per_page"], 2**29
 )
@@ -38,7 +42,13 @@ def check_row_group_size(rows: Any) -> None:
 def _default_rows(table: "pa.Table") -> int:
     """Small enough to encode in parallel, large enough that a wide table's chunks are not tiny."""
     target = max(_GROUP_BYTES, min(4 * _GROUP_BYTES, _LEAST_CHUNK_BYTES * table.num_columns))
-    return max(1, min(_MOST_ROWS, int(target * table.num_rows // max(1, table.nbytes))))
+    most = max(1, min(_MOST_ROWS, int(target * table.num_rows // max(1, table.nbytes))))
+    # Equal groups keep all threads busy to the end.
+    return (
+        most
+        if table.num_rows <= most
+        else math.ceil(table.num_rows / math.ceil(table.num_rows / most))
+    )
 
 
 def row_groups(
@@ -62,22 +72,41 @@ def row_groups(
         yield pa.concat_tables(waiting) if waiting else schema.empty_table()
 
 
+def _dictionary_columns(table: "pa.Table") -> bool | list[str]:
+    """The columns worth a dictionary.
+
+    Where a sample has no value twice, pyarrow would build a dictionary for each row group
+    only to abandon it, which takes longer than all the rest of the encoding.
+    """
+    if table.num_rows < 4 * _SAMPLE_ROWS or any(column.type.num_fields for column in table.schema):
+        return True
+    rows = pa.array(sorted(random.Random(0).sample(range(table.num_rows), _SAMPLE_ROWS)))
+    return [
+        column.name
+        for column, values in zip(table.schema, table.columns, strict=True)
+        if not is_exact(column.type) or len(values.take(rows).unique()) < _SAMPLE_ROWS
+    ]
+
+
+def writer_options(first: "pa.Table", compression: str, single_page: bool) -> Json:
+    """How pyarrow is to encode the row groups of one file, going by the first."""
+    return {
+        "compression": compression,
+        "use_dictionary": _dictionary_columns(first),
+        # Readers disagree on how V2 pages are encrypted.
+        "data_page_version": "1.0",
+        "write_page_index": True,
+        **(_SINGLE_PAGE if single_page else {}),
+    }
+
+
 def _write_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
     sink = pa.BufferOutputStream()
-    pq.write_table(
-        table,
-        sink,
-        row_group_size=max(1, table.num_rows),
-        # Readers disagree on how V2 pages are encrypted.
-        data_page_version="1.0",
-        write_page_index=True,
-        **options,
-    )
+    pq.write_table(table, sink, row_group_size=max(1, table.num_rows), **options)
     return sink.getvalue()
 
 
-def to_parquet(table: "pa.Table", compression: str, single_page: bool) -> "pa.Buffer":
-    options = {"compression": compression, **(_SINGLE_PAGE if single_page else {})}
+def to_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
     try:
         return _write_parquet(table, options)
     except (pa.ArrowException, OSError):

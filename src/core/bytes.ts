@@ -31,6 +31,54 @@ export function totalLength(parts: readonly Uint8Array[]): number {
   return parts.reduce((sum, part) => sum + part.length, 0);
 }
 
+const SLAB_SIZE = 8192;
+let slab = new ArrayBuffer(SLAB_SIZE);
+let slabUsed = 0;
+
+/**
+ * Zeroed bytes that are never handed out twice. Small ones share a buffer, as
+ * making one for each page's AAD would cost more than the page's encryption.
+ * Not for keys: whoever gets a view can reach its buffer.
+ */
+export function allocate(length: number): Uint8Array {
+  if (length > SLAB_SIZE / 16) {
+    return new Uint8Array(length);
+  }
+  if (slabUsed + length > SLAB_SIZE) {
+    slab = new ArrayBuffer(SLAB_SIZE);
+    slabUsed = 0;
+  }
+  slabUsed += length;
+  return new Uint8Array(slab, slabUsed - length, length);
+}
+
+/** Joins views that follow each other in one buffer, so that they can be handled as one. */
+export class ViewJoiner {
+  private _buffer?: ArrayBufferLike;
+  private _start = 0;
+  private _end = 0;
+
+  constructor(private readonly _use: (run: Uint8Array) => void) {}
+
+  add(view: Uint8Array): void {
+    if (view.buffer !== this._buffer || view.byteOffset !== this._end) {
+      this.flush();
+      this._buffer = view.buffer;
+      this._start = this._end = view.byteOffset;
+    }
+    this._end += view.length;
+  }
+
+  flush(): void {
+    if (this._buffer) {
+      this._use(
+        new Uint8Array(this._buffer, this._start, this._end - this._start)
+      );
+      this._buffer = undefined;
+    }
+  }
+}
+
 /** Join parts. A single part is returned as it is, not copied. */
 export function concat(parts: readonly Uint8Array[]): Uint8Array {
   if (parts.length === 1) {
@@ -56,7 +104,11 @@ export function readUint32(bytes: Uint8Array, at = 0): number {
 }
 
 export function uint32(value: number): Uint8Array {
-  return Uint8Array.of(value, value >>> 8, value >>> 16, value >>> 24);
+  const bytes = allocate(4);
+  for (let index = 0; index < 4; index++) {
+    bytes[index] = value >>> (8 * index);
+  }
+  return bytes;
 }
 
 export function isRecord(value: unknown): value is Record<string, unknown> {

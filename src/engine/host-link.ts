@@ -1,4 +1,4 @@
-import { concat, EMPTY } from '../core/bytes.js';
+import { concat } from '../core/bytes.js';
 import { cancelled, reviveError } from '../core/errors.js';
 import type {
   IFrame,
@@ -11,7 +11,7 @@ import type {
 const PROGRESS_INTERVAL_MS = 100;
 
 interface IPendingCall {
-  resolve(reply: { value: unknown; data: Uint8Array }): void;
+  resolve(reply: { value: unknown; parts: Uint8Array[] }): void;
   reject(error: Error): void;
 }
 
@@ -31,18 +31,28 @@ export class HostLink {
     return this._controller.signal;
   }
 
-  call<Method extends keyof IHostMethods>(
+  async call<Method extends keyof IHostMethods>(
     method: Method,
     params: ParamsOf<Method>,
     data?: Uint8Array[]
   ): Promise<{ value: ResultOf<Method>; data: Uint8Array }> {
+    const { value, parts } = await this.callForParts(method, params, data);
+    return { value: value as ResultOf<Method>, data: concat(parts) };
+  }
+
+  /** For one who only passes the reply on. */
+  callForParts<Method extends keyof IHostMethods>(
+    method: Method,
+    params: ParamsOf<Method>,
+    data?: Uint8Array[]
+  ): Promise<{ value: unknown; parts: Uint8Array[] }> {
     if (this.signal.aborted) {
       return Promise.reject(cancelled());
     }
     return new Promise((resolve, reject) => {
       const id = this._nextId++;
       this._pending.set(id, {
-        resolve: resolve as IPendingCall['resolve'],
+        resolve,
         reject
       });
       this.send({
@@ -63,7 +73,7 @@ export class HostLink {
       } else {
         pending?.resolve({
           value: message.value,
-          data: data ? concat(data) : EMPTY
+          parts: data ?? []
         });
       }
     }

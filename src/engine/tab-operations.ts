@@ -6,14 +6,18 @@ import {
 } from '../core/keys/keyring-file.js';
 import { preview } from '../core/operations/explore/preview.js';
 import { rawFooter } from '../core/operations/explore/raw-footer.js';
-import { listPages, survey } from '../core/operations/explore/survey.js';
+import {
+  listPages,
+  survey,
+  type ISurvey
+} from '../core/operations/explore/survey.js';
 import { tryTampering } from '../core/operations/explore/tamper.js';
 import type { Operations } from './engine.js';
 import { onFile } from './file-operations.js';
 
 export const TAB_OPERATIONS = {
-  survey: onFile(survey),
-  rawFooter: onFile(rawFooter),
+  survey: onFile<object, ISurvey>(survey),
+  rawFooter: onFile<object, string>(rawFooter),
   pages: onFile(
     (file, { rowGroup, column }: { rowGroup: number; column: number }) =>
       listPages(file, rowGroup, column)

@@ -20,6 +20,8 @@ export type OutcomeOf<Name extends OperationName> = Awaited<
 export interface IAnswer {
   value?: unknown;
   data?: Uint8Array;
+  /** Data that is handed over to the worker, not copied: its buffers are of no use afterwards. */
+  parts?: Uint8Array[];
 }
 
 export interface IJobHost {
@@ -54,8 +56,11 @@ class WorkerSlot {
     this._listeners.set(job, listener);
   }
 
-  send(frame: IFrame): void {
-    this._worker.postMessage(frame);
+  send(frame: IFrame, handOver: Uint8Array[] = []): void {
+    this._worker.postMessage(
+      frame,
+      handOver.map(part => part.buffer)
+    );
   }
 
   cancel(job: string): void {
@@ -121,11 +126,14 @@ export class WorkerEngine {
               data && concat(data)
             ) ?? Promise.reject(cancelled())
           ).then(
-            ({ value, data }) =>
-              slot.send({
-                message: { job, kind: 'reply', id: message.id, value },
-                data: data && [data]
-              }),
+            ({ value, data, parts }) =>
+              slot.send(
+                {
+                  message: { job, kind: 'reply', id: message.id, value },
+                  data: data ? [data] : parts
+                },
+                parts
+              ),
             (error: unknown) =>
               slot.send({
                 message: {

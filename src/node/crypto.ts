@@ -6,6 +6,7 @@ import {
   type CipherGCMTypes
 } from 'node:crypto';
 
+import { ViewJoiner } from '../core/bytes.js';
 import {
   TAG_LENGTH,
   type IAes,
@@ -46,9 +47,14 @@ export const nodeCrypto: ICryptoProvider = {
   aes: async key => opensslAes(key),
   sha256() {
     const hash = createHash('sha256');
+    // One call for a run of tiny pages, not two for each.
+    const runs = new ViewJoiner(run => hash.update(run));
     return {
-      update: bytes => void hash.update(bytes),
-      digest: async () => hash.digest()
+      update: bytes => runs.add(bytes),
+      async digest() {
+        runs.flush();
+        return hash.digest();
+      }
     };
   }
 };

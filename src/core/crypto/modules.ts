@@ -1,5 +1,12 @@
 /** Modules: the separately encrypted parts of a file, and the AAD that fixes each in its place. */
-import { concat, EMPTY, readUint32, totalLength, uint32 } from '../bytes.js';
+import {
+  allocate,
+  concat,
+  EMPTY,
+  readUint32,
+  totalLength,
+  uint32
+} from '../bytes.js';
 import type { Algorithm } from '../format/structs.js';
 import { checkLimit, checkOrdinal } from '../limits.js';
 import type { Cipher } from './cipher.js';
@@ -124,7 +131,7 @@ export class ChunkCipher {
       checkOrdinal('pages in a column chunk', page);
       suffix.push(page, page >> 8);
     }
-    const aad = new Uint8Array(this.file.aad.length + suffix.length);
+    const aad = allocate(this.file.aad.length + suffix.length);
     aad.set(this.file.aad);
     aad.set(suffix, this.file.aad.length);
     return aad;

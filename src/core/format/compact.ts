@@ -1,4 +1,5 @@
 /** The bytes of Thrift's compact protocol. `thrift.ts` gives them types. */
+import { allocate } from '../bytes.js';
 import { FormatError, malformed } from '../errors.js';
 import { checkLimit } from '../limits.js';
 
@@ -146,11 +147,11 @@ export class CompactReader {
 }
 
 export class CompactWriter {
-  private _bytes = new Uint8Array(64);
+  private _bytes = allocate(64);
   private _length = 0;
 
   finish(): Uint8Array {
-    return this._bytes.slice(0, this._length);
+    return this._bytes.subarray(0, this._length);
   }
 
   byte(value: number): void {
@@ -194,7 +195,7 @@ export class CompactWriter {
 
   private _reserve(count: number): void {
     if (this._length + count > this._bytes.length) {
-      const larger = new Uint8Array(2 * (this._length + count));
+      const larger = allocate(2 * (this._length + count));
       larger.set(this._bytes);
       this._bytes = larger;
     }

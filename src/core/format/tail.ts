@@ -61,7 +61,8 @@ export async function readTail(source: IByteSource): Promise<ITail> {
   return {
     magic,
     offset: end - length,
-    bytes: await source.read(end - length, length)
+    // A copy: decoded metadata points into it, and must not keep a whole row group alive.
+    bytes: new Uint8Array(await source.read(end - length, length))
   };
 }
 

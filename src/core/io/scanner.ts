@@ -43,6 +43,7 @@ export class Scanner implements IByteSource {
   private readonly _windows: IRange[];
   private readonly _loaded = new Map<number, Promise<Uint8Array>>();
   private _current = -1;
+  private _latest = { offset: 0, bytes: EMPTY };
 
   constructor(
     private readonly _source: IByteSource,
@@ -52,7 +53,17 @@ export class Scanner implements IByteSource {
     this._windows = planWindows(ranges);
   }
 
-  async read(offset: number, length: number): Promise<Uint8Array> {
+  read(offset: number, length: number): Promise<Uint8Array> {
+    const start = offset - this._latest.offset;
+    return start >= 0 && start + length <= this._latest.bytes.length
+      ? Promise.resolve(this._latest.bytes.subarray(start, start + length))
+      : this._readAcrossWindows(offset, length);
+  }
+
+  private async _readAcrossWindows(
+    offset: number,
+    length: number
+  ): Promise<Uint8Array> {
     const parts: Uint8Array[] = [];
     for (let at = offset; at < offset + length;) {
       const index = this._windowAt(at);
@@ -61,6 +72,7 @@ export class Scanner implements IByteSource {
       }
       const start = at - this._windows[index].offset;
       const window = await this._moveTo(index);
+      this._latest = { offset: at - start, bytes: window };
       const part = window.subarray(start, start + offset + length - at);
       parts.push(part);
       at += part.length;

@@ -23,7 +23,10 @@ async function askToWrap(
   masterKeyId: string
 ): Promise<string> {
   // A copy, in case the client wipes its argument.
-  const wrapped: unknown = await client.wrapKey(key.slice(), masterKeyId);
+  const wrapped: unknown = await client.wrapKey(
+    Uint8Array.from(key),
+    masterKeyId
+  );
   if (typeof wrapped !== 'string' || wrapped === '') {
     throw new KmsError(
       'kms_failed',

@@ -4,11 +4,19 @@
  */
 import { KernelMessage, type Kernel } from '@jupyterlab/services';
 
-import { concat, readUint32, textOf, uint32, utf8 } from '../../core/bytes.js';
+import {
+  concat,
+  EMPTY,
+  readUint32,
+  textOf,
+  uint32,
+  utf8
+} from '../../core/bytes.js';
+import { range } from '../../core/collections.js';
 
 const MESSAGE_TYPE = 'parquet_seal_message';
 /** Well below the 10 MiB that Jupyter Server allows a WebSocket message. */
-const FRAGMENT_SIZE = 2 ** 21;
+const FRAGMENT_SIZE = 2 ** 20;
 const LENGTHS_SIZE = 8;
 
 interface IFragmentHeader {
@@ -17,51 +25,78 @@ interface IFragmentHeader {
   last: boolean;
 }
 
+/** Not a timer, which a tab in the background would slow to one a second. */
+function nextTask(): Promise<void> {
+  return new Promise(resolve => {
+    const { port1, port2 } = new MessageChannel();
+    port1.onmessage = () => {
+      port1.close();
+      resolve();
+    };
+    port2.postMessage(null);
+  });
+}
+
+function fragmentsOf(bytes: Uint8Array): Uint8Array[] {
+  return range(Math.ceil(bytes.length / FRAGMENT_SIZE)).map(index =>
+    bytes.subarray(index * FRAGMENT_SIZE, (index + 1) * FRAGMENT_SIZE)
+  );
+}
+
 export class KernelChannel<Incoming, Outgoing extends { job: string }> {
   private readonly _fragments = new Map<string, Uint8Array[]>();
+  private _sending = Promise.resolve();
 
   constructor(
     private readonly _kernel: Kernel.IKernelConnection,
     private readonly _tab: string,
-    private readonly _onFrame: (message: Incoming, data: Uint8Array) => void
+    private readonly _onFrame: (message: Incoming, data: Uint8Array[]) => void,
+    private readonly _onPartialFrame: (job: string) => void
   ) {
     _kernel.iopubMessage.connect((_, message) => this._receive(message));
   }
 
-  send(message: Outgoing, data: Uint8Array = new Uint8Array(0)): void {
+  /** Frames leave in order, a fragment per task, so that a large one does not freeze the page. */
+  send(message: Outgoing, data: Uint8Array = EMPTY): void {
     const json = utf8(JSON.stringify(message));
-    const whole = concat([
-      uint32(json.length),
-      uint32(data.length),
-      json,
-      data
-    ]);
-    for (
-      let start = 0;
-      start < whole.length &&
-      !this._kernel.isDisposed &&
-      this._kernel.status !== 'dead';
-      start += FRAGMENT_SIZE
-    ) {
-      const header: IFragmentHeader = {
-        tab: this._tab,
-        job: message.job,
-        last: start + FRAGMENT_SIZE >= whole.length
-      };
-      // JupyterLab's types list only the standard messages.
-      const control =
-        KernelMessage.createMessage<KernelMessage.IDebugRequestMsg>({
-          msgType: MESSAGE_TYPE as 'debug_request',
-          channel: 'control',
-          session: this._kernel.clientId,
-          username: this._kernel.username,
-          content: header as never,
-          buffers: [whole.slice(start, start + FRAGMENT_SIZE).buffer]
-        });
-      this._kernel
-        .sendControlMessage(control, false, true)
-        .done.catch(() => undefined);
-    }
+    const head = [uint32(json.length), uint32(data.length), json];
+    const fragments =
+      data.length < FRAGMENT_SIZE
+        ? fragmentsOf(concat([...head, data]))
+        : [concat(head), data].flatMap(fragmentsOf);
+    this._sending = this._sending
+      .then(async () => {
+        for (const [index, fragment] of fragments.entries()) {
+          this._sendFragment(
+            {
+              tab: this._tab,
+              job: message.job,
+              last: index === fragments.length - 1
+            },
+            fragment.slice()
+          );
+          await nextTask();
+        }
+      })
+      // The kernel is gone, and with it whoever was waiting.
+      .catch(() => undefined);
+  }
+
+  private _sendFragment(header: IFragmentHeader, fragment: Uint8Array): void {
+    // JupyterLab's types list only the standard messages.
+    const control = KernelMessage.createMessage<KernelMessage.IDebugRequestMsg>(
+      {
+        msgType: MESSAGE_TYPE as 'debug_request',
+        channel: 'control',
+        session: this._kernel.clientId,
+        username: this._kernel.username,
+        content: header as never,
+        buffers: [fragment]
+      }
+    );
+    this._kernel
+      .sendControlMessage(control, false, true)
+      .done.catch(() => undefined);
   }
 
   private _receive({
@@ -86,12 +121,17 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
     this._fragments.set(job, fragments);
     if (last) {
       this._fragments.delete(job);
-      const whole = concat(fragments);
-      const split = LENGTHS_SIZE + readUint32(whole);
-      this._onFrame(
-        JSON.parse(textOf(whole.subarray(LENGTHS_SIZE, split))) as Incoming,
-        whole.subarray(split)
+      // Only the message is joined here. Joining a row group is work for the worker.
+      const split = LENGTHS_SIZE + readUint32(fragments[0]);
+      const head = concat(
+        fragments.splice(0, Math.ceil(split / fragments[0].length))
       );
+      this._onFrame(
+        JSON.parse(textOf(head.subarray(LENGTHS_SIZE, split))) as Incoming,
+        [head.subarray(split), ...fragments]
+      );
+    } else {
+      this._onPartialFrame(job);
     }
   }
 }

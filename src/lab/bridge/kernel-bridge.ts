@@ -1,5 +1,6 @@
 import type { Kernel } from '@jupyterlab/services';
 
+import { concat } from '../../core/bytes.js';
 import { EngineError, toSealError } from '../../core/errors.js';
 import { VERSION } from '../../core/version.js';
 import type { FILE_OPERATIONS } from '../../engine/file-operations.js';
@@ -47,8 +48,12 @@ export class KernelBridge {
     kernel: Kernel.IKernelConnection,
     private readonly _outputs: Map<string, LiveOutput>
   ) {
-    this._channel = new KernelChannel(kernel, this._tab, (message, data) =>
-      this._receive(message, data)
+    this._channel = new KernelChannel(
+      kernel,
+      this._tab,
+      (message, data) => this._receive(message, data),
+      // On a slow line the kernel's pings queue behind its data, and must not go unanswered for that long.
+      job => this._channel.send({ job, kind: 'pong' })
     );
     this._markRequests(kernel);
     _session.keysDropped.connect(this._dropKeys, this);
@@ -83,7 +88,7 @@ export class KernelBridge {
     };
   }
 
-  private _receive(message: FromKernel, data: Uint8Array): void {
+  private _receive(message: FromKernel, data: Uint8Array[]): void {
     this._hasSpoken = true;
     const { job } = message;
     if (message.kind === 'ping') {
@@ -91,10 +96,9 @@ export class KernelBridge {
     } else if (message.kind === 'show') {
       this._outputs.set(job, message.output);
     } else if (message.kind === 'start') {
-      void this._serve(job, message.operation, message.request, data);
+      void this._serve(job, message.operation, message.request, concat(data));
     } else {
-      // A copy, as the worker would otherwise be sent the whole buffer behind the view.
-      this._jobs.get(job)?.receive({ message, data: [data.slice()] });
+      this._jobs.get(job)?.receive({ message, data });
     }
   }
 
@@ -151,7 +155,7 @@ export class KernelBridge {
     }
     const value = await session.run(known, request as never, {
       answer: (method, params, bytes) =>
-        kernel.call(method, params as never, bytes && [bytes]),
+        kernel.callForParts(method, params as never, bytes && [bytes]),
       onProgress: fraction => kernel.progress(fraction),
       signal: kernel.signal
     });

@@ -9,7 +9,7 @@ import { Field, Hint, Message } from '../ui/controls.js';
 import { ask, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
 
-type OnClash = 'refuse' | 'newest' | 'oldest';
+export type OnClash = 'refuse' | 'newest' | 'oldest';
 
 export function ClashField({
   value,
@@ -78,10 +78,10 @@ export function generateKey(services: IServices): Promise<boolean> {
 }
 
 export function pasteKeys(services: IServices): Promise<boolean> {
-  return ask(services, {
+  return ask<{ text: string; onClash: OnClash }>(services, {
     title: trans.__('Paste a key list'),
     accept: trans.__('Add'),
-    initial: { text: '', onClash: 'refuse' as OnClash },
+    initial: { text: '', onClash: 'refuse' },
     render: ({ text, onClash }, set) => (
       <>
         <Field

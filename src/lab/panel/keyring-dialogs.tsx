@@ -5,7 +5,7 @@ import { trans } from '../i18n.js';
 import { Field, Hint, Message } from '../ui/controls.js';
 import { ask } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { ClashField } from './key-dialogs.js';
+import { ClashField, type OnClash } from './key-dialogs.js';
 
 const SHORTEST_PASSPHRASE = 10;
 
@@ -31,7 +31,7 @@ function askNewPassphrase(
   title: string,
   accept: string,
   hint: string,
-  use: (passphrase: string) => Promise<void>
+  apply: (passphrase: string) => Promise<void>
 ): Promise<boolean> {
   return ask(services, {
     title,
@@ -64,7 +64,7 @@ function askNewPassphrase(
       if (passphrase !== again) {
         throw new ConfigError(trans.__('The two passphrases differ.'));
       }
-      return use(passphrase);
+      return apply(passphrase);
     }
   });
 }
@@ -100,13 +100,12 @@ export function exportKeys(services: IServices): Promise<boolean> {
 
 export function importKeys(services: IServices): Promise<boolean> {
   const { keyring, engine } = services.session;
-  return ask(services, {
+  return ask<{ file?: File; passphrase: string; onClash: OnClash }>(services, {
     title: trans.__('Import a keyring'),
     accept: trans.__('Import'),
     initial: {
-      file: undefined as File | undefined,
       passphrase: '',
-      onClash: 'refuse' as 'refuse' | 'newest' | 'oldest'
+      onClash: 'refuse'
     },
     render: ({ file, passphrase, onClash }, set) => (
       <>
