@@ -263,3 +263,35 @@ for operation in ("holder.directKey", "encryptKeyring", "preview", "constructor"
     Array(4).fill('The tab does not serve this request.')
   );
 });
+
+test('a kernel of another version says so, and still works', async ({
+  page,
+  tmpPath
+}) => {
+  const call = 'seal.write(people(), "f", WRITE).engine';
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+from parquet_seal._engine import tab
+tab.__version__, tab._known_versions = "9.0", set()
+${call}`,
+    `tab.PROTOCOL_VERSION += 1\n${call}`
+  ]);
+  const [newer, incompatible] = await runWithoutErrors(page);
+  expect(newer).toMatch(
+    /kernel has parquet-seal 9\.0, and JupyterLab has \d.*'browser'$/s
+  );
+  expect(incompatible).toMatch(/keys and engine cannot be used.*'kernel'$/s);
+});
+
+test('Spark is refused a key that lives only in the tab', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\nseal.spark_options({"uniform.key": "k1"})`
+  ]);
+  expect(await run(page, 0)).toContain(
+    "The key 'k1' lives only in the browser tab, and Spark's executors cannot ask"
+  );
+});

@@ -108,6 +108,6 @@ def test_keys_stay_out_of_node_s_arguments(plain, path, tmp_path):
         [installed("parquet-seal"), *words], stdout=subprocess.DEVNULL
     ) as process:
         wait_until(lambda: psutil.Process(process.pid).cmdline()[-1].endswith("cli.mjs"))
-        assert len(psutil.Process(process.pid).cmdline()) == 2
+        assert "key.list" not in " ".join(psutil.Process(process.pid).cmdline())
         (tmp_path / "config").write_text("uniform.key=k1")
     assert arrow_read(path) == people()

@@ -50,6 +50,11 @@ def endless(midway):
         yield people(2000)
 
 
+def freeze_node_and_interrupt():
+    node().process.send_signal(signal.SIGSTOP)
+    _thread.interrupt_main()
+
+
 def test_each_kind_of_bad_input_has_its_own_error(written):
     def error(properties=READ):
         with pytest.raises(seal.SealError) as caught:
@@ -95,8 +100,9 @@ def test_the_browser_engine_needs_a_tab(path):
     [
         (lambda: node().process.kill(), seal.EngineError),
         (_thread.interrupt_main, KeyboardInterrupt),
+        (freeze_node_and_interrupt, KeyboardInterrupt),
     ],
-    ids=["dead Node", "interrupt"],
+    ids=["dead Node", "interrupt", "interrupt with Node stuck"],
 )
 def test_a_write_that_is_cut_off(written, midway, error):
     before, start = snapshot(written.parent), time.monotonic()

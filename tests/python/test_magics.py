@@ -54,7 +54,8 @@ def test_structured_values(shell):
 def test_config_shows_masks_and_unsets(shell, capsys):
     run(
         shell,
-        '%%parquet_config\n# pasted\nconf.set("encryption.algorithm", "AES-GCM-CTR")\ndouble.wrapping = False',
+        "%%parquet_config\n# pasted\ndouble.wrapping = False\n"
+        'conf.set("encryption.algorithm", "AES-GCM-CTR")',
     )
     seal.configure({"key.list": KEYS, "key.access.token": "s3cret"})
     run(shell, "%parquet_config --unset footer.key,double.wrapping")

@@ -75,7 +75,7 @@ def test_keys_without_a_successor(path):
     seal.write(people(), path, EXTERNAL)
     with pytest.raises(seal.ConfigError, match="no new key"):
         seal.rotate(path, READ)
-    with pytest.raises(seal.ConfigError, match="'k22' that key.list does not. Did you mean 'k2'"):
+    with pytest.raises(seal.ConfigError, match=r"'k22' that key\.list does not. Did you mean 'k2'"):
         seal.rotate(path, {**READ, "new.key.list": {"k22": NEW_KEYS["k2"]}})
     with pytest.warns(seal.SealWarning, match="still open the files: 'k1', 'k3'"):
         seal.rotate(path, {**READ, "new.key.list": {"k2": NEW_KEYS["k2"]}})

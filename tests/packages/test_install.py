@@ -1,0 +1,155 @@
+"""Installs the packages as a new user would, and runs the main job in each."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+import tarfile
+import zipfile
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.timeout(900)
+
+ROOT = Path(__file__).parents[2]
+NPM, NPX, NODE = (shutil.which(name) for name in ("npm", "npx", "node"))
+BIN = "Scripts" if sys.platform == "win32" else "bin"
+
+MAIN_JOB = """
+import pyarrow as pa, parquet_seal
+from IPython.core.interactiveshell import InteractiveShell
+shell = InteractiveShell.instance(user_ns={"table": pa.table({"name": ["A"], "SSN": ["1"]})})
+shell.run_cell('''%load_ext parquet_seal
+%parquet_config key.list=file:keys footer.key=k column.keys=k:SSN
+%parquet_write table f.encrypted
+back = %parquet_read f.encrypted --output arrow
+assert back == table''').raise_error()
+"""
+
+
+def run(*command, **options):
+    result = subprocess.run(command, capture_output=True, text=True, check=False, **options)
+    assert result.returncode == 0, result.stdout[-3000:] + result.stderr[-3000:]
+    return result.stdout
+
+
+@pytest.fixture(scope="session")
+def dist():
+    run(NPM, "run", "package", cwd=ROOT)
+    return ROOT / "dist"
+
+
+@pytest.fixture(scope="session")
+def git_url(tmp_path_factory):
+    """A repository of the working tree as it is, so that uncommitted work is tested too."""
+    repository = tmp_path_factory.mktemp("repository")
+    run("git", "init", "--quiet", repository)
+    git = ["git", f"--git-dir={repository / '.git'}", f"--work-tree={ROOT}"]
+    run(*git, "add", "--all", cwd=ROOT)
+    run(*git, "-c", "user.name=test", "-c", "user.email=test@example.test", "commit", "-m", "Test")
+    return f"git+{repository.as_uri()}"
+
+
+@pytest.fixture(params=["wheel", "git"])
+def environment(request, tmp_path):
+    is_wheel = request.param == "wheel"
+    source = (
+        next(request.getfixturevalue("dist").glob("*.whl"))
+        if is_wheel
+        else request.getfixturevalue("git_url")
+    )
+    run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "venv")
+    python = tmp_path / "venv" / BIN / Path(sys.executable).name
+    run(
+        sys.executable,
+        "-m",
+        "pip",
+        "--python",
+        python,
+        "install",
+        "--no-compile",
+        source,
+        "ipykernel",
+    )
+    return python
+
+
+def test_the_python_package(environment, tmp_path):
+    prefix, command = environment.parents[1], environment.with_name("parquet-seal")
+    without_node = {"cwd": tmp_path, "env": {**os.environ, "PATH": ""}}
+    run(command, "keygen", "k", "--output", "keys", **without_node)
+    run(environment, "-c", MAIN_JOB, **without_node)
+    assert "OK. Footer verified" in run(
+        command, "verify", "f.encrypted", "-c", "key.list=file:keys", **without_node
+    )
+
+    # Its extension in our JupyterLab, and its kernel, which has no JupyterLab at all.
+    assert (prefix / "share/jupyter/labextensions/parquet-seal/install.json").exists()
+    variables = {**os.environ, "SEAL_TEST_INSTALLED": str(environment)}
+    run(
+        NODE,
+        ROOT / "node_modules/@playwright/test/cli.js",
+        "test",
+        "--config=ui-tests/playwright.config.js",
+        "--project=installed",
+        cwd=ROOT,
+        env=variables,
+    )
+
+
+def test_the_wheel_is_pure_and_the_sdist_builds_without_npm(dist):
+    (wheel,), (sdist,) = dist.glob("*.whl"), dist.glob("*.tar.gz")
+    assert wheel.name.endswith("-py3-none-any.whl")
+    # `build` makes the wheel from the sdist, so the bundles must be in both.
+    with tarfile.open(sdist) as archive:
+        assert not any("node_modules" in name or ".venv" in name for name in archive.getnames())
+    with zipfile.ZipFile(wheel) as archive:
+        assert sum(name.endswith(".wasm") for name in archive.namelist()) == 1
+        assert not any(str(ROOT).encode() in archive.read(name) for name in archive.namelist())
+
+
+@pytest.mark.parametrize("kind", ["tarball", "git"])
+def test_the_npm_package(request, tmp_path, kind):
+    source = (
+        next(request.getfixturevalue("dist").glob("*.tgz"))
+        if kind == "tarball"
+        else request.getfixturevalue("git_url")
+    )
+    (tmp_path / "package.json").write_text(json.dumps({"type": "module"}))
+    run(NPM, "install", "--prefer-offline", source, cwd=tmp_path)
+    assert not (tmp_path / "node_modules" / "@jupyterlab").exists()
+    keys = [run(NPX, "--no", "parquet-seal", "keygen", id, cwd=tmp_path) for id in ("k1", "k2")]
+    (tmp_path / "keys.txt").write_text("".join(keys))
+
+    in_node, in_browser = re.findall(
+        r"```ts\n(.*?)```", (ROOT / "docs" / "library.md").read_text(), re.S
+    )
+    (tmp_path / "node.ts").write_text(in_node)
+    (tmp_path / "browser.ts").write_text(in_browser)
+    options = ["--strict", "--module", "nodenext", "--target", "es2022", "--skipLibCheck"]
+    run(
+        NODE,
+        ROOT / "node_modules/typescript/bin/tsc",
+        *options,
+        "node.ts",
+        "browser.ts",
+        cwd=tmp_path,
+    )
+    assert "000-00-0001" in run(NODE, "node.js", cwd=tmp_path)
+    report = run(
+        NPX,
+        "--no",
+        "--",
+        "parquet-seal",
+        "inspect",
+        "people.parquet.encrypted",
+        "--json",
+        cwd=tmp_path,
+    )
+    assert json.loads(report)["footer"]["masterKeyId"] == "k1"
+    assert "verified" in run(
+        NODE, Path(__file__).with_name("in-browser.mjs"), tmp_path / "browser.ts"
+    )
