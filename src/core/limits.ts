@@ -3,7 +3,7 @@ import { FormatError } from './errors.js';
 export const MIB = 2 ** 20;
 
 /** Bounds on what a file may claim. Each is checked before anything is allocated. */
-export const LIMITS = {
+const LIMITS = {
   'footer size': 128 * MIB,
   'key material size': 64 * MIB,
   'page header size': 16 * MIB,

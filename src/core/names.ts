@@ -23,9 +23,16 @@ export function looksSecret(text: string): boolean {
   if (/[\w+/-]{22}==|[\w+/-]{43}=|[0-9a-f]{32}|\bhv[sbr]\.\S{8}/i.test(text)) {
     return true;
   }
-  return (text.match(/[\w+/-]{22,}/g) ?? []).some(run => {
+  // Random base64 switches between capitals, small letters and digits far more often than words do.
+  return (text.match(/[\w+/-]{16,}/g) ?? []).some(run => {
+    const stretches = run.match(/[A-Z]+|[a-z]+|[\d+/]+/g)?.length ?? 0;
     const capitals = run.replace(/[^A-Z]/g, '').length;
-    return capitals >= run.length / 5 && /[a-z]/.test(run);
+    return (
+      capitals > 0 &&
+      /[a-z]/.test(run) &&
+      (stretches >= 0.4 * run.length ||
+        (run.length >= 22 && capitals >= run.length / 5))
+    );
   });
 }
 

@@ -1,4 +1,6 @@
 /** Whatever the input, our parsers return or throw one of our own errors, and soon. */
+import { setImmediate } from 'node:timers/promises';
+
 import { Field, Schema, Table } from 'apache-arrow';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
@@ -66,6 +68,8 @@ async function fuzz(samples, ...uses) {
       edits,
       async (sample, changes) => {
         runs++;
+        // The test runner's own messages need a turn.
+        await setImmediate();
         for (const use of uses) {
           const start = performance.now();
           const error = await (async () =>

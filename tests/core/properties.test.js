@@ -91,6 +91,8 @@ test.each([
   [`key.list=k1:${KEYS.k1} k2:${KEYS.k2}`, 'a key in its id'],
   [`key.list=${KEYS.k1}`, 'has no id'],
   [`key.list=${KEYS.k1}:k1`, 'a key in its id'],
+  [`key.list=${KEYS.k1.slice(0, 21)}:x`, 'Key 1 in key.list'],
+  [`${KEYS.k1.slice(0, 21)}=`, 'hidden, as it looks like a key'],
   [`footer.key=${KEYS.k1}`, 'keys go in key.list'],
   [`k1:${KEYS.k1}`, 'There is no property'],
   ['kms.instance.url=https://me:pw@vault', 'no credentials']

@@ -1,3 +1,5 @@
+import { setImmediate } from 'node:timers/promises';
+
 import { Table } from 'apache-arrow';
 import { describe, expect, test } from 'vitest';
 
@@ -52,6 +54,8 @@ describe.each([false, true])('plaintext.footer=%s', plaintext => {
     const { tail, footer } = await open(bytes);
     const unnoticed = [];
     for (const offset of bytes.keys()) {
+      // The test runner's own messages need a turn.
+      await setImmediate();
       for (const mask of [0x01, 0xff]) {
         const outcome = await read(
           bytes.with(offset, bytes[offset] ^ mask)

@@ -8,7 +8,8 @@ import { Scanner, type IRange } from '../io/scanner.js';
 import { checkLimit } from '../limits.js';
 import { bloomRange, DamageError, indexRange, type IChunk } from './chunk.js';
 import type { ChunkPart } from './digests.js';
-import { PageReader, type IPage } from './pages.js';
+import type { IPage } from './page.js';
+import { PageReader } from './page-reader.js';
 import type { ParquetFile } from './parquet-file.js';
 
 export type IndexPart = 'columnIndex' | 'offsetIndex';

@@ -21,7 +21,7 @@ import {
   type IndexPart
 } from './chunk-reader.js';
 import type { ChunkDigests, ChunkPart } from './digests.js';
-import { checksum, valuesHeaderOf, type IPage } from './pages.js';
+import { checksum, valuesHeaderOf, type IPage } from './page.js';
 
 export interface IWriteTarget {
   output: Output;

@@ -79,7 +79,8 @@ export function parseKeyList(value: unknown, source: string): KeyList {
         `Entry ${index + 1} of ${source} has a key in its id. Write each as id:<base64>, with commas between.`
       );
     }
-    const label = `Key ${looksSecret(id) ? index + 1 : quote(id)} in ${source}`;
+    // In a damaged list, a long id may be part of a key.
+    const label = `Key ${id.length < 16 ? quote(id) : index + 1} in ${source}`;
     const key = decodeKey(encoded, label);
     if (!KEY_LENGTHS.includes(key.length)) {
       throw new ConfigError(

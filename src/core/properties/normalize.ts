@@ -27,7 +27,7 @@ export type Layer = Partial<Record<PropertyName, PropertyValue | null>>;
 const PREFIX =
   /^(spark\.hadoop\.)?(parquet\.encryption\.|encryption\.|parquet\.(?=seal\.))?/;
 
-export function canonicalName(spelling: string): PropertyName {
+function canonicalName(spelling: string): PropertyName {
   const bare = tidy(spelling).replace(PREFIX, '');
   const name = PROPERTY_NAMES.find(
     known => known === bare || known === `parquet.${bare}`

@@ -9,7 +9,7 @@ import {
   type DamageError
 } from '../../file/chunk.js';
 import { ChunkReader } from '../../file/chunk-reader.js';
-import { valuesHeaderOf } from '../../file/pages.js';
+import { valuesHeaderOf } from '../../file/page.js';
 import type { ParquetFile } from '../../file/parquet-file.js';
 import { MAGIC_LENGTH, TRAILER_LENGTH } from '../../format/tail.js';
 import type { IRange } from '../../io/scanner.js';

@@ -1,62 +1,27 @@
 /** Walks the pages of a chunk, checking each and decrypting it where it is encrypted. */
-import CRC32 from 'crc-32';
-
 import { concat, readUint32, toBase64 } from '../bytes.js';
-import { LENGTH_PREFIX, unframe, type ChunkCipher } from '../crypto/modules.js';
+import { LENGTH_PREFIX, type ChunkCipher } from '../crypto/modules.js';
 import type { IHash } from '../crypto/provider.js';
 import { FormatError, malformed } from '../errors.js';
 import { EndOfInput } from '../format/compact.js';
 import { dotted } from '../format/schema.js';
 import { PageHeader, PageType, UNCOMPRESSED } from '../format/structs.js';
 import { decode, decodePrefix } from '../format/thrift.js';
-import { WINDOW_SIZE, type IRange } from '../io/scanner.js';
+import { WINDOW_SIZE } from '../io/scanner.js';
 import type { IByteSource } from '../io/storage.js';
 import { checkCancelled, type IJob } from '../job.js';
 import { checkLimit } from '../limits.js';
 import { quote } from '../names.js';
 import { DamageError, type IChunk } from './chunk.js';
+import {
+  checksum,
+  clearLevelsLength,
+  pageName,
+  valuesHeaderOf,
+  type IPage
+} from './page.js';
 
 const USUAL_HEADER_SIZE = 256;
-
-export interface IPage extends IRange {
-  type: 'data page' | 'dictionary page';
-  /** Such as "data page 3". */
-  name: string;
-  header: PageHeader;
-  /** As it is stored. */
-  storedHeader: Uint8Array;
-  /** Decrypted, and still compressed. */
-  body: Uint8Array;
-  /** parquet-java leaves the levels of a V2 page outside its module. */
-  hasClearLevels: boolean;
-}
-
-export function checksum(parts: readonly Uint8Array[]): number {
-  return parts.reduce((crc, part) => CRC32.buf(part, crc), 0);
-}
-
-export function valuesHeaderOf(header: PageHeader): {
-  num_values: number;
-  encoding: number;
-} {
-  const values =
-    header.type === PageType.dictionary
-      ? header.dictionary_page_header
-      : header.type === PageType.dataV2
-        ? header.data_page_header_v2
-        : header.type === PageType.data
-          ? header.data_page_header
-          : undefined;
-  if (
-    !values ||
-    header.compressed_page_size < 0 ||
-    header.uncompressed_page_size < 0 ||
-    values.num_values < 0
-  ) {
-    throw malformed('a page header is not valid');
-  }
-  return values;
-}
 
 function rethrow(damage: DamageError): never {
   throw damage;
@@ -328,21 +293,4 @@ export class PageReader {
     this._hash?.update(bytes);
     return bytes;
   }
-}
-
-function pageName(type: IPage['type'], ordinal: number): string {
-  return type === 'data page' ? `${type} ${ordinal}` : type;
-}
-
-/** C++ seals a V2 page whole. Java's levels come first, so its length prefix sits after them. */
-function clearLevelsLength(
-  { data_page_header_v2: v2 }: PageHeader,
-  stored: Uint8Array
-): number {
-  return v2 && !unframe(stored)
-    ? Math.max(
-        0,
-        v2.repetition_levels_byte_length + v2.definition_levels_byte_length
-      )
-    : 0;
 }
