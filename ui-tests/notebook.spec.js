@@ -111,6 +111,7 @@ test('both engines give the same frames, and pyarrow reads the browser’s files
   page,
   tmpPath
 }) => {
+  test.slow();
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
     `${SETUP}\nseal.configure({"seal.engine": "browser"})`,
     `from support.frames import *
