@@ -296,3 +296,38 @@ test('Spark is refused a key that lives only in the tab', async ({
     "The key 'k1' lives only in the browser tab, and Spark's executors cannot ask"
   );
 });
+
+for (const [name, call] of Object.entries({
+  encrypt: 'seal.encrypt_file("f", "f", EXTERNAL)',
+  decrypt: 'seal.decrypt_file("f", "f", READ)',
+  rotate:
+    'seal.rotate("f", {**READ, "new.key.list": NEW_KEYS}, rewrite_footers=True)'
+})) {
+  test(`a tab that goes away during ${name} leaves the old file`, async ({
+    page,
+    tmpPath
+  }) => {
+    runPython(
+      tmpPath,
+      'seal.write(people(1_000_000), "f", WRITE, compression="none")'
+    );
+    const before = readFileSync(onServer(tmpPath, 'f'));
+    await openNotebook(page, `${tmpPath}/n.ipynb`, [
+      `${SETUP}
+seal.configure({"seal.engine": "browser"})
+try:
+    ${call}
+except seal.EngineError:
+    Path("failed").touch()`
+    ]);
+    run(page, 0).catch(() => undefined);
+    await expect
+      .poll(() => leftovers(tmpPath), { intervals: [20] })
+      .toHaveLength(1);
+    page.on('dialog', prompt => prompt.accept());
+    await page.reload();
+    await expect.poll(() => readdirSync(onServer(tmpPath))).toContain('failed');
+    expect(leftovers(tmpPath)).toEqual([]);
+    expect(readFileSync(onServer(tmpPath, 'f')).equals(before)).toBe(true);
+  });
+}
