@@ -147,6 +147,11 @@ export function isFinding(error: unknown): error is SealError {
   );
 }
 
+/** A finding that the file itself is at fault for, rather than the keys at hand. */
+export function isDamage(finding: SealError): boolean {
+  return finding instanceof IntegrityError || finding instanceof FormatError;
+}
+
 export function malformed(what: string): FormatError {
   return new FormatError(
     'malformed',

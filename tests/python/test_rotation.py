@@ -9,14 +9,16 @@ import parquet_seal as seal
 ROTATE = {**READ, "new.key.list": NEW_KEYS}
 NEW = {"key.list": NEW_KEYS}
 
-
-@pytest.mark.parametrize(
+each_writer = pytest.mark.parametrize(
     "write",
     [
         lambda t, p: seal.write(t, p, EXTERNAL),
         lambda t, p: arrow_write(t, p, internal_key_material=False),
     ],
 )
+
+
+@each_writer
 def test_only_the_key_material_changes(path, write):
     write(people(), path)
     data = path.read_bytes()
@@ -32,13 +34,7 @@ def test_only_the_key_material_changes(path, write):
         seal.read(path, ROTATE)
 
 
-@pytest.mark.parametrize(
-    "write",
-    [
-        lambda t, p: seal.write(t, p, EXTERNAL),
-        lambda t, p: arrow_write(t, p, internal_key_material=False),
-    ],
-)
+@each_writer
 def test_we_read_what_pyarrow_rotated(path, write):
     write(people(), path)
     factory(KEYS, NEW_KEYS).rotate_master_keys(pe.KmsConnectionConfig(), str(path))

@@ -6,8 +6,8 @@ import { GCM_OVERHEAD } from '../crypto/cipher.js';
 import { footerAad, unframe, type IFileIdentity } from '../crypto/modules.js';
 import {
   ConfigError,
-  FormatError,
   IntegrityError,
+  isDamage,
   isFinding,
   KeyAccessError,
   tampered,
@@ -205,9 +205,11 @@ async function judge(
     if (!isFinding(problem)) {
       throw problem;
     }
-    const isDamage =
-      problem instanceof IntegrityError || problem instanceof FormatError;
-    return { ...footer, integrity: isDamage ? 'failed' : 'unchecked', problem };
+    return {
+      ...footer,
+      integrity: isDamage(problem) ? 'failed' : 'unchecked',
+      problem
+    };
   }
 }
 

@@ -2,12 +2,7 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 
 import { textOf } from '../bytes.js';
 import { sum } from '../collections.js';
-import {
-  FormatError,
-  IntegrityError,
-  isFinding,
-  type SealError
-} from '../errors.js';
+import { isDamage, isFinding, type SealError } from '../errors.js';
 import { DamageError } from '../file/chunk.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { dotted } from '../format/schema.js';
@@ -31,10 +26,6 @@ export async function attempt<T>(
     }
     return { finding: error };
   }
-}
-
-export function isDamage(finding: SealError): boolean {
-  return finding instanceof IntegrityError || finding instanceof FormatError;
 }
 
 export function problemOf(finding: SealError): IProblem {
