@@ -10,16 +10,16 @@ import { startJob, type IEnvironment, type IJob } from '../core/job.js';
 import { printable, quote } from '../core/names.js';
 import { decrypt, encrypt } from '../core/operations/convert.js';
 import { inspect } from '../core/operations/inspect.js';
-import { formatRotation, rotate } from '../core/operations/rotate.js';
+import { rotate } from '../core/operations/rotate.js';
 import { verify } from '../core/operations/verify.js';
+import { decodeText } from '../core/properties/encoding.js';
 import type { Layer } from '../core/properties/normalize.js';
 import {
   parseAssignments,
   parsePropertiesText
 } from '../core/properties/text.js';
-import { decodeText } from '../core/properties/tidy.js';
 import type { IReport } from '../core/report/model.js';
-import { formatReport } from '../core/report/text.js';
+import { formatReport, formatRotation } from '../core/report/text.js';
 import { VERSION } from '../core/version.js';
 import { nodeEnvironment } from '../node/environment.js';
 import { portablePath } from '../node/storage.js';

@@ -138,20 +138,6 @@ export function withContext(context: string, error: unknown): SealError {
   return reviveError({ code, message: `${context}: ${message}` });
 }
 
-/** A finding about a file or its keys, which a report shows rather than throws. */
-export function isFinding(error: unknown): error is SealError {
-  return (
-    isSealError(error) &&
-    !(error instanceof StorageError) &&
-    !(error instanceof EngineError)
-  );
-}
-
-/** A finding that the file itself is at fault for, rather than the keys at hand. */
-export function isDamage(finding: SealError): boolean {
-  return finding instanceof IntegrityError || finding instanceof FormatError;
-}
-
 export function malformed(what: string): FormatError {
   return new FormatError(
     'malformed',

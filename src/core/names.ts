@@ -4,12 +4,13 @@ const UNPRINTABLE = /[\p{Cc}\p{Zl}\p{Zp}\u202a-\u202e\u2066-\u2069]/gu;
 const LONGEST_NAME = 200;
 const NAMES_LISTED = 12;
 
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+}
+
 /** Escape what could move a terminal's cursor or reorder its text. */
 export function printable(text: string): string {
-  return text.replace(
-    UNPRINTABLE,
-    character => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`
-  );
+  return text.replace(UNPRINTABLE, unicodeEscape);
 }
 
 /** A name from a file, fit for a message. */

@@ -3,12 +3,9 @@ import { ParquetFile } from '../core/file/parquet-file.js';
 import { decrypt, encrypt } from '../core/operations/convert.js';
 import type { ILegacyOptions } from '../core/operations/explore/legacy.js';
 import { inspect } from '../core/operations/inspect.js';
-import {
-  formatRotation,
-  rotate,
-  type IRotateOptions
-} from '../core/operations/rotate.js';
+import { rotate, type IRotateOptions } from '../core/operations/rotate.js';
 import { verify, type IVerifyOptions } from '../core/operations/verify.js';
+import { formatRotation } from '../core/report/text.js';
 import type { IOperationContext, Operations } from './engine.js';
 import { readTable, writeTable } from './table-operations.js';
 

@@ -1,8 +1,8 @@
 import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
 import { Signal, type ISignal } from '@lumino/signaling';
 
-import { parseObject } from '../core/bytes.js';
 import { KeyAccessError } from '../core/errors.js';
+import { parseObject } from '../core/json.js';
 import type {
   IHolderSummary,
   IKmsClient,

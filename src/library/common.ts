@@ -26,7 +26,8 @@ export type {
   IKmsConnection,
   KmsClientFactory
 } from '../core/kms/client.js';
-export type { IRotateOptions, IRotation } from '../core/operations/rotate.js';
+export type { IRotateOptions } from '../core/operations/rotate.js';
+export type { IRotation } from '../core/report/model.js';
 export type { IVerifyOptions } from '../core/operations/verify.js';
 export type { Properties } from '../core/properties/normalize.js';
 export type {
@@ -35,5 +36,6 @@ export type {
   IProblem,
   IReport
 } from '../core/report/model.js';
+
 export type { ICallOptions, IReadOptions, ISeal } from './seal.js';
 export type { IEncodingOptions, TableSource } from './tables.js';

@@ -14,11 +14,7 @@ import { registrationFor } from '../core/kms/registry.js';
 import { decrypt, encrypt } from '../core/operations/convert.js';
 import { inspect } from '../core/operations/inspect.js';
 import { Selection } from '../core/operations/read.js';
-import {
-  rotate,
-  type IRotateOptions,
-  type IRotation
-} from '../core/operations/rotate.js';
+import { rotate, type IRotateOptions } from '../core/operations/rotate.js';
 import { verify, type IVerifyOptions } from '../core/operations/verify.js';
 import { write } from '../core/operations/write.js';
 import {
@@ -26,7 +22,7 @@ import {
   type Layer,
   type Properties
 } from '../core/properties/normalize.js';
-import type { IReport } from '../core/report/model.js';
+import type { IReport, IRotation } from '../core/report/model.js';
 import {
   decodeTable,
   encodeTables,

@@ -8,16 +8,16 @@ import { expect, test } from 'vitest';
 import { concat, textOf, toBase64, utf8 } from '../../src/core/bytes.js';
 import { isSealError } from '../../src/core/errors.js';
 import { ParquetFile } from '../../src/core/file/parquet-file.js';
+import { sealFooter } from '../../src/core/file/seal-footer.js';
 import {
   ARROW_SCHEMA_KEY,
   ArrowSchema
 } from '../../src/core/format/arrow-schema.js';
 import { keyValue, valuesOf } from '../../src/core/format/key-values.js';
-import { sealFooter } from '../../src/core/file/seal-footer.js';
-import { Selection } from '../../src/core/operations/read.js';
 import { survey } from '../../src/core/operations/explore/survey.js';
+import { Selection } from '../../src/core/operations/read.js';
+import { decodeText } from '../../src/core/properties/encoding.js';
 import { parsePropertiesText } from '../../src/core/properties/text.js';
-import { decodeText } from '../../src/core/properties/tidy.js';
 import {
   inMemory,
   jobOn,

@@ -2,6 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 
 import { formatConfigCell } from '../../src/core/properties/cell.js';
+import { decodeText } from '../../src/core/properties/encoding.js';
 import {
   formatKeyList,
   parseKeyList
@@ -11,7 +12,6 @@ import {
   parseAssignments,
   parsePropertiesText
 } from '../../src/core/properties/text.js';
-import { decodeText } from '../../src/core/properties/tidy.js';
 import {
   failure,
   inMemory,

@@ -1,4 +1,5 @@
-import { isRecord, toBase64 } from '../bytes.js';
+import { toBase64 } from '../bytes.js';
+import { isRecord } from '../json.js';
 
 /** A value as JSON. What JSON lacks is tagged: `$int`, `$float`, `$time`, `$bytes`, and `$fields` for a struct. */
 export type Portable =

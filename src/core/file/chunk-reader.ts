@@ -6,18 +6,16 @@ import { BloomFilterHeader } from '../format/structs.js';
 import { decodePrefix } from '../format/thrift.js';
 import { Scanner, type IRange } from '../io/scanner.js';
 import { checkLimit } from '../limits.js';
-import { bloomRange, DamageError, indexRange, type IChunk } from './chunk.js';
-import type { ChunkPart } from './digests.js';
+import { DamageError, type IChunk } from './chunk.js';
+import {
+  INDEX_MODULES,
+  partRange,
+  type ChunkPart,
+  type IndexPart
+} from './chunk-parts.js';
 import type { IPage } from './page.js';
 import { PageReader } from './page-reader.js';
 import type { ParquetFile } from './parquet-file.js';
-
-export type IndexPart = 'columnIndex' | 'offsetIndex';
-
-export const INDEX_MODULES = {
-  columnIndex: 'column index',
-  offsetIndex: 'offset index'
-} as const;
 
 const LONGEST_BLOOM_HEADER = 256;
 
@@ -40,18 +38,16 @@ export class ChunkReader {
     if (this._totalBytes > _file.source.size) {
       throw malformed('its column chunks overlap');
     }
-    const scanner = (
-      rangeOf: (chunk: IChunk) => IRange | undefined
-    ): Scanner => {
-      const ranges = chunks.flatMap(chunk => rangeOf(chunk) ?? []);
+    const scanner = (part: ChunkPart): Scanner => {
+      const ranges = chunks.flatMap(chunk => partRange(chunk, part) ?? []);
       ranges.forEach(range => _file.checkRange(range));
       return new Scanner(_file.source, ranges);
     };
     this._scanners = {
-      pages: scanner(chunk => chunk.pages),
-      columnIndex: scanner(chunk => indexRange(chunk.entry, 'columnIndex')),
-      offsetIndex: scanner(chunk => indexRange(chunk.entry, 'offsetIndex')),
-      bloomFilter: scanner(chunk => bloomRange(chunk.meta))
+      pages: scanner('pages'),
+      columnIndex: scanner('columnIndex'),
+      offsetIndex: scanner('offsetIndex'),
+      bloomFilter: scanner('bloomFilter')
     };
   }
 
@@ -71,7 +67,7 @@ export class ChunkReader {
   }
 
   async index(chunk: IChunk, part: IndexPart): Promise<Uint8Array | undefined> {
-    const range = indexRange(chunk.entry, part);
+    const range = partRange(chunk, part);
     if (!range) {
       return undefined;
     }
@@ -148,7 +144,7 @@ export class ChunkReader {
             chunk,
             'Bloom filter',
             'length',
-            bloomRange(chunk.meta)
+            partRange(chunk, 'bloomFilter')
           )
         : error;
     }

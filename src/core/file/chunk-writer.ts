@@ -17,10 +17,11 @@ import type { IEncryptionPlan, IPlannedKey } from '../keys/plan.js';
 import type { IChunk } from './chunk.js';
 import {
   INDEX_MODULES,
-  type ChunkReader,
+  type ChunkPart,
   type IndexPart
-} from './chunk-reader.js';
-import type { ChunkDigests, ChunkPart } from './digests.js';
+} from './chunk-parts.js';
+import type { ChunkReader } from './chunk-reader.js';
+import type { ChunkDigests } from './digests.js';
 import { checksum, valuesHeaderOf, type IPage } from './page.js';
 
 export interface IWriteTarget {

@@ -24,35 +24,6 @@ export interface IChunk extends IChunkPlace {
   digests?: ChunkDigests;
 }
 
-export function pageRange({
-  dictionary_page_offset: dictionary,
-  data_page_offset: data,
-  total_compressed_size: length
-}: ColumnMetaData): IRange {
-  // Writers put 0 for a kind of page that the chunk does not have.
-  const offset =
-    dictionary && (data === 0 || dictionary < data) ? dictionary : data;
-  return { offset, length };
-}
-
-export function indexRange(
-  entry: ColumnChunk,
-  part: 'columnIndex' | 'offsetIndex'
-): IRange | undefined {
-  const [offset, length] =
-    part === 'columnIndex'
-      ? [entry.column_index_offset, entry.column_index_length]
-      : [entry.offset_index_offset, entry.offset_index_length];
-  return offset && length ? { offset, length } : undefined;
-}
-
-export function bloomRange({
-  bloom_filter_offset: offset,
-  bloom_filter_length: length
-}: ColumnMetaData): IRange | undefined {
-  return offset && length ? { offset, length } : undefined;
-}
-
 export interface IDamageSite extends IChunkPlace, Partial<IRange> {
   /** Such as "data page 3" or "column index". */
   part: string;

@@ -12,6 +12,7 @@ import type { IJob } from '../job.js';
 import type { IEncryptionPlan } from '../keys/plan.js';
 import { checkOrdinal, MAX_ORDINAL } from '../limits.js';
 import type { IChunk } from './chunk.js';
+import { INDEX_PARTS } from './chunk-parts.js';
 import type { ChunkReader } from './chunk-reader.js';
 import { ChunkWriter, type IWriteTarget } from './chunk-writer.js';
 import { digestsEntry } from './digests.js';
@@ -95,7 +96,7 @@ export class FileWriter {
   /** @param template - Gives the schema and all else that is not about row groups. */
   async finish(template: FileMetaData): Promise<void> {
     const { output, plan, hasher } = this._target;
-    for (const part of ['columnIndex', 'offsetIndex'] as const) {
+    for (const part of INDEX_PARTS) {
       for (const chunk of this._rowGroups.flatMap(({ chunks }) => chunks)) {
         await chunk.writeIndex(part);
       }

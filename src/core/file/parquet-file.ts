@@ -2,11 +2,11 @@ import { remember } from '../collections.js';
 import { ChunkCipher } from '../crypto/modules.js';
 import {
   FormatError,
-  isFinding,
   KeyAccessError,
   malformed,
   toSealError
 } from '../errors.js';
+import { isFinding } from '../findings.js';
 import { dotted, leavesOf, type ILeaf } from '../format/schema.js';
 import {
   ColumnMetaData,
@@ -21,14 +21,11 @@ import type { IByteSource } from '../io/storage.js';
 import type { IJob } from '../job.js';
 import type { IKeySlot, KnownKeys } from '../keys/file-keys.js';
 import { quote, quoteTyped } from '../names.js';
-import {
-  DamageError,
-  pageRange,
-  type IChunk,
-  type IChunkPlace
-} from './chunk.js';
+import { DamageError, type IChunk, type IChunkPlace } from './chunk.js';
+import { pageRange } from './chunk-parts.js';
 import { readDigests, type DigestTable } from './digests.js';
-import { openFooter, type IEncryption, type IFooter } from './footer.js';
+import { openFooter, type IFooter } from './footer.js';
+import type { IEncryption } from './footer-checks.js';
 
 /** An open file, encrypted or not. Keys are fetched only for the chunks that are asked for. */
 export class ParquetFile {

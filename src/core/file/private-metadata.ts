@@ -3,15 +3,7 @@
  * column's values is moved into a record sealed under that column's key.
  * `docs/format.md` has the format.
  */
-import {
-  concat,
-  EMPTY,
-  fromBase64,
-  parseObject,
-  textOf,
-  toBase64,
-  utf8
-} from '../bytes.js';
+import { concat, EMPTY, fromBase64, textOf, toBase64, utf8 } from '../bytes.js';
 import { remember } from '../collections.js';
 import type { IFileIdentity } from '../crypto/modules.js';
 import { KeyAccessError, tampered } from '../errors.js';
@@ -19,13 +11,16 @@ import { ARROW_SCHEMA_KEY } from '../format/arrow-schema.js';
 import { keyValue, mapValues } from '../format/key-values.js';
 import type { ILeaf } from '../format/schema.js';
 import type { KeyValue } from '../format/structs.js';
+import { parseObject } from '../json.js';
 import type { IEncryptionPlan } from '../keys/plan.js';
-import { DIGESTS_KEY, ownRecord } from './digests.js';
 import type { ParquetFile } from './parquet-file.js';
+import {
+  ownRecord,
+  PRIVATE_METADATA,
+  recordEntry,
+  withoutOurRecords
+} from './records.js';
 import { scrub, type ISecret } from './scrub.js';
-
-const PRIVATE_KEY = 'parquet-seal.private';
-const VERSION = 1;
 
 /** Something a writer wants back on reading, as well protected as the top-level column that it is about. */
 export interface INote {
@@ -49,15 +44,7 @@ export interface IFileLevelMetadata {
 }
 
 function boxAad({ aad }: IFileIdentity): Uint8Array {
-  return concat([aad ?? EMPTY, utf8(PRIVATE_KEY)]);
-}
-
-export function withoutOurRecords(
-  entries: readonly KeyValue[] = []
-): KeyValue[] {
-  return entries.filter(
-    ({ key }) => ![PRIVATE_KEY, DIGESTS_KEY].includes(textOf(key))
-  );
+  return concat([aad ?? EMPTY, utf8(PRIVATE_METADATA.key)]);
 }
 
 /** The entries for an encrypted file's footer. */
@@ -105,13 +92,9 @@ export async function hideMetadata(
     }
     boxes.push({ columns, data: toBase64(data) });
   }
-  const record = JSON.stringify({
-    version: VERSION,
-    fileId: toBase64(plan.fileId),
-    boxes
-  });
+
   return boxes.length > 0
-    ? [...visible, keyValue(PRIVATE_KEY, record)]
+    ? [...visible, recordEntry(PRIVATE_METADATA, plan.fileId, { boxes })]
     : visible;
 }
 
@@ -189,7 +172,7 @@ export async function revealMetadata(
   const { encryption } = file.footer;
   const boxes =
     encryption &&
-    ownRecord(file.metadata, PRIVATE_KEY, encryption.fileId, VERSION)?.boxes;
+    ownRecord(PRIVATE_METADATA, encryption.fileId, file.metadata)?.boxes;
   if (!Array.isArray(boxes)) {
     return result;
   }

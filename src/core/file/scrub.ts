@@ -1,5 +1,5 @@
 /** Finds the values of encrypted columns that other libraries put into file-level metadata. */
-import { isRecord, parseObject, textOf, toBase64, utf8 } from '../bytes.js';
+import { textOf, toBase64, utf8 } from '../bytes.js';
 import {
   ARROW_SCHEMA_KEY,
   ArrowSchema,
@@ -8,6 +8,7 @@ import {
 import { keyValue } from '../format/key-values.js';
 import type { ILeaf } from '../format/schema.js';
 import type { KeyValue } from '../format/structs.js';
+import { isRecord, parseObject } from '../json.js';
 
 /** What was taken out of the footer, and how to put it back. */
 export interface ISecret {

@@ -1,15 +1,10 @@
 /** A keyring as it is exported and saved: JSON in an armored age file, under a passphrase. */
 import { armor, Decrypter, Encrypter } from 'age-encryption';
 
-import {
-  fromBase64,
-  isRecord,
-  parseObject,
-  textOf,
-  toBase64
-} from '../bytes.js';
+import { fromBase64, textOf, toBase64 } from '../bytes.js';
 import { KEY_LENGTHS } from '../crypto/provider.js';
 import { FormatError, KeyAccessError, messageOf } from '../errors.js';
+import { isRecord, parseObject } from '../json.js';
 
 const FORMAT = 'parquet-seal keyring';
 const VERSION = 1;

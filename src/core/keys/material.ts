@@ -1,6 +1,7 @@
 /** Key material in the PKMT1 format of parquet-java and pyarrow. */
-import { parseObject, textOf } from '../bytes.js';
+import { textOf } from '../bytes.js';
 import { FormatError, tampered } from '../errors.js';
+import { parseObject } from '../json.js';
 import type { IKmsLocation } from '../kms/client.js';
 
 export const MATERIAL_TYPE = 'PKMT1';

@@ -1,10 +1,11 @@
 /** External key material: a JSON file beside the data, from key references to material. */
 import { bytesToHex } from '@noble/hashes/utils.js';
 
-import { parseObject, textOf, utf8 } from '../bytes.js';
+import { textOf, utf8 } from '../bytes.js';
 import { FormatError, KeyAccessError } from '../errors.js';
 import { removeFile, replaceFile, withSource } from '../io/files.js';
 import type { IByteSink, ICreateOptions, IStorage } from '../io/storage.js';
+import { parseObject } from '../json.js';
 import { checkLimit } from '../limits.js';
 import { quote } from '../names.js';
 import { sidecarPath } from './sidecar-path.js';

@@ -1,5 +1,5 @@
-import { parseObject } from '../bytes.js';
 import { ConfigError, KeyAccessError, KmsError } from '../errors.js';
+import { parseObject } from '../json.js';
 import { quote, quoteTyped } from '../names.js';
 
 export interface IRetryPolicy {

@@ -1,5 +1,6 @@
-import { fromBase64, isRecord, toBase64 } from '../bytes.js';
+import { fromBase64, toBase64 } from '../bytes.js';
 import { ConfigError, KeyAccessError, type SealError } from '../errors.js';
+import { isRecord } from '../json.js';
 import { quoteTyped } from '../names.js';
 import type { IKmsClient, IKmsConnection } from './client.js';
 import {

@@ -1,7 +1,8 @@
-import { parseObject, utf8 } from '../bytes.js';
+import { utf8 } from '../bytes.js';
 import { Cipher } from '../crypto/cipher.js';
 import type { ICryptoProvider } from '../crypto/provider.js';
 import { KeyAccessError } from '../errors.js';
+import { parseObject } from '../json.js';
 import { quoteAll, quoteTyped } from '../names.js';
 import type { IKmsClient } from './client.js';
 

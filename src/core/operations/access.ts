@@ -8,11 +8,11 @@ import {
 } from '../errors.js';
 import type { IChunk } from '../file/chunk.js';
 import type { ParquetFile } from '../file/parquet-file.js';
+import { attempt } from '../findings.js';
 import { dotted } from '../format/schema.js';
 import { hasAnyKeys } from '../keys/routing.js';
 import { quote, quoteAll } from '../names.js';
 import { notEncrypted, requiresEncryption } from '../properties/settings.js';
-import { attempt } from '../report/describe.js';
 
 /** Refuse a footer that cannot be trusted, and return what the user should know of one that can be used. */
 export function admit(file: ParquetFile, skipLocked = false): string[] {

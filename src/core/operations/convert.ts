@@ -19,8 +19,8 @@ import { quote, quoteAll } from '../names.js';
 import { summarize } from '../report/folder.js';
 import type { IReport } from '../report/model.js';
 import { admit, columnNames, findLocked } from './access.js';
+import { assemble } from './assemble.js';
 import { forEachFile } from './each-file.js';
-import { assemble } from './write.js';
 
 /** Hadoop's summaries repeat every part's statistics, and would be stale. */
 const SUMMARY_FILES = ['_metadata', '_common_metadata'];

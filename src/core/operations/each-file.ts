@@ -1,9 +1,9 @@
 import { withContext } from '../errors.js';
+import { attempt } from '../findings.js';
 import { findParts } from '../io/files.js';
 import { joinPath } from '../io/storage.js';
 import { checkCancelled, stepOf, type IJob } from '../job.js';
 import { quote } from '../names.js';
-import { attempt } from '../report/describe.js';
 import { summarize, unreadableReport } from '../report/folder.js';
 import type { IReport } from '../report/model.js';
 

@@ -3,11 +3,8 @@ import { sum } from '../collections.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import type { ParquetFile } from '../file/parquet-file.js';
-import {
-  revealMetadata,
-  withoutOurRecords,
-  type INote
-} from '../file/private-metadata.js';
+import { revealMetadata, type INote } from '../file/private-metadata.js';
+import { withoutOurRecords } from '../file/records.js';
 import { sealFooter } from '../file/seal-footer.js';
 import { ARROW_SCHEMA_KEY, ArrowSchema } from '../format/arrow-schema.js';
 import { mapValues } from '../format/key-values.js';

@@ -23,13 +23,7 @@ import { chooseClient, kmsLocation } from '../keys/routing.js';
 import { writeSidecar } from '../keys/sidecar.js';
 import { KeyWrapper } from '../keys/wrapper.js';
 import { quote } from '../names.js';
-
-export interface IRotatedFile {
-  path: string;
-  /** What was replaced or, in a dry run, would be. */
-  replaced: 'key material' | 'footer';
-  masterKeyIds: string[];
-}
+import type { IRotatedFile } from '../report/model.js';
 
 /** One file's new material, checked and ready. Applying it is a single atomic replacement. */
 export interface IPrepared extends IRotatedFile {

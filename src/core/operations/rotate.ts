@@ -6,22 +6,16 @@ import { findParts } from '../io/files.js';
 import { joinPath } from '../io/storage.js';
 import { stepOf, type IJob } from '../job.js';
 import { KeyCache } from '../keys/cache.js';
-import { quote, quoteAll, quoteTyped, suggest } from '../names.js';
+import { quoteAll, quoteTyped, suggest } from '../names.js';
+import type { IRotation } from '../report/model.js';
 import { forEachFile } from './each-file.js';
-import { prepareRotation, type IRotatedFile } from './rotate-file.js';
+import { prepareRotation } from './rotate-file.js';
 
 export interface IRotateOptions {
   /** Allow files with internal key material, whose footers must be rewritten. */
   rewriteFooters?: boolean;
   /** Check everything, and change nothing. */
   dryRun?: boolean;
-}
-
-export interface IRotation {
-  path: string;
-  dryRun: boolean;
-  files: IRotatedFile[];
-  notices: string[];
 }
 
 function checkNewKeys({ settings, newKeys }: IJob): void {
@@ -93,16 +87,4 @@ export async function rotate(
     job.cache.flush();
     caller.cache.flush();
   }
-}
-
-export function formatRotation({ path, dryRun, files }: IRotation): string {
-  const verb = dryRun ? 'Would rotate' : 'Rotated';
-  const lines = files.map(
-    file =>
-      `  ${quote(file.path)}: ${file.replaced}, under ${quoteAll(file.masterKeyIds)}`
-  );
-  return [
-    `${verb} ${files.length} ${files.length === 1 ? 'file' : 'files'} at ${quote(path)}`,
-    ...lines
-  ].join('\n');
 }

@@ -6,11 +6,13 @@ import {
   type SealError
 } from '../errors.js';
 import type { IChunk } from '../file/chunk.js';
+import { INDEX_PARTS } from '../file/chunk-parts.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { ParquetFile } from '../file/parquet-file.js';
+import { attempt } from '../findings.js';
 import { readLeadingMagic } from '../format/tail.js';
 import type { IJob } from '../job.js';
-import { attempt, describeFile, problemOf } from '../report/describe.js';
+import { describeFile, problemOf } from '../report/describe.js';
 import type { IReport } from '../report/model.js';
 import { reportOnPath } from './each-file.js';
 
@@ -72,7 +74,7 @@ class Verification {
         damage => this._add(damage)
       )
     );
-    for (const part of ['columnIndex', 'offsetIndex'] as const) {
+    for (const part of INDEX_PARTS) {
       if (await this.note(() => reader.index(chunk, part))) {
         count(1, 1);
       }

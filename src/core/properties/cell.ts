@@ -1,15 +1,12 @@
+import { unicodeEscape } from '../names.js';
 import { formatColumnKeys, type ColumnKeys } from './column-keys.js';
 import type { Layer } from './normalize.js';
 import { describeProperty, PROPERTY_NAMES } from './table.js';
 
-function escape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-}
-
 /** The magic evaluates `{…}` and reads quotes, so no name may reach the cell with any. */
 function inert(text: string): string {
   return text.replace(/[^\p{L}\p{N} _./:@-]/gu, match =>
-    match.split('').map(escape).join('')
+    match.split('').map(unicodeEscape).join('')
   );
 }
 

@@ -1,6 +1,6 @@
-import { isRecord } from '../bytes.js';
 import { ConfigError } from '../errors.js';
 import { dotted, type ColumnName } from '../format/schema.js';
+import { isRecord } from '../json.js';
 import { quoteTyped } from '../names.js';
 import { tidy } from './tidy.js';
 

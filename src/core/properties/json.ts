@@ -1,5 +1,5 @@
-import { parseObject } from '../bytes.js';
 import { ConfigError } from '../errors.js';
+import { parseObject } from '../json.js';
 
 /** `JSON.parse` keeps the last of two equal names, which could leave columns plain. */
 function rejectRepeatedNames(json: string): void {

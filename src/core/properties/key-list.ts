@@ -1,8 +1,9 @@
 import { equalBytes } from '@noble/ciphers/utils.js';
 
-import { fromBase64, isRecord, toBase64 } from '../bytes.js';
+import { fromBase64, toBase64 } from '../bytes.js';
 import { KEY_LENGTHS } from '../crypto/provider.js';
 import { ConfigError } from '../errors.js';
+import { isRecord } from '../json.js';
 import { looksSecret, quote } from '../names.js';
 import { tidy } from './tidy.js';
 

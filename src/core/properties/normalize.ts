@@ -1,5 +1,6 @@
-import { isRecord, toBase64 } from '../bytes.js';
+import { toBase64 } from '../bytes.js';
 import { ConfigError } from '../errors.js';
+import { isRecord } from '../json.js';
 import { looksSecret, quoteTyped, suggest } from '../names.js';
 import {
   formatColumnKeys,

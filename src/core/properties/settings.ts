@@ -1,6 +1,7 @@
 import { ConfigError, IntegrityError } from '../errors.js';
 import { quote, quoteTyped } from '../names.js';
 import type { ColumnKeys } from './column-keys.js';
+import { decodeText } from './encoding.js';
 import { parseKeyList, type KeyList } from './key-list.js';
 import {
   normalize,
@@ -15,7 +16,6 @@ import {
   type PROPERTIES,
   type PropertyName
 } from './table.js';
-import { decodeText } from './tidy.js';
 
 interface IKindValues {
   text: string;

@@ -1,8 +1,8 @@
 /** Properties as people save and paste them: properties files, JSON, Hadoop XML, Spark and Hive code. */
 import { XMLParser } from 'fast-xml-parser';
 
-import { isRecord } from '../bytes.js';
 import { ConfigError } from '../errors.js';
+import { isRecord } from '../json.js';
 import { parseUnambiguous } from './json.js';
 import { normalizeEntries, type Layer } from './normalize.js';
 import { tidy } from './tidy.js';

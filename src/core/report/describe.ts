@@ -2,31 +2,16 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 
 import { textOf } from '../bytes.js';
 import { sum } from '../collections.js';
-import { isDamage, isFinding, type SealError } from '../errors.js';
+import type { SealError } from '../errors.js';
 import { DamageError } from '../file/chunk.js';
 import type { ParquetFile } from '../file/parquet-file.js';
+import { attempt, isDamage } from '../findings.js';
 import { dotted } from '../format/schema.js';
 import { CODECS } from '../format/structs.js';
 import type { IKeySlot } from '../keys/file-keys.js';
 import { quoteAll } from '../names.js';
 import type { IColumnReport, IKeyChain, IProblem, IReport } from './model.js';
 import { typeName } from './types.js';
-
-/** The result, or the finding that prevented it. Other errors still throw. */
-export async function attempt<T>(
-  work: () => Promise<T>
-): Promise<
-  { value: T; finding?: undefined } | { value?: undefined; finding: SealError }
-> {
-  try {
-    return { value: await work() };
-  } catch (error) {
-    if (!isFinding(error)) {
-      throw error;
-    }
-    return { finding: error };
-  }
-}
 
 export function problemOf(finding: SealError): IProblem {
   return finding instanceof DamageError

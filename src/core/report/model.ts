@@ -72,3 +72,17 @@ export interface IReport {
   /** For a folder: a report for each file. The fields above then summarise them. */
   files?: IReport[];
 }
+
+export interface IRotatedFile {
+  path: string;
+  /** What was replaced or, in a dry run, would be. */
+  replaced: 'key material' | 'footer';
+  masterKeyIds: string[];
+}
+
+export interface IRotation {
+  path: string;
+  dryRun: boolean;
+  files: IRotatedFile[];
+  notices: string[];
+}

@@ -1,8 +1,8 @@
-import { printable, quote } from '../names.js';
-import type { IReport } from './model.js';
+import { printable, quote, quoteAll } from '../names.js';
+import type { IReport, IRotation } from './model.js';
 
 /** The footer's verdict in one sentence. */
-export function verdict({ footer }: IReport): string {
+function verdict({ footer }: IReport): string {
   switch (footer.integrity) {
     case 'verified':
       return 'Footer verified';
@@ -98,4 +98,16 @@ export function formatReport(report: IReport): string {
     .filter(lines => lines.length > 0)
     .map(lines => lines.join('\n'))
     .join('\n\n');
+}
+
+export function formatRotation({ path, dryRun, files }: IRotation): string {
+  const verb = dryRun ? 'Would rotate' : 'Rotated';
+  const lines = files.map(
+    file =>
+      `  ${quote(file.path)}: ${file.replaced}, under ${quoteAll(file.masterKeyIds)}`
+  );
+  return [
+    `${verb} ${files.length} ${files.length === 1 ? 'file' : 'files'} at ${quote(path)}`,
+    ...lines
+  ].join('\n');
 }

@@ -1,11 +1,8 @@
 import * as React from 'react';
 
 import type { IDamageSite } from '../../core/file/chunk.js';
-import {
-  CHUNK_PARTS,
-  contains,
-  rangeOf
-} from '../../core/operations/explore/layout.js';
+import { CHUNK_PARTS, type ChunkPart } from '../../core/file/chunk-parts.js';
+import { contains, rangeOf } from '../../core/operations/explore/layout.js';
 import type {
   IPageSummary,
   ISurvey
@@ -29,7 +26,7 @@ interface IProps {
   damage: readonly IDamageSite[];
 }
 
-export function partLabel(part: (typeof CHUNK_PARTS)[number]): string {
+export function partLabel(part: ChunkPart): string {
   return {
     pages: trans.__('pages'),
     columnIndex: trans.__('column index'),

@@ -2,8 +2,8 @@ import * as React from 'react';
 
 import { range } from '../../core/collections.js';
 import type { IDamageSite } from '../../core/file/chunk.js';
+import { CHUNK_PARTS } from '../../core/file/chunk-parts.js';
 import {
-  CHUNK_PARTS,
   rangeOf,
   type IFooterPart
 } from '../../core/operations/explore/layout.js';

@@ -2,7 +2,7 @@ import { NotebookActions, type INotebookTracker } from '@jupyterlab/notebook';
 import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
 
-import { parseObject } from '../../core/bytes.js';
+import { parseObject } from '../../core/json.js';
 import { useSignal } from '../ui/hooks.js';
 
 const EXPRESSION =

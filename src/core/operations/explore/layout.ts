@@ -1,11 +1,5 @@
+import { CHUNK_PARTS, type ChunkPart } from '../../file/chunk-parts.js';
 import type { IRange } from '../../io/scanner.js';
-
-export const CHUNK_PARTS = [
-  'pages',
-  'columnIndex',
-  'offsetIndex',
-  'bloomFilter'
-] as const;
 
 export interface IFooterPart extends IRange {
   name:
@@ -30,7 +24,7 @@ export function rangeIndex(
   columnCount: number,
   rowGroup: number,
   column: number,
-  part: (typeof CHUNK_PARTS)[number]
+  part: ChunkPart
 ): number {
   return (
     2 *
@@ -43,7 +37,7 @@ export function rangeOf(
   { ranges, columnCount }: ILayout,
   rowGroup: number,
   column: number,
-  part: (typeof CHUNK_PARTS)[number]
+  part: ChunkPart
 ): IRange | undefined {
   const index = rangeIndex(columnCount, rowGroup, column, part);
   return ranges[index + 1] > 0

@@ -1,8 +1,8 @@
 import { concat } from '../../bytes.js';
 import { PlainReader, type IColumnValues } from '../../codec/hyparquet.js';
 import type { ParquetFile } from '../../file/parquet-file.js';
+import { attempt } from '../../findings.js';
 import { memorySource } from '../../io/memory.js';
-import { attempt } from '../../report/describe.js';
 import { findLocked } from '../access.js';
 import { Selection } from '../read.js';
 

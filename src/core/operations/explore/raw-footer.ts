@@ -1,10 +1,11 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 
-import { parseObject, textOf } from '../../bytes.js';
+import { textOf } from '../../bytes.js';
 import type { ParquetFile } from '../../file/parquet-file.js';
+import { attempt } from '../../findings.js';
 import { FileCryptoMetaData } from '../../format/structs.js';
 import { decode } from '../../format/thrift.js';
-import { attempt } from '../../report/describe.js';
+import { parseObject } from '../../json.js';
 
 const LONGEST_TEXT = 4096;
 const LONGEST_HEX = 32;

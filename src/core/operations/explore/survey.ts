@@ -2,26 +2,18 @@ import {
   summarizeStatistics,
   type IColumnStatistics
 } from '../../codec/hyparquet.js';
-import {
-  bloomRange,
-  indexRange,
-  pageRange,
-  type DamageError
-} from '../../file/chunk.js';
+import type { DamageError } from '../../file/chunk.js';
+import { CHUNK_PARTS, partRange } from '../../file/chunk-parts.js';
 import { ChunkReader } from '../../file/chunk-reader.js';
 import { valuesHeaderOf } from '../../file/page.js';
 import type { ParquetFile } from '../../file/parquet-file.js';
+import { attempt } from '../../findings.js';
 import { MAGIC_LENGTH, TRAILER_LENGTH } from '../../format/tail.js';
 import type { IRange } from '../../io/scanner.js';
-import { attempt, describeFile } from '../../report/describe.js';
+import { describeFile } from '../../report/describe.js';
 import type { IReport } from '../../report/model.js';
 import { Selection } from '../read.js';
-import {
-  CHUNK_PARTS,
-  rangeIndex,
-  type IFooterPart,
-  type ILayout
-} from './layout.js';
+import { rangeIndex, type IFooterPart, type ILayout } from './layout.js';
 
 /** What the inspector shows at first, all from the footer. Unlike a report, it holds values. */
 export interface ISurvey {
@@ -73,12 +65,7 @@ async function layoutOf(file: ParquetFile): Promise<ILayout> {
         (await attempt(() => file.chunk(rowGroup, column))).value?.meta ??
         entry.meta_data;
       for (const part of CHUNK_PARTS) {
-        const range =
-          part === 'pages'
-            ? meta && pageRange(meta)
-            : part === 'bloomFilter'
-              ? meta && bloomRange(meta)
-              : indexRange(entry, part);
+        const range = partRange({ entry, meta }, part);
         ranges.set(
           range ? [range.offset, range.length] : [],
           rangeIndex(columnCount, rowGroup, column, part)

@@ -1,8 +1,9 @@
 import { ConfigError } from '../../errors.js';
-import { bloomRange, indexRange, type IChunk } from '../../file/chunk.js';
+import type { IChunk } from '../../file/chunk.js';
+import { CHUNK_PARTS, partRange } from '../../file/chunk-parts.js';
 import { ParquetFile } from '../../file/parquet-file.js';
+import { attempt } from '../../findings.js';
 import type { IByteSource } from '../../io/storage.js';
-import { attempt } from '../../report/describe.js';
 import type { IProblem } from '../../report/model.js';
 import { verifyFile } from '../verify.js';
 import { contains } from './layout.js';
@@ -48,14 +49,11 @@ export async function tryTampering(
   }
   const [before] = await file.source.read(offset, 1);
   const after = before ^ 1;
-  const isTouched = ({ pages, entry, meta }: IChunk): boolean =>
-    [
-      pages,
-      indexRange(entry, 'columnIndex'),
-      indexRange(entry, 'offsetIndex')
-    ].some(range => contains(range, offset)) ||
-    (meta.bloom_filter_offset !== undefined &&
-      (bloomRange(meta) === undefined || contains(bloomRange(meta), offset)));
+  const isTouched = (chunk: IChunk): boolean =>
+    CHUNK_PARTS.some(part => contains(partRange(chunk, part), offset)) ||
+    // Older files do not say where a Bloom filter ends.
+    (chunk.meta.bloom_filter_offset !== undefined &&
+      !partRange(chunk, 'bloomFilter'));
 
   const original = await verifyFile(file, {}, isTouched);
   const { value: changed, finding } = await attempt(async () => {
