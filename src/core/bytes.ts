@@ -52,33 +52,6 @@ export function allocate(length: number): Uint8Array {
   return new Uint8Array(slab, slabUsed - length, length);
 }
 
-/** Joins views that follow each other in one buffer, so that they can be handled as one. */
-export class ViewJoiner {
-  private _buffer?: ArrayBufferLike;
-  private _start = 0;
-  private _end = 0;
-
-  constructor(private readonly _use: (run: Uint8Array) => void) {}
-
-  add(view: Uint8Array): void {
-    if (view.buffer !== this._buffer || view.byteOffset !== this._end) {
-      this.flush();
-      this._buffer = view.buffer;
-      this._start = this._end = view.byteOffset;
-    }
-    this._end += view.length;
-  }
-
-  flush(): void {
-    if (this._buffer) {
-      this._use(
-        new Uint8Array(this._buffer, this._start, this._end - this._start)
-      );
-      this._buffer = undefined;
-    }
-  }
-}
-
 /** Join parts. A single part is returned as it is, not copied. */
 export function concat(parts: readonly Uint8Array[]): Uint8Array {
   if (parts.length === 1) {

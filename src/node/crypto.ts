@@ -5,8 +5,8 @@ import {
   createSecretKey,
   type CipherGCMTypes
 } from 'node:crypto';
+import { crc32 } from 'node:zlib';
 
-import { ViewJoiner } from '../core/bytes.js';
 import {
   TAG_LENGTH,
   type IAes,
@@ -47,14 +47,12 @@ export const nodeCrypto: ICryptoProvider = {
   aes: async key => opensslAes(key),
   sha256() {
     const hash = createHash('sha256');
-    // One call for a run of tiny pages, not two for each.
-    const runs = new ViewJoiner(run => hash.update(run));
     return {
-      update: bytes => runs.add(bytes),
-      async digest() {
-        runs.flush();
-        return hash.digest();
-      }
+      update: bytes => void hash.update(bytes),
+      digest: async () => hash.digest()
     };
-  }
+  },
+  // zlib starts afresh on an empty buffer that has no memory behind it.
+  crc32: (bytes, previous) =>
+    bytes.length > 0 ? crc32(bytes, previous) : previous
 };

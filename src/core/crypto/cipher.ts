@@ -43,12 +43,9 @@ export class Cipher {
   }
 
   /** `undefined` where the key, the AAD or a byte differs from what was sealed. */
-  async open(
-    sealed: Uint8Array,
-    aad: Uint8Array
-  ): Promise<Uint8Array | undefined> {
+  open(sealed: Uint8Array, aad: Uint8Array): Promise<Uint8Array | undefined> {
     return sealed.length < GCM_OVERHEAD
-      ? undefined
+      ? Promise.resolve(undefined)
       : this._aes.open(
           sealed.subarray(0, NONCE_LENGTH),
           sealed.subarray(NONCE_LENGTH),

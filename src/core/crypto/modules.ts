@@ -56,6 +56,11 @@ export function unframe(module: Uint8Array): Uint8Array | undefined {
     : undefined;
 }
 
+function writeOrdinal(aad: Uint8Array, at: number, ordinal: number): void {
+  aad[at] = ordinal;
+  aad[at + 1] = ordinal >> 8;
+}
+
 /** Seals and opens the modules of one column chunk. */
 export class ChunkCipher {
   constructor(
@@ -88,9 +93,9 @@ export class ChunkCipher {
     const body = unframe(module);
     return (
       body &&
-      (this._usesCtr(type)
+      (await (this._usesCtr(type)
         ? this._cipher.decryptCtr(body)
-        : this._cipher.open(body, this._aad(type, page)))
+        : this._cipher.open(body, this._aad(type, page))))
     );
   }
 
@@ -120,20 +125,17 @@ export class ChunkCipher {
     if (!this.file.aad) {
       return EMPTY;
     }
-    const suffix = [
-      MODULE_TYPES[type],
-      this._rowGroup,
-      this._rowGroup >> 8,
-      this._column,
-      this._column >> 8
-    ];
-    if (type === 'data page' || type === 'data page header') {
-      checkOrdinal('pages in a column chunk', page);
-      suffix.push(page, page >> 8);
-    }
-    const aad = allocate(this.file.aad.length + suffix.length);
+    const isNumbered = type === 'data page' || type === 'data page header';
+    const at = this.file.aad.length;
+    const aad = allocate(at + (isNumbered ? 7 : 5));
     aad.set(this.file.aad);
-    aad.set(suffix, this.file.aad.length);
+    aad[at] = MODULE_TYPES[type];
+    writeOrdinal(aad, at + 1, this._rowGroup);
+    writeOrdinal(aad, at + 3, this._column);
+    if (isNumbered) {
+      checkOrdinal('pages in a column chunk', page);
+      writeOrdinal(aad, at + 5, page);
+    }
     return aad;
   }
 }

@@ -1,5 +1,6 @@
 import { ctr, gcm } from '@noble/ciphers/aes.js';
 import { sha256 } from '@noble/hashes/sha2.js';
+import CRC32 from 'crc-32';
 
 import { concat } from '../bytes.js';
 import type { IAes, ICryptoProvider, IHash } from './provider.js';
@@ -98,5 +99,6 @@ export const webCrypto: ICryptoProvider = {
   sha256() {
     const subtle = subtleCrypto();
     return subtle ? subtleHash(subtle) : portableHash();
-  }
+  },
+  crc32: (bytes, previous) => CRC32.buf(bytes, previous)
 };

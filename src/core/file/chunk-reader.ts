@@ -18,6 +18,7 @@ import { PageReader } from './page-reader.js';
 import type { ParquetFile } from './parquet-file.js';
 
 const LONGEST_BLOOM_HEADER = 256;
+const PROGRESS_STEPS = 1000;
 
 export interface IBloomFilter extends IRange {
   header: Uint8Array;
@@ -60,7 +61,7 @@ export class ChunkReader {
     const { job } = this._file;
     return new PageReader(job, this._scanners.pages, chunk, onDamage).forEach(
       page => {
-        job.onProgress?.((this._bytesDone += page.length) / this._totalBytes);
+        this._advance(page.length);
         return use(page);
       }
     );
@@ -99,6 +100,17 @@ export class ChunkReader {
         bitset
       )
     };
+  }
+
+  private _advance(length: number): void {
+    const step = (bytes: number): number =>
+      Math.floor((PROGRESS_STEPS * bytes) / this._totalBytes);
+    if (step(this._bytesDone + length) > step(this._bytesDone)) {
+      this._file.job.onProgress?.(
+        (this._bytesDone + length) / this._totalBytes
+      );
+    }
+    this._bytesDone += length;
   }
 
   private async _twoModules(

@@ -1,13 +1,13 @@
-import { concat, toBase64, totalLength } from '../bytes.js';
+import { toBase64, totalLength } from '../bytes.js';
 import { remember } from '../collections.js';
 import { ChunkCipher, type ModuleType } from '../crypto/modules.js';
 import type { ICryptoProvider, IHash } from '../crypto/provider.js';
 import {
-  ColumnMetaData,
   OffsetIndex,
   PageHeader,
   PageType,
   type ColumnChunk,
+  type ColumnMetaData,
   type PageEncodingStats
 } from '../format/structs.js';
 import { decode, encode } from '../format/thrift.js';
@@ -21,42 +21,21 @@ import {
   type IndexPart
 } from './chunk-parts.js';
 import type { ChunkReader } from './chunk-reader.js';
+import { protectMetadata } from './column-metadata.js';
 import type { ChunkDigests } from './digests.js';
-import { checksum, valuesHeaderOf, type IPage } from './page.js';
+import {
+  checksum,
+  HEADER_MODULES,
+  valuesHeaderOf,
+  type IPage
+} from './page.js';
 
 export interface IWriteTarget {
   output: Output;
   plan?: IEncryptionPlan;
-  /** Present where plain chunks get digests. */
-  hasher?: ICryptoProvider;
-}
-
-/** What a plaintext footer may show of an encrypted column. An allow-list: new fields may hold values. */
-function redact(meta: ColumnMetaData): ColumnMetaData {
-  const {
-    type,
-    encodings,
-    path_in_schema,
-    codec,
-    num_values,
-    total_uncompressed_size,
-    total_compressed_size,
-    data_page_offset,
-    index_page_offset,
-    dictionary_page_offset
-  } = meta;
-  return {
-    type,
-    encodings,
-    path_in_schema,
-    codec,
-    num_values,
-    total_uncompressed_size,
-    total_compressed_size,
-    data_page_offset,
-    index_page_offset,
-    dictionary_page_offset
-  };
+  crypto: ICryptoProvider;
+  /** Whether plain chunks get digests. */
+  hasDigests: boolean;
 }
 
 /** Writes one column chunk at its new place, sealed if the plan has a key for it. */
@@ -69,6 +48,7 @@ export class ChunkWriter {
   private readonly _cipher?: ChunkCipher;
   private readonly _entry: ColumnChunk = { file_offset: 0 };
   private readonly _indexes: Partial<Record<IndexPart, Uint8Array>> = {};
+  private readonly _pageCounts = new Map<number, PageEncodingStats>();
   private _dataPages: IRange[] = [];
 
   constructor(
@@ -99,40 +79,23 @@ export class ChunkWriter {
   async copyPages(reader: ChunkReader, chunk: IChunk): Promise<void> {
     const { output } = this._target;
     const hash = this._startHash();
-    const counts = new Map<string, PageEncodingStats>();
     await reader.pages(chunk, async page => {
       // A page that stays plain keeps its bytes.
       const [header, body] =
         chunk.cipher || this._cipher
           ? await this._reframe(page)
           : [[page.storedHeader], [page.body]];
-      const range = this._add([...header, ...body], hash);
-      this.meta.total_compressed_size += range.length;
-      this.meta.total_uncompressed_size +=
-        totalLength(header) + page.header.uncompressed_page_size;
-      if (page.type === 'data page') {
-        this._dataPages.push(range);
-      } else {
-        this.meta.dictionary_page_offset = range.offset;
-        this.meta.data_page_offset = output.position;
-      }
-      const [page_type, { encoding }] = [
-        page.header.type,
-        valuesHeaderOf(page.header)
-      ];
-      remember(counts, `${page_type} ${encoding}`, () => ({
-        page_type,
-        encoding,
-        count: 0
-      })).count++;
-      this.hasV2Pages ||=
-        this._cipher !== undefined && page_type === PageType.dataV2;
+      this._count(
+        page,
+        this._add([...header, ...body], hash),
+        totalLength(header)
+      );
       if (output.isFull) {
         await output.drain();
       }
     });
     // parquet-java finds an encrypted dictionary page by these counts.
-    this.meta.encoding_stats = [...counts.values()];
+    this.meta.encoding_stats = [...this._pageCounts.values()];
     await this._finishHash('pages', hash);
   }
 
@@ -186,55 +149,64 @@ export class ChunkWriter {
     }
   }
 
-  /** The chunk's entry in the footer, showing no more than the footer's mode allows. */
+  /** The chunk's entry in the footer. */
   async footerEntry(): Promise<ColumnChunk> {
     const { plan } = this._target;
-    if (!plan || !this._key) {
-      return { ...this._entry, meta_data: this.meta };
+    const metadata =
+      plan && this._key && this._cipher
+        ? await protectMetadata(this.meta, plan, this._key, this._cipher)
+        : { meta_data: this.meta };
+    return { ...this._entry, ...metadata };
+  }
+
+  private _count(
+    { type, header }: IPage,
+    range: IRange,
+    headerLength: number
+  ): void {
+    const { meta } = this;
+    meta.total_compressed_size += range.length;
+    meta.total_uncompressed_size +=
+      headerLength + header.uncompressed_page_size;
+    if (type === 'data page') {
+      this._dataPages.push(range);
+    } else {
+      meta.dictionary_page_offset = range.offset;
+      meta.data_page_offset = range.offset + range.length;
     }
-    const usesFooterKey = this._key === plan.footer;
-    const crypto_metadata = usesFooterKey
-      ? { ENCRYPTION_WITH_FOOTER_KEY: {} }
-      : {
-          ENCRYPTION_WITH_COLUMN_KEY: {
-            path_in_schema: this.meta.path_in_schema,
-            key_metadata: this._key.metadata
-          }
-        };
-    if (usesFooterKey && !plan.plaintextFooter) {
-      return { ...this._entry, crypto_metadata, meta_data: this.meta };
-    }
-    return {
-      ...this._entry,
-      crypto_metadata,
-      meta_data: plan.plaintextFooter ? redact(this.meta) : undefined,
-      encrypted_column_metadata: concat(
-        await this._seal('column metadata', encode(ColumnMetaData, this.meta))
-      )
-    };
+    const { encoding } = valuesHeaderOf(header);
+    // A page's type is below 4.
+    remember(this._pageCounts, 4 * encoding + header.type, () => ({
+      page_type: header.type,
+      encoding,
+      count: 0
+    })).count++;
+    this.hasV2Pages ||=
+      this._cipher !== undefined && header.type === PageType.dataV2;
   }
 
   /** The page's size and checksum cover its stored form, so both change with it. */
   private async _reframe(page: IPage): Promise<[Uint8Array[], Uint8Array[]]> {
-    const ordinal = this._dataPages.length;
-    const body = await this._seal(page.type, page.body, ordinal);
-    const crc = page.header.crc === undefined ? undefined : checksum(body);
+    const { type, ordinal } = page;
+    const body = await this._seal(type, page.body, ordinal);
+    const crc =
+      page.header.crc === undefined
+        ? undefined
+        : checksum(this._target.crypto, body);
     const header = encode(PageHeader, {
       ...page.header,
       compressed_page_size: totalLength(body),
       crc
     });
-    return [await this._seal(`${page.type} header`, header, ordinal), body];
+    return [await this._seal(HEADER_MODULES[type], header, ordinal), body];
   }
 
-  private async _seal(
+  private _seal(
     type: ModuleType,
     plaintext: Uint8Array,
     page?: number
-  ): Promise<Uint8Array[]> {
-    return this._cipher
-      ? this._cipher.seal(type, plaintext, page)
-      : [plaintext];
+  ): Promise<Uint8Array[]> | Uint8Array[] {
+    return this._cipher?.seal(type, plaintext, page) ?? [plaintext];
   }
 
   private _add(parts: Uint8Array[], hash: IHash | undefined): IRange {
@@ -259,7 +231,8 @@ export class ChunkWriter {
   }
 
   private _startHash(): IHash | undefined {
-    return this._cipher ? undefined : this._target.hasher?.sha256();
+    const { crypto, hasDigests } = this._target;
+    return hasDigests && !this._cipher ? crypto.sha256() : undefined;
   }
 
   private async _finishHash(

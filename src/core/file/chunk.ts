@@ -29,6 +29,8 @@ export interface IDamageSite extends IChunkPlace, Partial<IRange> {
   part: string;
 }
 
+export type Check = 'AES-GCM' | 'SHA-256' | 'CRC' | 'length';
+
 /** A failed check that knows which bytes it was about. */
 export class DamageError extends IntegrityError {
   readonly site: IDamageSite;
@@ -36,7 +38,7 @@ export class DamageError extends IntegrityError {
   constructor(
     { rowGroup, column, path }: IChunkPlace,
     part: string,
-    check: 'AES-GCM' | 'SHA-256' | 'CRC' | 'length',
+    check: Check,
     range?: IRange
   ) {
     super(

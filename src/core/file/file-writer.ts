@@ -38,7 +38,8 @@ export class FileWriter {
     this._target = {
       output,
       plan,
-      hasher: plan && job.settings['seal.digests'] ? job.crypto : undefined
+      crypto: job.crypto,
+      hasDigests: plan !== undefined && job.settings['seal.digests']
     };
   }
 
@@ -95,7 +96,7 @@ export class FileWriter {
 
   /** @param template - Gives the schema and all else that is not about row groups. */
   async finish(template: FileMetaData): Promise<void> {
-    const { output, plan, hasher } = this._target;
+    const { output, plan, hasDigests } = this._target;
     for (const part of INDEX_PARTS) {
       for (const chunk of this._rowGroups.flatMap(({ chunks }) => chunks)) {
         await chunk.writeIndex(part);
@@ -120,7 +121,7 @@ export class FileWriter {
       });
     }
     const entries = [...(template.key_value_metadata ?? [])];
-    if (plan && hasher) {
+    if (plan && hasDigests) {
       entries.push(
         digestsEntry(
           plan.fileId,

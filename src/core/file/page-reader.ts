@@ -1,21 +1,21 @@
 /** Walks the pages of a chunk, checking each and decrypting it where it is encrypted. */
-import { concat, readUint32, toBase64 } from '../bytes.js';
+import { concat, readUint32 } from '../bytes.js';
 import { LENGTH_PREFIX, type ChunkCipher } from '../crypto/modules.js';
-import type { IHash } from '../crypto/provider.js';
 import { FormatError, malformed } from '../errors.js';
 import { EndOfInput } from '../format/compact.js';
 import { dotted } from '../format/schema.js';
 import { PageHeader, PageType, UNCOMPRESSED } from '../format/structs.js';
 import { decode, decodePrefix } from '../format/thrift.js';
-import { WINDOW_SIZE } from '../io/scanner.js';
 import type { IByteSource } from '../io/storage.js';
 import { checkCancelled, type IJob } from '../job.js';
 import { checkLimit } from '../limits.js';
 import { quote } from '../names.js';
-import { DamageError, type IChunk } from './chunk.js';
+import { DamageError, type Check, type IChunk } from './chunk.js';
+import { ChunkCursor } from './chunk-cursor.js';
 import {
   checksum,
   clearLevelsLength,
+  HEADER_MODULES,
   pageName,
   valuesHeaderOf,
   type IPage
@@ -28,33 +28,25 @@ function rethrow(damage: DamageError): never {
 }
 
 export class PageReader {
-  private readonly _end: number;
-  private readonly _hash?: IHash;
-  private _position: number;
+  private readonly _cursor: ChunkCursor;
   private _dataPages = 0;
   private _values = 0;
 
   /** @param _onDamage - Told of a bad page whose successors can still be found. By default it throws. */
   constructor(
     private readonly _job: IJob,
-    private readonly _source: IByteSource,
+    source: IByteSource,
     private readonly _chunk: IChunk,
     private readonly _onDamage: (damage: DamageError) => void = rethrow
   ) {
-    this._position = _chunk.pages.offset;
-    this._end = this._position + _chunk.pages.length;
-    // That a chunk is empty is said by the footer, which needs no digest.
-    this._hash =
-      _chunk.digests && _chunk.pages.length > 0
-        ? _job.crypto.sha256()
-        : undefined;
+    this._cursor = new ChunkCursor(source, _chunk, _job.crypto);
   }
 
   /** A plain chunk is checked only after its last page: use none of them before this returns. */
   async forEach(use: (page: IPage) => void | Promise<void>): Promise<void> {
     const { cipher, meta, path } = this._chunk;
     try {
-      while (this._position < this._end) {
+      while (this._cursor.remaining > 0) {
         checkCancelled(this._job);
         const page = await (cipher
           ? this._nextEncrypted(cipher)
@@ -69,68 +61,54 @@ export class PageReader {
         );
       }
     } catch (error) {
-      throw error instanceof FormatError && (await this._failsDigest())
-        ? this._digestDamage()
-        : error;
+      if (error instanceof FormatError) {
+        await this._checkDigest();
+      }
+      throw error;
     }
-    if (await this._failsDigest()) {
-      throw this._digestDamage();
-    }
+    await this._checkDigest();
   }
 
-  private async _failsDigest(): Promise<boolean> {
-    if (!this._hash) {
-      return false;
+  private async _checkDigest(): Promise<void> {
+    if (await this._cursor.failsDigest()) {
+      throw new DamageError(
+        this._chunk,
+        'plain data',
+        'SHA-256',
+        this._chunk.pages
+      );
     }
-    while (this._position < this._end) {
-      await this._take(Math.min(this._end - this._position, WINDOW_SIZE));
-    }
-    return toBase64(await this._hash.digest()) !== this._chunk.digests?.pages;
-  }
-
-  private _digestDamage(): DamageError {
-    return new DamageError(
-      this._chunk,
-      'plain data',
-      'SHA-256',
-      this._chunk.pages
-    );
   }
 
   private async _nextPlain(): Promise<IPage | undefined> {
-    const offset = this._position;
-    const { value: header, length } = await this._peekHeader();
-    const storedHeader = await this._take(length);
-    const { type, name } = this._count(header);
-    const body = await this._take(header.compressed_page_size);
-    const range = { offset, length: this._position - offset };
-    if (header.crc !== undefined && header.crc !== checksum([body])) {
-      this._onDamage(new DamageError(this._chunk, name, 'CRC', range));
-      return undefined;
-    }
-    return {
-      ...range,
+    const offset = this._cursor.position;
+    const ordinal = this._dataPages;
+    const { value: header, length: headerLength } = await this._peekHeader();
+    const type = this._count(header);
+    const stored = await this._cursor.take(
+      headerLength + header.compressed_page_size
+    );
+    const page = {
+      offset,
+      length: stored.length,
       type,
-      name,
+      ordinal,
       header,
-      storedHeader,
-      body,
+      storedHeader: stored.subarray(0, headerLength),
+      body: stored.subarray(headerLength),
       hasClearLevels: false
     };
+    return this._failsCrc(header, page.body) ? this._refuse(page, 'CRC') : page;
   }
 
   /** A plain header has no length, and its statistics can make it long. */
   private async _peekHeader(): Promise<{ value: PageHeader; length: number }> {
-    const remaining = this._end - this._position;
     for (let size = USUAL_HEADER_SIZE; ; size *= 16) {
       checkLimit('page header size', size);
       try {
-        return decodePrefix(
-          PageHeader,
-          await this._source.read(this._position, Math.min(size, remaining))
-        );
+        return decodePrefix(PageHeader, await this._cursor.peek(size));
       } catch (error) {
-        if (!(error instanceof EndOfInput) || size >= remaining) {
+        if (!(error instanceof EndOfInput) || size >= this._cursor.remaining) {
           throw error;
         }
       }
@@ -140,18 +118,18 @@ export class PageReader {
   private async _nextEncrypted(
     cipher: ChunkCipher
   ): Promise<IPage | undefined> {
-    const offset = this._position;
+    const offset = this._cursor.position;
     const ordinal = this._dataPages;
     const expected =
       offset === this._chunk.pages.offset && this._hasDictionary()
         ? 'dictionary page'
         : 'data page';
     const headerName = `header of ${pageName(expected, ordinal)}`;
-    const storedHeader = await this._take(
+    const storedHeader = await this._cursor.take(
       await this._peekModuleLength(headerName, 'page header size')
     );
     const plainHeader = await cipher.open(
-      `${expected} header`,
+      HEADER_MODULES[expected],
       storedHeader,
       ordinal
     );
@@ -162,76 +140,82 @@ export class PageReader {
       });
     }
     const header = decode(PageHeader, plainHeader);
-    const { type, name } = this._count(header);
+    const type = this._count(header);
     // DuckDB's page sizes leave out the module's framing.
-    const stored = await this._take(
+    const stored = await this._cursor.take(
       cipher.file.aad
         ? header.compressed_page_size
-        : await this._peekModuleLength(name, 'module size')
+        : await this._peekModuleLength(pageName(type, ordinal), 'module size')
     );
-    const range = { offset, length: this._position - offset };
+    const length = this._cursor.position - offset;
 
-    const levels = stored.subarray(0, clearLevelsLength(header, stored));
-    const module = stored.subarray(levels.length);
+    const levels = clearLevelsLength(header, stored);
+    const hasClearLevels = levels > 0;
+    const module = hasClearLevels ? stored.subarray(levels) : stored;
     const values = await cipher.open(type, module, ordinal);
-    const body =
-      values && (levels.length > 0 ? concat([levels, values]) : values);
-    const failedCheck = body
-      ? await this._checkUnauthenticated(cipher, {
-          header,
-          stored,
-          body,
-          module,
-          type,
-          ordinal
-        })
-      : 'AES-GCM';
-    if (!body || failedCheck) {
-      this._onDamage(
-        new DamageError(this._chunk, name, failedCheck ?? 'AES-GCM', range)
-      );
-      return undefined;
+    if (!values) {
+      return this._refuse({ offset, length, type, ordinal }, 'AES-GCM');
     }
-    return {
-      ...range,
+    const body = hasClearLevels
+      ? concat([stored.subarray(0, levels), values])
+      : values;
+    const page = {
+      offset,
+      length,
       type,
-      name,
+      ordinal,
       header,
       storedHeader,
       body,
-      hasClearLevels: levels.length > 0
+      hasClearLevels
     };
+    const failedCheck =
+      (hasClearLevels || cipher.file.algorithm !== 'AES_GCM_V1') &&
+      (await this._checkUnauthenticated(cipher, page, stored, module));
+    return failedCheck ? this._refuse(page, failedCheck) : page;
   }
 
   /** What can still be checked where GCM does not cover the whole page. */
   private async _checkUnauthenticated(
     cipher: ChunkCipher,
-    page: Pick<IPage, 'header' | 'body' | 'type'> & {
-      stored: Uint8Array;
-      module: Uint8Array;
-      ordinal: number;
-    }
-  ): Promise<'length' | 'CRC' | 'AES-GCM' | undefined> {
-    const { header, stored, body, module, type, ordinal } = page;
-    if (
-      cipher.file.algorithm === 'AES_GCM_V1' &&
-      module.length === stored.length
-    ) {
-      return undefined;
-    }
+    { header, body, type, ordinal }: IPage,
+    stored: Uint8Array,
+    module: Uint8Array
+  ): Promise<Check | undefined> {
     if (
       this._chunk.meta.codec === UNCOMPRESSED &&
       body.length !== header.uncompressed_page_size
     ) {
       return 'length';
     }
-    if (header.crc !== undefined && header.crc !== checksum([stored])) {
+    if (this._failsCrc(header, stored)) {
       return 'CRC';
     }
     // Under an encrypted footer, one changed byte relabels a GCM file as CTR.
     return ordinal === 0 && (await cipher.isRelabelled(type, module, ordinal))
       ? 'AES-GCM'
       : undefined;
+  }
+
+  private _failsCrc({ crc }: PageHeader, stored: Uint8Array): boolean {
+    return crc !== undefined && crc !== checksum(this._job.crypto, [stored]);
+  }
+
+  private _refuse(
+    {
+      offset,
+      length,
+      type,
+      ordinal
+    }: Pick<IPage, 'offset' | 'length' | 'type' | 'ordinal'>,
+    check: Check
+  ): undefined {
+    this._onDamage(
+      new DamageError(this._chunk, pageName(type, ordinal), check, {
+        offset,
+        length
+      })
+    );
   }
 
   /** C++ tells by the offset, Java by the page counts. */
@@ -249,18 +233,11 @@ export class PageReader {
     part: string,
     limit: 'page header size' | 'module size'
   ): Promise<number> {
-    const remaining = this._end - this._position;
     const length =
-      LENGTH_PREFIX +
-      readUint32(
-        await this._source.read(
-          this._position,
-          Math.min(LENGTH_PREFIX, remaining)
-        )
-      );
-    if (length > remaining) {
+      LENGTH_PREFIX + readUint32(await this._cursor.peek(LENGTH_PREFIX));
+    if (length > this._cursor.remaining) {
       throw new DamageError(this._chunk, part, 'length', {
-        offset: this._position,
+        offset: this._cursor.position,
         length: LENGTH_PREFIX
       });
     }
@@ -268,29 +245,15 @@ export class PageReader {
     return length;
   }
 
-  private _count(header: PageHeader): Pick<IPage, 'type' | 'name'> {
+  private _count(header: PageHeader): IPage['type'] {
     const { num_values } = valuesHeaderOf(header);
     checkLimit('module size', header.compressed_page_size);
     checkLimit('decompressed page size', header.uncompressed_page_size);
-    const type =
-      header.type === PageType.dictionary ? 'dictionary page' : 'data page';
-    const name = pageName(type, this._dataPages);
-    if (type === 'data page') {
-      this._dataPages++;
-      this._values += num_values;
+    if (header.type === PageType.dictionary) {
+      return 'dictionary page';
     }
-    return { type, name };
-  }
-
-  private async _take(length: number): Promise<Uint8Array> {
-    if (length > this._end - this._position) {
-      throw malformed(
-        `a page of the column ${quote(dotted(this._chunk.path))} runs past its chunk`
-      );
-    }
-    const bytes = await this._source.read(this._position, length);
-    this._position += length;
-    this._hash?.update(bytes);
-    return bytes;
+    this._dataPages++;
+    this._values += num_values;
+    return 'data page';
   }
 }

@@ -1,14 +1,13 @@
-import CRC32 from 'crc-32';
-
 import { unframe } from '../crypto/modules.js';
+import type { ICryptoProvider } from '../crypto/provider.js';
 import { malformed } from '../errors.js';
 import { PageType, type PageHeader } from '../format/structs.js';
 import type { IRange } from '../io/scanner.js';
 
 export interface IPage extends IRange {
   type: 'data page' | 'dictionary page';
-  /** Such as "data page 3". */
-  name: string;
+  /** How many data pages come before it. */
+  ordinal: number;
   header: PageHeader;
   /** As it is stored. */
   storedHeader: Uint8Array;
@@ -18,8 +17,17 @@ export interface IPage extends IRange {
   hasClearLevels: boolean;
 }
 
-export function checksum(parts: readonly Uint8Array[]): number {
-  return parts.reduce((crc, part) => CRC32.buf(part, crc), 0);
+export const HEADER_MODULES = {
+  'data page': 'data page header',
+  'dictionary page': 'dictionary page header'
+} as const;
+
+/** Signed, as a page header stores it. */
+export function checksum(
+  crypto: ICryptoProvider,
+  parts: readonly Uint8Array[]
+): number {
+  return parts.reduce((crc, part) => crypto.crc32(part, crc), 0) | 0;
 }
 
 export function valuesHeaderOf(header: PageHeader): {

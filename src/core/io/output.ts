@@ -1,4 +1,4 @@
-import { ViewJoiner } from '../bytes.js';
+import { EMPTY } from '../bytes.js';
 import { inBackground } from '../collections.js';
 import { WINDOW_SIZE } from './scanner.js';
 import type { IByteSink } from './storage.js';
@@ -11,13 +11,11 @@ const SLAB_SIZE = 64 * SMALL_PART;
 export class Output {
   position = 0;
   private _parts: Uint8Array[] = [];
-  private _slab = new Uint8Array(0);
+  /** Small parts are copied here. Its first `_copied` bytes are not in `_parts` yet. */
+  private _slab = EMPTY;
+  private _copied = 0;
   private _handedOver = 0;
   private _writing: Promise<void> = Promise.resolve();
-  private readonly _gathered = new ViewJoiner(run => this._parts.push(run));
-  private readonly _incoming = new ViewJoiner(run =>
-    this._gathered.add(run.length < SMALL_PART ? this._copyToSlab(run) : run)
-  );
 
   constructor(private readonly _sink: IByteSink) {}
 
@@ -28,7 +26,12 @@ export class Output {
 
   add(parts: readonly Uint8Array[]): void {
     for (const part of parts) {
-      this._incoming.add(part);
+      if (part.length < SMALL_PART) {
+        this._copy(part);
+      } else {
+        this._cutSlab();
+        this._parts.push(part);
+      }
       this.position += part.length;
     }
   }
@@ -36,8 +39,7 @@ export class Output {
   /** Wait for the last write, and start the next. */
   async drain(): Promise<void> {
     await this._writing;
-    this._incoming.flush();
-    this._gathered.flush();
+    this._cutSlab();
     this._writing = inBackground(this._sink.write(this._parts));
     this._parts = [];
     this._handedOver = this.position;
@@ -48,13 +50,20 @@ export class Output {
     await this._writing;
   }
 
-  private _copyToSlab(part: Uint8Array): Uint8Array {
-    if (part.length > this._slab.length) {
+  private _copy(part: Uint8Array): void {
+    if (this._copied + part.length > this._slab.length) {
+      this._cutSlab();
       this._slab = new Uint8Array(SLAB_SIZE);
     }
-    const copy = this._slab.subarray(0, part.length);
-    copy.set(part);
-    this._slab = this._slab.subarray(part.length);
-    return copy;
+    this._slab.set(part, this._copied);
+    this._copied += part.length;
+  }
+
+  private _cutSlab(): void {
+    if (this._copied > 0) {
+      this._parts.push(this._slab.subarray(0, this._copied));
+      this._slab = this._slab.subarray(this._copied);
+      this._copied = 0;
+    }
   }
 }

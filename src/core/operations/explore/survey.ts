@@ -5,7 +5,7 @@ import {
 import type { DamageError } from '../../file/chunk.js';
 import { CHUNK_PARTS, partRange } from '../../file/chunk-parts.js';
 import { ChunkReader } from '../../file/chunk-reader.js';
-import { valuesHeaderOf } from '../../file/page.js';
+import { pageName, valuesHeaderOf } from '../../file/page.js';
 import type { ParquetFile } from '../../file/parquet-file.js';
 import { attempt } from '../../findings.js';
 import { MAGIC_LENGTH, TRAILER_LENGTH } from '../../format/tail.js';
@@ -125,9 +125,9 @@ export async function listPages(
   const { finding } = await attempt(() =>
     new ChunkReader(file, [chunk]).pages(
       chunk,
-      ({ name, offset, length, storedHeader, header }) => {
+      ({ type, ordinal, offset, length, storedHeader, header }) => {
         pages.push({
-          name,
+          name: pageName(type, ordinal),
           offset,
           length,
           headerLength: storedHeader.length,
