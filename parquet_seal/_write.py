@@ -23,6 +23,7 @@ from ._storage.places import PathLike, Places
 from ._storage.server import storage_errors
 from ._tables import encode, partitions, types
 from ._tables.frames import Source, to_source
+from ._tables.threads import map_ahead
 from .errors import ConfigError
 
 #: How much of a stream is split into partitions at a time.
@@ -97,10 +98,9 @@ class _Writer:
             "notes": [*types.type_notes(first), *notes],
             "partitionColumns": self.partition_by,
         }
+        to_piece = encode.to_ipc if as_arrow else to_parquet
         groups = itertools.chain([first], groups)
-        with closing(
-            encode.encode_ahead(groups, encode.to_ipc if as_arrow else to_parquet)
-        ) as pieces:
+        with closing(map_ahead(lambda rows: (to_piece(rows), rows.num_rows), groups)) as pieces:
             next_piece = self._feeder(pieces, "arrow" if as_arrow else "parquet", source.whole)
             with self.call.start("write", arguments, {"table.next": next_piece}) as job:
                 return dict(job.finish())

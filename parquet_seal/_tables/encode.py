@@ -1,10 +1,8 @@
-"""Cuts a source into row groups, and encodes several at once while the engine seals."""
+"""Cuts a source into row groups, and encodes each as Parquet or as Arrow IPC."""
 
 import math
 import random
-from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyarrow as pa
@@ -17,7 +15,6 @@ from .types import is_exact
 
 _COMPRESSIONS = ("snappy", "zstd", "gzip", "brotli", "lz4", "none")
 _MOST_ROWS = 2**20
-_MOST_THREADS = 8
 _GROUP_BYTES = 32 * 2**20
 _LEAST_CHUNK_BYTES = 2**16
 _SAMPLE_ROWS = 1024
@@ -123,21 +120,3 @@ def to_ipc(table: "pa.Table") -> "pa.Buffer":
     with pa.ipc.new_stream(sink, table.schema) as writer:
         writer.write_table(table)
     return sink.getvalue()
-
-
-def encode_ahead(
-    groups: Iterable["pa.Table"], encode: Callable[["pa.Table"], "pa.Buffer"]
-) -> Generator[tuple["pa.Buffer", int], None, None]:
-    """Each group in order, with its row count."""
-    threads = min(_MOST_THREADS, pa.cpu_count())
-    pending: deque[Future[tuple[pa.Buffer, int]]] = deque()
-    pool = ThreadPoolExecutor(threads, "parquet-seal")
-    try:
-        for group in groups:
-            pending.append(pool.submit(lambda rows: (encode(rows), rows.num_rows), group))
-            if len(pending) > threads:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)

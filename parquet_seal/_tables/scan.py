@@ -1,37 +1,23 @@
-"""Reads the files of a path: says what is wanted of each, and decodes what the engine unseals."""
+"""Reads the files of a path: says what is wanted of each, and shapes what comes back."""
 
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._engine.call import Call
-from .._engine.protocol import Data, Json
+from .._engine.protocol import Data, Job, Json
 from .._storage.server import storage_errors
-from ..errors import FormatError, SealError
+from ..errors import SealError
+from .decode import Piece, decode_row_groups, decoding
 from .frames import index_columns
 from .partitions import Partitioning
 from .types import OriginalTypes, suits_wasm
 
 if TYPE_CHECKING:
     from .filters import Filter
-
-
-@contextmanager
-def _decoding() -> Iterator[None]:
-    try:
-        yield
-    except SealError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        # Arrow's message may quote the bytes at fault.
-        raise FormatError(
-            f"The file's data cannot be decoded ({type(error).__name__}): it is damaged in a "
-            "part that no check covers. Restore it from a good copy."
-        ) from None
 
 
 def _pick(table: "pa.Table", name: str) -> tuple["pa.Field", "pa.ChunkedArray"] | None:
@@ -110,7 +96,7 @@ class _FileScan:
     def __init__(self, scan: Scan, part: int) -> None:
         self._scan = scan
         self._part = part
-        self._pieces: deque[tuple[str, Data]] = deque()
+        self._pieces: deque[Piece] = deque()
         self._original = OriginalTypes()
         self._names = list(scan.columns or [])
         self.schema = pa.schema([])
@@ -130,10 +116,7 @@ class _FileScan:
             "table.piece": self._keep,
         }
         with scan.call.start("read", arguments, handlers) as job:
-            # A piece is answered first and decoded here, while the engine unseals the next.
-            for _ in job.steps():
-                while self._pieces:
-                    yield self.shape(self._decode(*self._pieces.popleft()))
+            yield from map(self.shape, decode_row_groups(self._arriving(job)))
             self.report = job.finish()
 
     def shape(self, table: "pa.Table") -> "pa.Table":
@@ -143,7 +126,7 @@ class _FileScan:
             if name not in table.schema.names:
                 values = scan.partitioning.column(name, self._part, table.num_rows)
                 table = table.append_column(name, values)
-        with _decoding():
+        with decoding():
             table = self._original.restore(table)
         if scan.filter:
             table = scan.filter.apply(table)
@@ -158,9 +141,15 @@ class _FileScan:
                 result = result.append_column(column, found[1])
         return result
 
+    def _arriving(self, job: Job) -> Iterator[Piece]:
+        """A piece is answered before it is decoded, so that the engine goes on with the next."""
+        for _ in job.steps():
+            while self._pieces:
+                yield self._pieces.popleft()
+
     def _select(self, _: Json, schema_file: Data) -> tuple[Json, bytes]:
         scan = self._scan
-        with _decoding():
+        with decoding():
             schema = pq.read_schema(pa.BufferReader(schema_file))
             index = index_columns(schema) if scan.with_index else []
         self._names += [name for name in index if name not in self._names]
@@ -181,12 +170,12 @@ class _FileScan:
 
     def _plan(self, params: Json, outline: Data) -> tuple[Json, bytes]:
         scan = self._scan
-        with _decoding():
+        with decoding():
             self.schema = pq.read_schema(pa.BufferReader(outline))
             self._original = OriginalTypes.from_notes(params["notes"])
             scan.partitioning.learn(self._original)
         as_arrow = scan.call.is_in_browser and suits_wasm(self.schema)
-        plan: Json = {"format": "arrow" if as_arrow else "parquet"}
+        plan: Json = {"format": "arrow" if as_arrow else "parquet", "inBands": not as_arrow}
         if scan.filter:
             plan["rowGroups"] = scan.filter.row_groups(
                 outline, self.schema, scan.partitioning.row(self._part)
@@ -194,14 +183,6 @@ class _FileScan:
         return plan, b""
 
     def _keep(self, params: Json, piece: Data) -> tuple[None, bytes]:
-        self._pieces.append((params["format"], piece))
+        is_partial = params.get("isPartial", False)
+        self._pieces.append(Piece(piece, params["format"], is_partial, self.schema))
         return None, b""
-
-    def _decode(self, format: str, piece: Data) -> "pa.Table":
-        with _decoding():
-            if format == "arrow":
-                return pa.ipc.open_stream(piece).read_all().cast(self.schema)
-            table = pq.ParquetFile(pa.BufferReader(piece), pre_buffer=False).read()
-            return (
-                table.replace_schema_metadata(self.schema.metadata) if table.num_columns else table
-            )

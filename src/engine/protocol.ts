@@ -4,9 +4,9 @@
  * (files, secrets, tables, keys held elsewhere), and then ends the job.
  */
 import type { IErrorData } from '../core/errors.js';
+import type { INote } from '../core/file/private-metadata.js';
 import type { ICreateOptions } from '../core/io/storage.js';
 import type { IHolderSummary, INamedConnection } from '../core/kms/client.js';
-import type { INote } from '../core/file/private-metadata.js';
 import type { Properties } from '../core/properties/normalize.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
@@ -89,9 +89,10 @@ export interface IHostMethods {
   /** Reading: given the selection's outline, which row groups are wanted and in what form. */
   'table.plan': [
     { notes: INote[] },
-    { rowGroups?: number[]; format: PieceFormat }
+    { rowGroups?: number[]; format: PieceFormat; inBands?: boolean }
   ];
-  'table.piece': [{ format: PieceFormat }, null];
+  /** Reading: a row group or, in bands, some of its columns. */
+  'table.piece': [{ format: PieceFormat; isPartial: boolean }, null];
 }
 
 export type ParamsOf<Method extends keyof IHostMethods> =

@@ -5,7 +5,7 @@ import { inBackground } from '../core/collections.js';
 import { EngineError } from '../core/errors.js';
 import { ParquetFile } from '../core/file/parquet-file.js';
 import { attempt } from '../core/findings.js';
-import { schemaFile, Selection } from '../core/operations/read.js';
+import { schemaFile, Selection, type IPiece } from '../core/operations/read.js';
 import { write, type IWriteOptions } from '../core/operations/write.js';
 import type { IReport } from '../core/report/model.js';
 import type { IOperationContext } from './engine.js';
@@ -67,17 +67,17 @@ export async function writeTable(
 /** What parquet-wasm cannot decode goes on as plain Parquet, for the host's own reader. */
 async function deliver(
   { host, codec }: IOperationContext,
-  piece: Uint8Array[],
+  { parts, isPartial }: IPiece,
   format: PieceFormat
 ): Promise<void> {
   const ipc =
     format === 'arrow' && codec
-      ? (await attempt(() => codec.decode(concat(piece)))).value
+      ? (await attempt(() => codec.decode(concat(parts)))).value
       : undefined;
   await host.call(
     'table.piece',
-    { format: ipc ? 'arrow' : 'parquet' },
-    ipc ? [ipc] : piece
+    { format: ipc ? 'arrow' : 'parquet', isPartial },
+    ipc ? [ipc] : parts
   );
 }
 
@@ -102,7 +102,7 @@ export async function readTable(
     ).value;
     // One piece is in the host's hands while the next is unsealed, and no more.
     let delivery = Promise.resolve();
-    for await (const piece of selection.pieces(plan.rowGroups)) {
+    for await (const piece of selection.pieces(plan.rowGroups, plan.inBands)) {
       await delivery;
       delivery = inBackground(deliver(context, piece, plan.format));
     }

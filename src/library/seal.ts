@@ -145,8 +145,8 @@ export function sealOn(
       if (rowGroups.length === 0) {
         yield await decodeTable(codec, await selection.outline(false));
       }
-      for await (const piece of selection.pieces(rowGroups)) {
-        yield await decodeTable(codec, concat(piece));
+      for await (const { parts } of selection.pieces(rowGroups)) {
+        yield await decodeTable(codec, concat(parts));
       }
     } finally {
       await source.close();

@@ -1,10 +1,11 @@
 import fc from 'fast-check';
 import { afterEach, expect, test, vi } from 'vitest';
 
-import { concat } from '../../src/core/bytes.js';
+import { concat, utf8 } from '../../src/core/bytes.js';
 import { Cipher } from '../../src/core/crypto/cipher.js';
 import { ChunkCipher } from '../../src/core/crypto/modules.js';
 import { webCrypto } from '../../src/core/crypto/web.js';
+import { checksum } from '../../src/core/file/page.js';
 import {
   formatMaterial,
   parseKeyMetadata
@@ -67,6 +68,19 @@ test.each([true, false])(
         }
       )
     );
+  }
+);
+
+test.each([nodeCrypto, webCrypto])(
+  'a checksum runs over parts, empty ones too',
+  provider => {
+    const parts = [
+      utf8('1234'),
+      new Uint8Array(new ArrayBuffer(0)),
+      utf8('56789')
+    ];
+    // The check value of CRC-32.
+    expect(checksum(provider, parts)).toBe(0xcbf43926 | 0);
   }
 );
 

@@ -113,10 +113,10 @@ const withMetadata = () => {
 async function unseal(properties) {
   await ParquetFile.with(await jobOn(storage, properties), 'f', async file => {
     await survey(file);
-    for await (const piece of (
+    for await (const { parts } of (
       await Selection.open(file, { columns: ['id', 'card'], skipLocked: true })
     ).pieces()) {
-      expect(piece.length).toBeGreaterThan(0);
+      expect(parts.length).toBeGreaterThan(0);
     }
   });
 }

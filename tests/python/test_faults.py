@@ -185,3 +185,16 @@ def test_overlapping_calls_keep_their_own_settings(tmp_path):
 
     with ThreadPoolExecutor(8) as pool:
         assert all(pool.map(round_trip, range(1, 65)))
+
+
+def test_a_thread_that_outlives_the_main_one_can_write_and_read(path):
+    code = f"""
+import sys, threading, pyarrow as pa, parquet_seal as seal
+def work():
+    threading.main_thread().join()
+    seal.write(pa.table({{"x": [1]}}), sys.argv[1], {UNIFORM!r})
+    print(seal.read(sys.argv[1], {READ!r}, output="arrow").to_pydict())
+seal.write(pa.table({{"x": [0]}}), sys.argv[1], {UNIFORM!r})
+threading.Thread(target=work).start()
+"""
+    assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "{'x': [1]}\n"

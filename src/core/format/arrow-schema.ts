@@ -39,7 +39,7 @@ interface INode {
 }
 
 export class ArrowSchema {
-  readonly bytes: Uint8Array;
+  private readonly _bytes: Uint8Array;
   private readonly _buffer: ByteBuffer;
   private readonly _root: INode;
   private _leafCount = 0;
@@ -58,7 +58,7 @@ export class ArrowSchema {
   }
 
   private constructor(bytes: Uint8Array) {
-    this.bytes = bytes;
+    this._bytes = bytes;
     this._budget = 16 * bytes.length;
     this._buffer = new ByteBuffer(bytes);
     this._buffer.setPosition(readUint32(bytes) === CONTINUATION_MARKER ? 8 : 4);
@@ -92,9 +92,9 @@ export class ArrowSchema {
 
   /** Replace a string by one no longer than it, and return the bytes that were there. */
   overwrite({ offset }: IStringSite, replacement: Uint8Array): Uint8Array {
-    const site = this.bytes.subarray(
+    const site = this._bytes.subarray(
       offset,
-      offset + 4 + readUint32(this.bytes, offset)
+      offset + 4 + readUint32(this._bytes, offset)
     );
     const original = site.slice();
     const fitting =
@@ -107,28 +107,33 @@ export class ArrowSchema {
     return original;
   }
 
-  /** Drop every field that has none of these leaves. */
-  keepLeaves(kept: ReadonlySet<number>, node = this._root): void {
-    const children = node.children.filter(child =>
-      child.leaves.some(leaf => kept.has(leaf))
-    );
-    if (children.length < node.children.length) {
-      const slot = node === this._root ? Slot.schemaFields : Slot.fieldChildren;
-      const position = node.table.bb_pos;
-      const vector = this._buffer.__vector(
-        position + this._buffer.__offset(position, slot)
+  /** The entry without the fields that have none of these leaves. */
+  withOnly(leaves: ReadonlySet<number>): string {
+    const copy = new ByteBuffer(this._bytes.slice());
+
+    function prune({ table, children }: INode, slot: number): void {
+      const kept = children.filter(child =>
+        child.leaves.some(leaf => leaves.has(leaf))
       );
-      this._buffer.writeInt32(vector - 4, children.length);
-      children.forEach((child, index) => {
-        const at = vector + 4 * index;
-        this._buffer.writeInt32(at, child.table.bb_pos - at);
-      });
+      if (kept.length < children.length) {
+        const vector = copy.__vector(
+          table.bb_pos + copy.__offset(table.bb_pos, slot)
+        );
+        copy.writeInt32(vector - 4, kept.length);
+        kept.forEach((child, index) => {
+          const at = vector + 4 * index;
+          copy.writeInt32(at, child.table.bb_pos - at);
+        });
+      }
+      kept.forEach(child => prune(child, Slot.fieldChildren));
     }
-    children.forEach(child => this.keepLeaves(kept, child));
+
+    prune(this._root, Slot.schemaFields);
+    return toBase64(copy.bytes());
   }
 
   toString(): string {
-    return toBase64(this.bytes);
+    return toBase64(this._bytes);
   }
 
   private _visit(table: Schema | Field, depth: number): INode {
@@ -156,16 +161,16 @@ export class ArrowSchema {
       return undefined;
     }
     const offset = this._buffer.__indirect(entry.bb_pos + field);
-    const end = offset + 4 + this._spend(readUint32(this.bytes, offset));
-    if (offset < 0 || end > this.bytes.length) {
+    const end = offset + 4 + this._spend(readUint32(this._bytes, offset));
+    if (offset < 0 || end > this._bytes.length) {
       throw malformed('its Arrow schema points outside itself');
     }
-    return { offset, text: textOf(this.bytes.subarray(offset + 4, end)) };
+    return { offset, text: textOf(this._bytes.subarray(offset + 4, end)) };
   }
 
   private _spend(count: number): number {
     this._budget -= count;
-    if (count < 0 || count > this.bytes.length || this._budget < 0) {
+    if (count < 0 || count > this._bytes.length || this._budget < 0) {
       throw malformed('its Arrow schema is larger than its bytes');
     }
     return count;

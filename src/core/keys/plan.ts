@@ -61,16 +61,13 @@ export async function planEncryption(
     const material = await wrapper.wrap(key.bytes, masterKeyId);
     material.kms =
       reference === 'footerKey' ? kmsLocation(settings) : undefined;
-    entries.set(reference, formatMaterial(material, 'external'));
-    return {
-      ...key,
-      masterKeyId,
-      metadata: utf8(
-        isInternal
-          ? formatMaterial(material, 'internal')
-          : formatReference(reference)
-      )
-    };
+    if (!isInternal) {
+      entries.set(reference, formatMaterial(material, 'external'));
+    }
+    const metadata = isInternal
+      ? formatMaterial(material, 'internal')
+      : formatReference(reference);
+    return { ...key, masterKeyId, metadata: utf8(metadata) };
   }
 
   const footer = await createKey(assignment.footerKeyId, 'footerKey');

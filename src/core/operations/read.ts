@@ -6,14 +6,8 @@ import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata, type INote } from '../file/private-metadata.js';
 import { withoutOurRecords } from '../file/records.js';
 import { sealFooter } from '../file/seal-footer.js';
-import { ARROW_SCHEMA_KEY, ArrowSchema } from '../format/arrow-schema.js';
-import { mapValues } from '../format/key-values.js';
-import {
-  ColumnFinder,
-  pruneSchema,
-  type ColumnName
-} from '../format/schema.js';
-import type { FileMetaData, KeyValue } from '../format/structs.js';
+import { ColumnFinder, type ColumnName } from '../format/schema.js';
+import type { FileMetaData } from '../format/structs.js';
 import { MemorySink } from '../io/memory.js';
 import { quoteAll } from '../names.js';
 import { describeFile } from '../report/describe.js';
@@ -25,6 +19,7 @@ import {
   findLocked,
   lockedError
 } from './access.js';
+import { Projector } from './projection.js';
 
 export interface IReadOptions {
   /** By default, all. */
@@ -33,6 +28,13 @@ export interface IReadOptions {
   skipLocked?: boolean;
   /** Columns to read as well, which `skipLocked` must not leave out: those of a filter. */
   required?: readonly ColumnName[];
+}
+
+/** A plain Parquet file of one row group. */
+export interface IPiece {
+  parts: Uint8Array[];
+  /** Whether more of the row group's columns follow. */
+  isPartial: boolean;
 }
 
 async function footerOnlyFile(metadata: FileMetaData): Promise<Uint8Array> {
@@ -71,34 +73,6 @@ function findColumns(
   );
 }
 
-/** The footer of a file that has only these columns. */
-function project(
-  file: ParquetFile,
-  columns: readonly number[],
-  entries: KeyValue[]
-): FileMetaData {
-  const { metadata, leaves } = file;
-  if (columns.length === leaves.length) {
-    return { ...metadata, key_value_metadata: entries };
-  }
-  const kept = new Set(columns);
-  return {
-    ...metadata,
-    schema: pruneSchema(
-      metadata.schema,
-      new Set(columns.map(column => leaves[column].element))
-    ),
-    column_orders: metadata.column_orders?.filter((_, column) =>
-      kept.has(column)
-    ),
-    key_value_metadata: mapValues(entries, ARROW_SCHEMA_KEY, value => {
-      const schema = ArrowSchema.parse(value, leaves.length);
-      schema?.keepLeaves(kept);
-      return schema?.toString();
-    })
-  };
-}
-
 /** Some columns of a file, unlocked. It yields them as plain Parquet, a row group at a time. */
 export class Selection {
   static async open(
@@ -125,20 +99,16 @@ export class Selection {
     }
     const columns = wanted.filter(column => !locked.has(column));
     const { entries, notes } = await revealMetadata(file, columns);
-    return new Selection(
-      file,
-      columns,
-      project(file, columns, entries),
-      notes,
-      { ...(await describeFile(file, wanted)), notices }
-    );
+    return new Selection(file, columns, new Projector(file, entries), notes, {
+      ...(await describeFile(file, wanted)),
+      notices
+    });
   }
 
   private constructor(
     readonly file: ParquetFile,
     readonly columns: readonly number[],
-    /** The footer of the plain result, but for its row groups. */
-    readonly template: FileMetaData,
+    private readonly _projector: Projector,
     readonly notes: INote[],
     readonly report: IReport
   ) {}
@@ -160,25 +130,35 @@ export class Selection {
       columns: group.map(({ meta }) => ({ file_offset: 0, meta_data: meta }))
     }));
     return footerOnlyFile({
-      ...this.template,
+      ...this._projector.template(this.columns),
       row_groups,
       num_rows: sum(row_groups.map(group => group.num_rows))
     });
   }
 
-  /** Each row group as a plain file, in parts. One is yielded only when all of it has passed its checks. */
+  /**
+   * Each row group as a plain file, yielded only when all of it has passed its checks.
+   * @param inBands - Yield a large row group as several files of neighbouring columns, so that one can be decoded while the next is unsealed.
+   */
   async *pieces(
-    rowGroups: readonly number[] = this.allRowGroups
-  ): AsyncGenerator<Uint8Array[]> {
-    const chunks = await chunksOf(this.file, rowGroups, this.columns);
-    const reader = new ChunkReader(this.file, chunks.flat());
+    rowGroups: readonly number[] = this.allRowGroups,
+    inBands = false
+  ): AsyncGenerator<IPiece> {
+    const { file, _projector: projector } = this;
+    const chunks = await chunksOf(file, rowGroups, this.columns);
+    const reader = new ChunkReader(file, chunks.flat());
     for (const [index, rowGroup] of rowGroups.entries()) {
-      const sink = new MemorySink();
-      const writer = new FileWriter(this.file.job, sink);
-      const { num_rows } = this.file.metadata.row_groups[rowGroup];
-      await writer.addRowGroup(reader, { num_rows }, chunks[index], 'pages');
-      await writer.finish(this.template);
-      yield sink.parts;
+      const { num_rows } = file.metadata.row_groups[rowGroup];
+      const bands = inBands ? projector.bands(chunks[index]) : [chunks[index]];
+      for (const band of bands) {
+        const sink = new MemorySink();
+        const writer = new FileWriter(file.job, sink);
+        await writer.addRowGroup(reader, { num_rows }, band, 'pages');
+        await writer.finish(
+          projector.template(band.map(chunk => chunk.column))
+        );
+        yield { parts: sink.parts, isPartial: band !== bands.at(-1) };
+      }
     }
   }
 }

@@ -28,10 +28,10 @@ async function readColumn(
   const values: IColumnValues['values'] = [];
   let first = 0;
   for (const [rowGroup, { num_rows }] of file.metadata.row_groups.entries()) {
-    for await (const piece of selection.pieces(
+    for await (const { parts } of selection.pieces(
       first < end && first + num_rows > start ? [rowGroup] : []
     )) {
-      const reader = await PlainReader.open(memorySource(concat(piece)));
+      const reader = await PlainReader.open(memorySource(concat(parts)));
       const part = await reader.column(name, {
         start: Math.max(0, start - first),
         end: end - first
