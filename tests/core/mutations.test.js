@@ -180,7 +180,7 @@ test('Arrow schemas', async () => {
     schema
       ?.metadata()
       .forEach(({ value }) => schema.overwrite(value, utf8('')));
-    schema?.keepLeaves(new Set([1]));
+    schema?.withOnly(new Set([1]));
   });
 });
 
