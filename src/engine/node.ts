@@ -3,7 +3,7 @@
  * On its standard input and output, a frame is the two lengths (32 bits each,
  * little-endian), the message's JSON, then the data.
  */
-import { read } from 'node:fs';
+import { read, writev } from 'node:fs';
 import { promisify } from 'node:util';
 
 import {
@@ -14,8 +14,8 @@ import {
   utf8
 } from '../core/bytes.js';
 import { nodeCrypto } from '../node/crypto.js';
+import { readExactly, writeAll } from '../node/whole.js';
 import { NodeStorage } from '../node/storage.js';
-import { writeAll } from '../node/write-all.js';
 import { Engine } from './engine.js';
 import { FILE_OPERATIONS } from './file-operations.js';
 import { HELPER_OPERATIONS } from './helper-operations.js';
@@ -23,32 +23,21 @@ import type { IFrame, Message } from './protocol.js';
 
 const STDIN = 0;
 const STDOUT = 1;
-const readSome = promisify(read);
 
-/** Straight into one buffer: `process.stdin` would deliver a row group in a thousand parts. */
-async function readExactly(length: number): Promise<Uint8Array | undefined> {
-  const bytes = new Uint8Array(Buffer.allocUnsafeSlow(length).buffer);
-  for (let filled = 0; filled < length;) {
-    const { bytesRead } = await readSome(
-      STDIN,
-      bytes,
-      filled,
-      Math.min(length - filled, 2 ** 30),
-      null
-    ).catch(() => ({ bytesRead: 0 }));
-    if (bytesRead === 0) {
-      return undefined;
-    }
-    filled += bytesRead;
-  }
-  return bytes;
+const readSome = promisify(read);
+const writeSome = promisify(writev);
+
+/** Not through `process.stdin`, which would deliver a row group in a thousand parts. */
+function readInput(length: number): Promise<Uint8Array | undefined> {
+  return readExactly(length, into =>
+    readSome(STDIN, into, 0, into.length, null)
+  ).catch(() => undefined);
 }
 
 async function readFrame(): Promise<IFrame | undefined> {
-  const lengths = await readExactly(8);
+  const lengths = await readInput(8);
   const body =
-    lengths &&
-    (await readExactly(readUint32(lengths) + readUint32(lengths, 4)));
+    lengths && (await readInput(readUint32(lengths) + readUint32(lengths, 4)));
   if (!lengths || !body) {
     return undefined;
   }
@@ -65,7 +54,9 @@ function send({ message, data = [] }: IFrame): void {
   const json = utf8(JSON.stringify(message));
   const parts = [uint32(json.length), uint32(totalLength(data)), json, ...data];
   // If the host is gone, so is our input, and that ends the process.
-  sending = sending.then(() => writeAll(STDOUT, parts)).catch(() => undefined);
+  sending = sending
+    .then(() => writeAll(parts, rest => writeSome(STDOUT, rest)))
+    .catch(() => undefined);
 }
 
 const engine = new Engine(

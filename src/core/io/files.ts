@@ -16,6 +16,13 @@ export function notFound(path: string): StorageError {
   );
 }
 
+export function changedWhileRead(path: string): StorageError {
+  return new StorageError(
+    'io',
+    `${quote(path)} changed while it was being read. Try again.`
+  );
+}
+
 export async function withSource<T>(
   storage: IStorage,
   path: string,

@@ -1,0 +1,91 @@
+/** A file that is written under a hidden name, synced, then renamed. */
+import { randomUUID } from 'node:crypto';
+import type { Stats } from 'node:fs';
+import * as fs from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+
+import { totalLength } from '../core/bytes.js';
+import { inBackground } from '../core/collections.js';
+import { StorageError } from '../core/errors.js';
+import type { ICreateOptions, IPendingFile } from '../core/io/storage.js';
+import { MIB } from '../core/limits.js';
+import { quote } from '../core/names.js';
+import { io, unlessMissing } from './io-errors.js';
+import { writeAll } from './whole.js';
+
+/** The disk works while we encrypt, so that the last sync has little left to do. */
+const SYNC_EVERY = 16 * MIB;
+
+/** Makes a rename durable. Windows cannot open a folder, and needs no such step. */
+async function syncFolder(folder: string): Promise<void> {
+  const handle = await fs.open(folder, 'r').catch(() => undefined);
+  await handle?.sync().catch(() => undefined);
+  await handle?.close();
+}
+
+async function keepAccess(handle: fs.FileHandle, old: Stats): Promise<void> {
+  // Only root may give a file away; anyone may keep a group that they belong to.
+  await handle
+    .chown(old.uid, old.gid)
+    .catch(() => handle.chown(-1, old.gid).catch(() => undefined));
+  await handle.chmod(old.mode & 0o777);
+}
+
+export async function createPendingFile(
+  path: string,
+  options: ICreateOptions,
+  onTemporary?: (path: string) => void
+): Promise<IPendingFile> {
+  // Through a link, the file that it points to is the one to replace.
+  const target = (await unlessMissing(fs.realpath(path))) ?? path;
+  const old = await unlessMissing(fs.stat(target));
+  if (old && !old.isFile()) {
+    throw new StorageError(
+      'io',
+      `Could not write ${quote(path)}: it is a folder or a device. Name a file.`
+    );
+  }
+  await fs.mkdir(dirname(target), {
+    recursive: true,
+    mode: options.private ? 0o700 : 0o777
+  });
+  const temporary = join(dirname(target), `.parquet-seal-${randomUUID()}.tmp`);
+  onTemporary?.(temporary);
+  const handle = await fs.open(
+    temporary,
+    'wx',
+    options.private || old ? 0o600 : 0o666
+  );
+  let unsynced = 0;
+  let syncing = Promise.resolve();
+
+  async function write(parts: Uint8Array[]): Promise<void> {
+    // Through the handle, whose `close` waits: a bare descriptor could by then be another file's.
+    await writeAll(parts, rest => handle.writev(rest));
+    if ((unsynced += totalLength(parts)) >= SYNC_EVERY) {
+      unsynced = 0;
+      syncing = inBackground(syncing.then(() => handle.datasync()));
+    }
+  }
+
+  async function commit(): Promise<void> {
+    // Plaintext does not inherit the wider permissions that ciphertext could afford.
+    if (old && !options.private) {
+      await keepAccess(handle, old);
+    }
+    await syncing;
+    await handle.sync();
+    await handle.close();
+    await fs.rename(temporary, target);
+    await syncFolder(dirname(target));
+  }
+
+  return {
+    write: parts => io('write', path, () => write(parts)),
+    commit: () => io('write', path, commit),
+    async abort() {
+      await handle.close();
+      await fs.rm(temporary, { force: true });
+    }
+  };
+}
