@@ -12,7 +12,11 @@ import {
   type Layer,
   type Properties
 } from '../core/properties/normalize.js';
-import { describeProperty, PROPERTY_NAMES } from '../core/properties/table.js';
+import {
+  describeProperty,
+  PROPERTY_NAMES,
+  type PropertyName
+} from '../core/properties/table.js';
 import { summarize } from '../core/report/folder.js';
 import type { IReport } from '../core/report/model.js';
 import { formatReport } from '../core/report/text.js';
@@ -26,7 +30,7 @@ interface IParseRequest {
   text?: string;
 }
 
-async function parse({
+async function layerOf({
   mapping = {},
   assignments,
   text
@@ -42,22 +46,30 @@ async function parse({
   };
 }
 
+async function parse(
+  request: IParseRequest
+): Promise<{ layer: Layer; literalSecrets: PropertyName[] }> {
+  const layer = await layerOf(request);
+  const literalSecrets = PROPERTY_NAMES.filter(
+    name =>
+      describeProperty(name).secret &&
+      layer[name] &&
+      !secretReference(layer[name])
+  );
+  return { layer, literalSecrets };
+}
+
 export const HELPER_OPERATIONS = {
-  async parse(_, request: IParseRequest) {
-    const layer = await parse(request);
-    const literalSecrets = PROPERTY_NAMES.filter(
-      name =>
-        describeProperty(name).secret &&
-        layer[name] &&
-        !secretReference(layer[name])
-    );
-    return { layer, literalSecrets };
-  },
+  parse: (_, request: IParseRequest) => parse(request),
   mask: async (_, { properties = [] }: IRequest) =>
     masked(normalize(...properties)),
-  /** What a host needs to choose an engine. */
-  async route(_, { properties = [], kmsClients = {} }: IRequest) {
-    const merged = normalize(...properties);
+  /** A call's own properties, parsed, and what a host needs to choose an engine for it. */
+  async route(
+    _,
+    { properties = [], kmsClients = {}, mapping }: IRequest & IParseRequest
+  ) {
+    const parsed = await parse({ mapping });
+    const merged = normalize(...properties, parsed.layer);
     const client = clientName(
       (merged['kms.client.class'] as string | null) ?? 'memory'
     );
@@ -65,6 +77,7 @@ export const HELPER_OPERATIONS = {
     const needsKernel =
       Boolean(merged['key.access.token']) || Object.hasOwn(kmsClients, client);
     return {
+      ...parsed,
       engine: merged['seal.engine'] ?? 'auto',
       needsKernel,
       directKeys: merged['seal.direct.keys'] === true

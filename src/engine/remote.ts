@@ -1,6 +1,6 @@
 /** The core's interfaces, served by the host. */
 import { inBackground } from '../core/collections.js';
-import { StorageError } from '../core/errors.js';
+import { changedWhileRead } from '../core/io/files.js';
 import type { IStorage } from '../core/io/storage.js';
 import type {
   IHolderSummary,
@@ -9,7 +9,6 @@ import type {
   IKmsRegistration,
   INamedConnection
 } from '../core/kms/client.js';
-import { quote } from '../core/names.js';
 import type { SecretReader } from '../core/properties/settings.js';
 import type { HostLink } from './host-link.js';
 
@@ -40,10 +39,7 @@ export function remoteStorage(host: HostLink, endLength = 0): IStorage {
             length
           });
           if (data.length !== length) {
-            throw new StorageError(
-              'io',
-              `${quote(path)} changed while it was being read. Try again.`
-            );
+            throw changedWhileRead(path);
           }
           return data;
         },

@@ -1,22 +1,25 @@
 import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
 import { Signal, type ISignal } from '@lumino/signaling';
 
-import { KeyAccessError } from '../core/errors.js';
-import { parseObject } from '../core/json.js';
 import type {
   IHolderSummary,
   IKmsClient,
   IKmsRegistration,
-  INamedConnection,
   KmsClientFactory
 } from '../core/kms/client.js';
 import { registrationFor } from '../core/kms/registry.js';
-import { quote } from '../core/names.js';
 import type { Layer, Properties } from '../core/properties/normalize.js';
-import type { IRequest, ParamsOf } from '../engine/protocol.js';
+import type { IRequest } from '../engine/protocol.js';
 import { randomId } from './ids.js';
 import { Keyring } from './keys/keyring.js';
 import { SAVED_KEYRING_ITEM, SavedKeyring } from './keys/saved-keyring.js';
+import {
+  loadPanelState,
+  savePanelState,
+  withoutToken,
+  type IPanelState,
+  type IService
+} from './panel-state.js';
 import type { IKmsRegistry } from './tokens.js';
 import {
   WorkerEngine,
@@ -26,20 +29,12 @@ import {
   type OutcomeOf
 } from './worker-engine.js';
 
-/** The plan and the service's address survive a reload, so that no cell silently loses them. */
-const PANEL_ITEM = 'parquet-seal:panel';
-
 /** The settings of `schema/plugin.json`. */
 export interface IPreferences {
   lockAfterIdleMinutes: number;
   masterKeyBits: number;
   sensitiveWords: string[];
   properties: Properties;
-}
-
-export interface IService extends INamedConnection {
-  /** Its master keys, where the token may list them. */
-  keyIds: string[];
 }
 
 /** Everything that this tab knows: its keys, its key service, the panel's plan. */
@@ -54,8 +49,7 @@ export class SealSession implements IKmsRegistry {
     sensitiveWords: [],
     properties: {}
   };
-  private _panel = (parseObject(sessionStorage.getItem(PANEL_ITEM) ?? '') ??
-    {}) as { plan?: Layer; service?: IService };
+  private _panel = loadPanelState();
   private _scope = randomId();
   private readonly _changed = new Signal<this, void>(this);
   private readonly _keysDropped = new Signal<this, void>(this);
@@ -158,21 +152,22 @@ export class SealSession implements IKmsRegistry {
   }
 
   register(name: string, client: IKmsClient | KmsClientFactory): IDisposable {
-    this.kmsClients.set(name, registrationFor(name, client));
+    const registration = registrationFor(name, client);
+    this.kmsClients.set(name, registration);
     this._renewScope();
     return new DisposableDelegate(() => {
-      this.kmsClients.delete(name);
-      this._renewScope();
+      // A later registration under this name is not ours to remove.
+      if (this.kmsClients.get(name) === registration) {
+        this.kmsClients.delete(name);
+        this._renewScope();
+      }
     });
   }
 
   /** Forget the keys, the token and the passphrase, here and in both engines. */
   lock(): void {
     this.saved.lock();
-    this._store({
-      ...this._panel,
-      service: this.service && { ...this.service, token: undefined }
-    });
+    this._store(withoutToken(this._panel));
     this.keyring.clear();
   }
 
@@ -187,22 +182,15 @@ export class SealSession implements IKmsRegistry {
     request: ArgumentsOf<Name> & IRequest,
     host: IJobHost
   ): Promise<OutcomeOf<Name>> {
-    const answer: IJobHost['answer'] = async (method, params, data) => {
-      if (method === 'holder.directKey') {
-        return {
-          data: this._newestKey((params as ParamsOf<typeof method>).id)
-        };
-      }
-      if (method === 'holder.wrap' || method === 'holder.unwrap') {
-        return (await import('./keys/holder.js')).useKey(
-          this,
-          method,
-          params,
-          data
-        );
-      }
-      return (await host.answer?.(method, params, data)) ?? {};
-    };
+    const answer: IJobHost['answer'] = async (method, params, data) =>
+      method.startsWith('holder.')
+        ? (await import('./keys/holder.js')).answerWorker(
+            this,
+            method,
+            params,
+            data
+          )
+        : ((await host.answer?.(method, params, data)) ?? {});
     return this.engine.run(
       operation,
       { ...request, holder: this.holder },
@@ -210,26 +198,9 @@ export class SealSession implements IKmsRegistry {
     );
   }
 
-  private _newestKey(id: string): Uint8Array {
-    const key = this.keyring.usable().get(id)?.[0];
-    if (!key) {
-      throw new KeyAccessError(
-        'key_missing',
-        `The key ${quote(id)} is no longer in the key panel. Unlock the keyring.`
-      );
-    }
-    return key;
-  }
-
-  private _store(panel: { plan?: Layer; service?: IService }): void {
+  private _store(panel: IPanelState): void {
     this._panel = panel;
-    sessionStorage.setItem(
-      PANEL_ITEM,
-      JSON.stringify({
-        ...panel,
-        service: panel.service && { ...panel.service, token: undefined }
-      })
-    );
+    savePanelState(panel);
   }
 
   private _renewScope(): void {

@@ -1,13 +1,9 @@
 import { concat } from '../core/bytes.js';
-import {
-  cancelled,
-  EngineError,
-  reviveError,
-  toSealError
-} from '../core/errors.js';
-import type { IFrame, IHostMethods, IRequest } from '../engine/protocol.js';
+import { cancelled, reviveError, toSealError } from '../core/errors.js';
+import type { IHostMethods, IRequest, Message } from '../engine/protocol.js';
 import type { WorkerOperations } from '../engine/worker.js';
 import { randomId } from './ids.js';
+import { WorkerSlot } from './worker-slot.js';
 
 export type OperationName = keyof WorkerOperations;
 export type ArgumentsOf<Name extends OperationName> = Parameters<
@@ -34,68 +30,28 @@ export interface IJobHost {
   signal?: AbortSignal;
 }
 
-/** A decoder that is stuck cannot see a cancellation; after this, its worker is ended. */
-const CANCEL_GRACE_MS = 3000;
-
-/** One worker, and the jobs that it has under way. */
-class WorkerSlot {
-  isRetired = false;
-  private readonly _worker: Worker;
-  private readonly _listeners = new Map<string, (frame: IFrame) => void>();
-
-  constructor() {
-    const script = new URL('../assets/worker.js', import.meta.url);
-    const wasm = new URL('../assets/parquet.wasm', import.meta.url);
-    this._worker = new Worker(script.href, { type: 'module', name: wasm.href });
-    this._worker.onmessage = ({ data }: MessageEvent<IFrame>) =>
-      this._dispatch(data);
-    this._worker.onerror = () => this._fail();
-  }
-
-  listen(job: string, listener: (frame: IFrame) => void): void {
-    this._listeners.set(job, listener);
-  }
-
-  send(frame: IFrame, handOver: Uint8Array[] = []): void {
-    this._worker.postMessage(
-      frame,
-      handOver.map(part => part.buffer)
-    );
-  }
-
-  cancel(job: string): void {
-    this.send({ message: { job, kind: 'cancel' } });
-    setTimeout(() => this._listeners.has(job) && this._fail(), CANCEL_GRACE_MS);
-  }
-
-  /** Take no more jobs, and end once the present ones have. */
-  retire(): void {
-    this.isRetired = true;
-    if (this._listeners.size === 0) {
-      this._worker.terminate();
+async function answerCall(
+  slot: WorkerSlot,
+  { job, id, method, params }: Extract<Message, { kind: 'call' }>,
+  sent: Uint8Array[] | undefined,
+  host: IJobHost
+): Promise<void> {
+  const reply = { job, kind: 'reply', id } as const;
+  try {
+    if (!host.answer) {
+      throw cancelled();
     }
-  }
-
-  private _dispatch(frame: IFrame): void {
-    const { message } = frame;
-    this._listeners.get(message.job)?.(frame);
-    if (message.kind === 'end') {
-      this._listeners.delete(message.job);
-      if (message.spent || this.isRetired) {
-        this.retire();
-      }
-    }
-  }
-
-  private _fail(): void {
-    const error = new EngineError(
-      'engine',
-      "The browser engine's worker stopped. Try again: a new one will be started."
-    ).toJSON();
-    this.retire();
-    [...this._listeners.keys()].forEach(job =>
-      this._dispatch({ message: { job, kind: 'end', error } })
+    const { value, data, parts } = await host.answer(
+      method,
+      params,
+      sent && concat(sent)
     );
+    slot.send(
+      { message: { ...reply, value }, data: data ? [data] : parts },
+      parts
+    );
+  } catch (error) {
+    slot.send({ message: { ...reply, error: toSealError(error).toJSON() } });
   }
 }
 
@@ -119,31 +75,7 @@ export class WorkerEngine {
     return new Promise((resolve, reject) => {
       slot.listen(job, ({ message, data }) => {
         if (message.kind === 'call') {
-          void (
-            host.answer?.(
-              message.method,
-              message.params,
-              data && concat(data)
-            ) ?? Promise.reject(cancelled())
-          ).then(
-            ({ value, data, parts }) =>
-              slot.send(
-                {
-                  message: { job, kind: 'reply', id: message.id, value },
-                  data: data ? [data] : parts
-                },
-                parts
-              ),
-            (error: unknown) =>
-              slot.send({
-                message: {
-                  job,
-                  kind: 'reply',
-                  id: message.id,
-                  error: toSealError(error).toJSON()
-                }
-              })
-          );
+          void answerCall(slot, message, data, host);
         } else if (message.kind === 'progress') {
           host.onProgress?.(message.fraction);
         } else if (message.kind === 'end') {

@@ -99,6 +99,8 @@ export class KernelBridge {
       void this._serve(job, message.operation, message.request, concat(data));
     } else {
       this._jobs.get(job)?.receive({ message, data });
+      // Any message carries TCP's acknowledgement, for which the server holds back the next reply.
+      this._channel.send({ job, kind: 'pong' });
     }
   }
 
@@ -142,7 +144,7 @@ export class KernelBridge {
       return { value: { layers: session.layers, holder: session.holder } };
     }
     if (operation === 'holder.wrap' || operation === 'holder.unwrap') {
-      return (await import('../keys/holder.js')).useKey(
+      return (await import('../keys/holder.js')).wrapOrUnwrap(
         session,
         operation,
         request,

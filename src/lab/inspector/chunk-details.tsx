@@ -9,8 +9,9 @@ import type {
 } from '../../core/operations/explore/survey.js';
 import type { IFileTarget } from '../files/run.js';
 import { trans } from '../i18n.js';
-import { Outcome, Paged, Table } from '../ui/controls.js';
+import { Outcome, Table } from '../ui/controls.js';
 import { useJob } from '../ui/hooks.js';
+import { Paged } from '../ui/paged.js';
 import { ByteBar, describeRange } from './byte-bar.js';
 import { KeyColors } from './colors.js';
 

@@ -5,7 +5,8 @@ import { displayValue, type Portable } from '../../core/codec/values.js';
 import type { IColumnReport, IReport } from '../../core/report/model.js';
 import { formatSize } from '../../core/report/text.js';
 import { trans } from '../i18n.js';
-import { Hint, Paged, Table } from '../ui/controls.js';
+import { Hint, Table } from '../ui/controls.js';
+import { Paged } from '../ui/paged.js';
 import { KeyColors } from './colors.js';
 
 interface IProps {

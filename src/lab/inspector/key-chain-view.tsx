@@ -2,7 +2,8 @@ import * as React from 'react';
 
 import type { IKeyChain, IReport } from '../../core/report/model.js';
 import { trans } from '../i18n.js';
-import { Hint, Paged, Table } from '../ui/controls.js';
+import { Hint, Table } from '../ui/controls.js';
+import { Paged } from '../ui/paged.js';
 import { KeyColors } from './colors.js';
 
 interface ILink {

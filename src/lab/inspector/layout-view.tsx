@@ -1,28 +1,21 @@
 import * as React from 'react';
 
-import { range } from '../../core/collections.js';
-import type { IDamageSite } from '../../core/file/chunk.js';
 import { CHUNK_PARTS } from '../../core/file/chunk-parts.js';
 import {
   rangeOf,
   type IFooterPart
 } from '../../core/operations/explore/layout.js';
 import type { ISurvey } from '../../core/operations/explore/survey.js';
-import { formatSize } from '../../core/report/text.js';
 import type { IFileTarget } from '../files/run.js';
 import { trans } from '../i18n.js';
-import { Hint, Paged, Table } from '../ui/controls.js';
+import { Hint, Table } from '../ui/controls.js';
 import { ByteBar, describeRange, type ISegment } from './byte-bar.js';
-import { ChunkDetails, partLabel, type IChunkChoice } from './chunk-details.js';
+import { ChunkDetails, partLabel } from './chunk-details.js';
+import { ChunkGrid, type IChunkGridProps } from './chunk-grid.js';
 import { KeyColors } from './colors.js';
-import { stateLabel } from './columns-table.js';
 
-interface IProps {
+interface IProps extends IChunkGridProps {
   target: IFileTarget;
-  survey: ISurvey;
-  damage: readonly IDamageSite[];
-  chosen?: IChunkChoice;
-  onChoose: (chunk: IChunkChoice) => void;
 }
 
 function footerSegment(
@@ -86,82 +79,6 @@ function Legend({ colors }: { colors: KeyColors }): React.ReactElement {
   );
 }
 
-function Grid({
-  survey: { report, layout },
-  damage,
-  chosen,
-  onChoose
-}: IProps): React.ReactElement {
-  const colors = new KeyColors(report);
-
-  function cell(rowGroup: number, column: number): React.ReactNode {
-    const described = report.columns[column];
-    const isDamaged = damage.some(
-      site => site.rowGroup === rowGroup && site.column === column
-    );
-    const size = rangeOf(layout, rowGroup, column, 'pages')?.length;
-    const label = trans.__(
-      '%1, row group %2: %3',
-      described.path.join('.'),
-      rowGroup,
-      isDamaged ? trans.__('damaged') : stateLabel(described)
-    );
-    return (
-      <td key={rowGroup}>
-        <button
-          type="button"
-          {...colors.ofColumn(described)}
-          data-damaged={isDamaged || undefined}
-          aria-label={label}
-          title={label}
-          aria-pressed={
-            chosen?.rowGroup === rowGroup && chosen.column === column
-          }
-          onClick={() => onChoose({ rowGroup, column })}
-        >
-          <span>
-            {isDamaged
-              ? trans.__('damaged')
-              : size === undefined
-                ? '?'
-                : formatSize(size)}
-          </span>
-        </button>
-      </td>
-    );
-  }
-
-  return (
-    <Paged
-      items={range(layout.columnCount)}
-      pageSize={30}
-      nameOf={column => report.columns[column].path.join('.')}
-    >
-      {columns => (
-        <Paged items={range(layout.rowCounts.length)} pageSize={12}>
-          {rowGroups => (
-            <div className="jp-ParquetSeal-grid">
-              <Table
-                label={trans.__('Row groups and columns')}
-                head={[trans.__('Row group'), ...rowGroups.map(String)]}
-              >
-                {columns.map(column => (
-                  <tr key={column}>
-                    <th scope="row">
-                      <bdi>{report.columns[column].path.join('.')}</bdi>
-                    </th>
-                    {rowGroups.map(rowGroup => cell(rowGroup, column))}
-                  </tr>
-                ))}
-              </Table>
-            </div>
-          )}
-        </Paged>
-      )}
-    </Paged>
-  );
-}
-
 export function LayoutView(props: IProps): React.ReactElement {
   const { target, survey, damage, chosen, onChoose } = props;
   const { report, layout } = survey;
@@ -201,7 +118,7 @@ export function LayoutView(props: IProps): React.ReactElement {
         <section>
           <h3>{trans.__('Column chunks')}</h3>
           {layout.columnCount > 0 ? (
-            <Grid {...props} />
+            <ChunkGrid {...props} />
           ) : (
             <Hint>
               {trans.__('Only the footer tells where the chunks are.')}

@@ -10,8 +10,9 @@ import type {
 import type { IReport } from '../../core/report/model.js';
 import type { IFileTarget } from '../files/run.js';
 import { trans } from '../i18n.js';
-import { Hint, Outcome, Paged, Table } from '../ui/controls.js';
+import { Hint, Outcome, Table } from '../ui/controls.js';
 import { useJob } from '../ui/hooks.js';
+import { Paged } from '../ui/paged.js';
 
 const PAGE_SIZE = 12;
 

@@ -4,7 +4,8 @@ import type { ISurvey } from '../../core/operations/explore/survey.js';
 import { trans } from '../i18n.js';
 import { CommandIDs } from '../ids.js';
 import { connectToService } from '../panel/service-section.js';
-import { Action, Field } from '../ui/controls.js';
+import { Action } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { ask } from '../ui/form.js';
 import { useServices, useSession } from '../ui/hooks.js';
 

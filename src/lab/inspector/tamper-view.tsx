@@ -5,7 +5,8 @@ import { rangeOf } from '../../core/operations/explore/layout.js';
 import type { ISurvey } from '../../core/operations/explore/survey.js';
 import type { IFileTarget } from '../files/run.js';
 import { trans } from '../i18n.js';
-import { Action, Field, Hint, Message, Outcome } from '../ui/controls.js';
+import { Action, Hint, Message, Outcome } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { useJob } from '../ui/hooks.js';
 
 const MOST_COLUMNS = 50;

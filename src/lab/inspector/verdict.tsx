@@ -3,7 +3,8 @@ import * as React from 'react';
 import type { IProblem, IReport } from '../../core/report/model.js';
 import { formatSize } from '../../core/report/text.js';
 import { trans } from '../i18n.js';
-import { Action, Message, Paged } from '../ui/controls.js';
+import { Action, Message } from '../ui/controls.js';
+import { Paged } from '../ui/paged.js';
 
 const SIGNS = { verified: '✓', failed: '✕', unchecked: '?', none: '!' };
 

@@ -1,14 +1,14 @@
-/** What the tab does with its keys and token on request. No master key or token leaves through here. */
+/** What the tab does with its keys and token on request. No master key or token leaves the tab through here. */
 import { EMPTY } from '../../core/bytes.js';
 import { webCrypto } from '../../core/crypto/web.js';
-import { ConfigError } from '../../core/errors.js';
+import { ConfigError, KeyAccessError } from '../../core/errors.js';
 import type { IKmsClient, INamedConnection } from '../../core/kms/client.js';
 import { MemoryKms } from '../../core/kms/memory.js';
 import { BUILT_IN_SERVICES } from '../../core/kms/registry.js';
 import { quote } from '../../core/names.js';
-import type { ParamsOf } from '../../engine/protocol.js';
-import type { IAnswer } from '../worker-engine.js';
+import type { IHostMethods, ParamsOf } from '../../engine/protocol.js';
 import type { SealSession } from '../session.js';
+import type { IAnswer } from '../worker-engine.js';
 
 export function serviceClient(
   session: SealSession,
@@ -32,7 +32,7 @@ export function serviceClient(
   });
 }
 
-export async function useKey(
+export async function wrapOrUnwrap(
   session: SealSession,
   method: 'holder.wrap' | 'holder.unwrap',
   params: unknown,
@@ -46,4 +46,25 @@ export async function useKey(
   return method === 'holder.wrap'
     ? { value: await client.wrapKey(data, masterKeyId) }
     : { data: await client.unwrapKey(wrapped, masterKeyId) };
+}
+
+/** The worker is part of the tab, so it may also be handed a key that a file uses directly. */
+export async function answerWorker(
+  session: SealSession,
+  method: keyof IHostMethods,
+  params: unknown,
+  data?: Uint8Array
+): Promise<IAnswer> {
+  if (method === 'holder.wrap' || method === 'holder.unwrap') {
+    return wrapOrUnwrap(session, method, params, data);
+  }
+  const { id } = params as ParamsOf<'holder.directKey'>;
+  const key = session.keyring.usable().get(id)?.[0];
+  if (!key) {
+    throw new KeyAccessError(
+      'key_missing',
+      `The key ${quote(id)} is no longer in the key panel. Unlock the keyring.`
+    );
+  }
+  return { data: key };
 }

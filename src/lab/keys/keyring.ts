@@ -2,6 +2,7 @@ import { equalBytes } from '@noble/ciphers/utils.js';
 import { Signal, type ISignal } from '@lumino/signaling';
 
 import { remember } from '../../core/collections.js';
+import { randomBytes } from '../../core/crypto/provider.js';
 import { ConfigError } from '../../core/errors.js';
 import type { IKeyringEntry } from '../../core/keys/keyring-file.js';
 import { quote } from '../../core/names.js';
@@ -10,6 +11,9 @@ export interface IMasterKey extends IKeyringEntry {
   /** `none`: generated here and neither exported nor saved. Such a key is never used. */
   backup: 'none' | 'elsewhere' | 'saved';
 }
+
+/** What to do with another key under a known id. */
+export type OnClash = 'refuse' | 'newest' | 'oldest';
 
 export function isSameKey(a: IKeyringEntry, b: IKeyringEntry): boolean {
   return a.id === b.id && equalBytes(a.key, b.key);
@@ -44,21 +48,18 @@ export class Keyring {
     this._set([
       {
         id,
-        key: crypto.getRandomValues(new Uint8Array(bits / 8)),
+        key: randomBytes(bits / 8),
         backup: 'none'
       },
       ...this._keys
     ]);
   }
 
-  /**
-   * Take keys that exist elsewhere.
-   * @param onClash - What to do with another key under a known id.
-   */
+  /** Take keys that exist elsewhere. */
   add(
     entries: readonly IKeyringEntry[],
     backup: 'elsewhere' | 'saved',
-    onClash: 'refuse' | 'newest' | 'oldest'
+    onClash: OnClash
   ): void {
     const fresh = entries.filter(
       entry => !this._keys.some(key => isSameKey(key, entry))

@@ -4,12 +4,11 @@ import { toBase64 } from '../../core/bytes.js';
 import { ConfigError } from '../../core/errors.js';
 import { checkKeyId, parseKeyList } from '../../core/properties/key-list.js';
 import { trans } from '../i18n.js';
-import type { IMasterKey } from '../keys/keyring.js';
-import { Field, Hint, Message } from '../ui/controls.js';
+import type { IMasterKey, OnClash } from '../keys/keyring.js';
+import { Hint, Message } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { ask, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-
-export type OnClash = 'refuse' | 'newest' | 'oldest';
 
 export function ClashField({
   value,

@@ -2,10 +2,12 @@ import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
 import { trans } from '../i18n.js';
-import { Field, Hint, Message } from '../ui/controls.js';
+import type { OnClash } from '../keys/keyring.js';
+import { Hint, Message } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { ask } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { ClashField, type OnClash } from './key-dialogs.js';
+import { ClashField } from './key-dialogs.js';
 
 const SHORTEST_PASSPHRASE = 10;
 

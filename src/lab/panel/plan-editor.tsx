@@ -7,8 +7,10 @@ import {
 } from '../../core/properties/table.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../i18n.js';
-import { Action, Field, Hint, Paged } from '../ui/controls.js';
+import { Action, Hint } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { useSession } from '../ui/hooks.js';
+import { Paged } from '../ui/paged.js';
 import {
   ADVANCED_OPTIONS,
   looksSensitive,

@@ -8,10 +8,12 @@ import { tidy } from '../../core/properties/tidy.js';
 import { trans } from '../i18n.js';
 import { serviceClient } from '../keys/holder.js';
 import type { SealSession } from '../session.js';
-import { Action, Field, Hint, Message, Paged } from '../ui/controls.js';
+import { Action, Hint, Message } from '../ui/controls.js';
+import { Field } from '../ui/field.js';
 import { ask } from '../ui/form.js';
 import { useServices, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
+import { Paged } from '../ui/paged.js';
 
 /** Reach the service, and keep the connection if it answers. A token need not be allowed to list keys. */
 async function testAndKeep(

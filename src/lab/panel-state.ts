@@ -1,0 +1,28 @@
+/** The plan and the service's address survive a reload, so that no cell silently loses them. */
+import { parseObject } from '../core/json.js';
+import type { INamedConnection } from '../core/kms/client.js';
+import type { Layer } from '../core/properties/normalize.js';
+
+const ITEM = 'parquet-seal:panel';
+
+export interface IService extends INamedConnection {
+  /** Its master keys, where the token may list them. */
+  keyIds: string[];
+}
+
+export interface IPanelState {
+  plan?: Layer;
+  service?: IService;
+}
+
+export function withoutToken({ plan, service }: IPanelState): IPanelState {
+  return { plan, service: service && { ...service, token: undefined } };
+}
+
+export function loadPanelState(): IPanelState {
+  return parseObject(sessionStorage.getItem(ITEM) ?? '') ?? {};
+}
+
+export function savePanelState(state: IPanelState): void {
+  sessionStorage.setItem(ITEM, JSON.stringify(withoutToken(state)));
+}
