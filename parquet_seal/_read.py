@@ -9,18 +9,11 @@ from . import _spark
 from ._engine.call import Call
 from ._settings import Properties
 from ._storage.places import PathLike, Places
-from ._tables.frames import check_output, to_output
+from ._tables.frames import check_output, column_list, to_output
 from ._tables.scan import Scan
 from .errors import ConfigError, FormatError
 
 _OUTPUTS = ("pandas", "arrow", "polars")
-
-
-def column_list(columns: Sequence[str] | None) -> list[str] | None:
-    names = [columns] if isinstance(columns, str) else None if columns is None else list(columns)
-    if names and not all(isinstance(name, str) for name in names):
-        raise ConfigError("Columns are named by strings. Convert the names with str().")
-    return names
 
 
 def _tables(

@@ -3,24 +3,20 @@
 import base64
 import json
 import os
-import sys
 import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from ._engine.node import node, running_node
 from ._engine.protocol import Json
-from ._engine.tab import current_request, tab_connection
-from .errors import ConfigError, warn
+from ._engine.tab import tab_connection
+from ._notebook.stored_secrets import warn_if_stored
+from .errors import ConfigError
 
 Properties: TypeAlias = Mapping[str, Any]
 
-#: How much of a secret must stand in a cell for it to count as written there.
-_TELLTALE_LENGTH = 20
-
 _lock = threading.Lock()
 _layer: Json = {}
-_warned_about: set[int] = set()
 
 
 def configure(properties: Properties) -> None:
@@ -64,8 +60,18 @@ def parse(
     """Check properties, and bring them to one spelling. `typed` is their source in a magic."""
     request = {"mapping": _as_json(mapping), "assignments": assignments, "text": text}
     result = node().run("parse", {name: v for name, v in request.items() if v is not None})
-    _warn_if_stored([result["layer"][name] for name in result["literalSecrets"]], typed)
-    return dict(result["layer"])
+    return _layer_of(result, typed)
+
+
+def resolve(request: Json, properties: Properties | None) -> tuple[Json, Json]:
+    """Check a call's properties. Gives their layer, and what decides the call's engine."""
+    result = node().run("route", {**request, "mapping": _as_json(properties) or {}})
+    return _layer_of(result, None), result
+
+
+def _layer_of(parsed: Json, typed: str | None) -> Json:
+    warn_if_stored([parsed["layer"][name] for name in parsed["literalSecrets"]], typed)
+    return dict(parsed["layer"])
 
 
 def _as_json(properties: Properties | None) -> Any:
@@ -92,25 +98,3 @@ def _as_json(properties: Properties | None) -> Any:
         raise ConfigError(
             "Properties must be a mapping from names to text, numbers, booleans, lists or mappings."
         ) from None
-
-
-def _cell_source() -> str:
-    if code := current_request().get("content", {}).get("code"):
-        return str(code)
-    ipython = sys.modules.get("IPython")
-    history = getattr(ipython and ipython.get_ipython(), "history_manager", None)
-    return str(history.input_hist_raw[-1]) if history else ""
-
-
-def _warn_if_stored(secrets: list[Any], typed: str | None) -> None:
-    """Warn once for each secret that stands in the cell itself."""
-    standard = str.maketrans("-_", "+/")
-    source = (_cell_source() if typed is None else typed).translate(standard)
-    texts = [t for s in secrets for t in (s.values() if isinstance(s, dict) else [s])]
-    stored = {hash(t) for t in texts if t[:_TELLTALE_LENGTH].translate(standard) in source}
-    if stored - _warned_about:
-        _warned_about.update(stored)
-        warn(
-            "This cell holds a key or a token, and the notebook will store it. Give it as "
-            "env:NAME or file:PATH instead, or use the key panel."
-        )

@@ -15,14 +15,14 @@ import pyarrow as pa
 from . import _spark
 from ._engine.call import Call
 from ._engine.protocol import Data, Json
-from ._read import column_list
 from ._report import Report
 from ._settings import Properties
 from ._storage.folders import replacing_folder
 from ._storage.places import PathLike, Places
 from ._storage.server import storage_errors
 from ._tables import encode, partitions, types
-from ._tables.frames import Source, to_source
+from ._tables.frames import Source, column_list, to_source
+from ._tables.notes import order_note, type_note, type_notes
 from ._tables.threads import map_ahead
 from .errors import ConfigError
 
@@ -95,7 +95,7 @@ class _Writer:
             "path": name,
             "compression": self.compression,
             "metadata": {key.decode(): value.decode() for key, value in metadata.items()},
-            "notes": [*types.type_notes(first), *notes],
+            "notes": [*type_notes(first), *notes],
             "partitionColumns": self.partition_by,
         }
         to_piece = encode.to_ipc if as_arrow else to_parquet
@@ -113,8 +113,8 @@ class _Writer:
             slices = encode.row_groups(source.schema, source.tables, _STREAM_ROWS_PER_PART)
         with replacing_folder(self.call, name, overwrite) as staging:
             for table in map(types.without_view_labels, slices):
-                notes = [types.type_note(table, table.schema.get_field_index(n)) for n in by]
-                notes += [types.order_note(table.schema.names)] if by else []
+                notes = [type_note(table, table.schema.get_field_index(n)) for n in by]
+                notes += [order_note(table.schema.names)] if by else []
                 for folder, rows in partitions.split(table, by):
                     self.call.progress.begin_step(*_share(reports, rows, source.whole))
                     part = f"{folder}part-{len(reports):05}-{write_id}.parquet"

@@ -9,7 +9,7 @@ from typing import Any
 from .._kms import kms_handlers, registered_clients
 from .._progress import ProgressBar
 from .._report import Report
-from .._settings import Properties, kernel_layer, parse
+from .._settings import Properties, kernel_layer, resolve
 from .._storage.places import Places
 from .._storage.server import FileServer
 from ..errors import ConfigError, EngineError
@@ -40,16 +40,16 @@ class Call:
 
         Without it, the call is one that only the kernel can serve.
         """
-        layers = [kernel_layer(), parse(mapping=properties) if properties is not None else {}]
         self._tab = find_tab()
         self._request: Json = {
-            "properties": [*(self._tab.layers if self._tab else []), *layers],
+            "properties": [*(self._tab.layers if self._tab else []), kernel_layer()],
             "local": places.is_local,
             "kmsClients": registered_clients(),
             "holder": self._tab and self._tab.holder,
         }
         self.places = places
-        route = node().run("route", self._request)
+        layer, route = resolve(self._request, properties)
+        self._request["properties"].append(layer)
         self.uses_direct_keys = bool(route["directKeys"])
         self.engine = self._choose_engine(route, size) if size else node()
         self.progress = ProgressBar()

@@ -5,7 +5,6 @@ an encrypted footer. The full report goes to the tab apart from it, and is never
 """
 
 import os
-import sys
 import uuid
 from collections import Counter
 from contextlib import suppress
@@ -14,6 +13,7 @@ from pathlib import Path
 
 from .._engine.protocol import Frame, Json
 from .._engine.tab import tab_connection
+from .._shell import shell
 
 _MIME_TYPE = "application/vnd.parquet-seal.report+json"
 _MOST_ROWS = 50
@@ -63,8 +63,7 @@ def _html(headline: str, header: list[str], rows: list[list[str]]) -> str:
 
 def _path_from_notebook(path: str) -> str | None:
     """A kernel starts in its notebook's folder, which is all that the tab can go by."""
-    ipython = sys.modules.get("IPython")
-    start = getattr(ipython and ipython.get_ipython(), "starting_dir", None)
+    start = getattr(shell(), "starting_dir", None)
     with suppress(ValueError):
         if start and Path(path).is_absolute():
             return Path(os.path.relpath(path, start)).as_posix()

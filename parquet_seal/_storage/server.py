@@ -71,9 +71,8 @@ class FileServer:
                 file = files.open(name)
                 handle, size = self._keep(name, file), file.size()
                 length = min(size, params["endLength"])
-                return {"handle": handle, "size": size}, file.read_at(
-                    length, size - length
-                ) if length else b""
+                end = file.read_at(length, size - length) if length else b""
+                return {"handle": handle, "size": size}, end
             case _:
                 pending = files.create(name, params.get("private", False))
                 return {"handle": self._keep(name, pending)}, b""

@@ -5,7 +5,7 @@ import itertools
 import json
 import re
 import sys
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -114,6 +114,13 @@ def to_source(frame: Any) -> Source:
     if first is None:
         raise ConfigError("There is nothing to write, not even a schema. Pass an empty frame.")
     return Source(first.schema, itertools.chain([first], tables))
+
+
+def column_list(columns: Sequence[str] | None) -> list[str] | None:
+    names = [columns] if isinstance(columns, str) else None if columns is None else list(columns)
+    if names and not all(isinstance(name, str) for name in names):
+        raise ConfigError("Columns are named by strings. Convert the names with str().")
+    return names
 
 
 def check_output(output: str, choices: tuple[str, ...]) -> None:

@@ -7,7 +7,7 @@ from urllib.parse import quote, unquote
 import pyarrow as pa
 
 from ..errors import ConfigError
-from .types import OriginalTypes
+from .notes import OriginalTypes
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 

@@ -13,8 +13,9 @@ from .._storage.server import storage_errors
 from ..errors import SealError
 from .decode import Piece, decode_row_groups, decoding
 from .frames import index_columns
+from .notes import OriginalTypes
 from .partitions import Partitioning
-from .types import OriginalTypes, suits_wasm
+from .types import suits_wasm
 
 if TYPE_CHECKING:
     from .filters import Filter

@@ -1,4 +1,4 @@
-"""A large row group reaches the decoder in bands of columns, which must add up to the same table."""
+"""A large row group reaches the decoder in bands of columns, which must add up to the table."""
 
 import numpy as np
 import pyarrow as pa
