@@ -265,6 +265,36 @@ for operation in ("holder.directKey", "encryptKeyring", "preview", "constructor"
   );
 });
 
+test('the kernel stays busy, and says so once, while a cell talks to the tab', async ({
+  page,
+  tmpPath
+}) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    SETUP,
+    'seal.write(people(), "f", WRITE).engine'
+  ]);
+  await run(page, 0);
+  await page.evaluate(() => {
+    window.states = [];
+    window.jupyterapp.shell.currentWidget.sessionContext.iopubMessage.connect(
+      (_, { content, parent_header }) => {
+        if (
+          content.execution_state &&
+          /^(execute_request|parquet_seal_message)$/.test(
+            parent_header.msg_type
+          )
+        ) {
+          window.states.push(content.execution_state);
+        }
+      }
+    );
+  });
+  expect(await run(page, 1)).toBe("'browser'");
+  await expect
+    .poll(() => page.evaluate(() => window.states))
+    .toEqual(['busy', 'idle']);
+});
+
 test('a kernel of another version says so, and still works', async ({
   page,
   tmpPath

@@ -5,15 +5,13 @@ Frames go out on IOPub. They come back on the control channel, which is served o
 thread of its own; the shell channel would queue them behind the cell that waits.
 """
 
-import asyncio
 import json
-import sys
-import threading
 from dataclasses import dataclass
 from typing import Any
 
 import pyarrow as pa
 
+from .._shell import current_request, kernel
 from .._version import __version__
 from ..errors import EngineError, warn
 from .node import running_node
@@ -25,18 +23,6 @@ _FRAGMENT_SIZE = 2**20
 _PATIENCE_SECONDS = 6
 
 
-def _kernel() -> Any:
-    ipython = sys.modules.get("IPython")
-    kernel = getattr(ipython and ipython.get_ipython(), "kernel", None)
-    return kernel if hasattr(kernel, "control_handlers") else None
-
-
-def current_request() -> Json:
-    """The execute request that the kernel is serving; empty outside a kernel."""
-    kernel = _kernel()
-    return kernel.get_parent("shell") if kernel else {}
-
-
 class TabConnection(Connection):
     name = "browser"
 
@@ -44,26 +30,16 @@ class TabConnection(Connection):
         super().__init__()
         self._tab_id = tab_id
         self._fragments: dict[str, list[bytes]] = {}
-        #: The jobs that a cell is blocked on, with that cell's request.
-        self._blocking: dict[str, Json] = {}
         #: The request during which the tab fell silent. Later calls of that cell do not wait again.
         self.silent_during: str | None = None
 
     def send(self, frame: Frame) -> None:
-        kernel, job = _kernel(), frame.message["job"]
-        if (
-            frame.message["kind"] == "start"
-            and threading.current_thread() is threading.main_thread()
-        ):
-            self._blocking = {id: cell for id, cell in self._blocking.items() if id in self.inboxes}
-            self._blocking[job] = current_request()
+        job, session, socket = frame.message["job"], kernel().session, kernel().iopub_socket
         whole = memoryview(b"".join([frame.head(), memoryview(frame.data)]))
         for start in range(0, len(whole), _FRAGMENT_SIZE):
             end = start + _FRAGMENT_SIZE
             content = {"tab": self._tab_id, "job": job, "last": end >= len(whole)}
-            kernel.session.send(
-                kernel.iopub_socket, _MESSAGE_TYPE, content, buffers=[whole[start:end]]
-            )
+            session.send(socket, _MESSAGE_TYPE, content, buffers=[whole[start:end]])
 
     def check_alive(self, job: str, silent_seconds: float) -> None:
         if silent_seconds >= _PATIENCE_SECONDS:
@@ -79,10 +55,6 @@ class TabConnection(Connection):
 
     def receive(self, content: Json, fragment: bytes) -> None:
         job = content["job"]
-        if job in self.inboxes and job in self._blocking:
-            # The kernel announced "idle" after the control message, though the cell still runs.
-            kernel, status = _kernel(), {"execution_state": "busy"}
-            kernel.session.send(kernel.iopub_socket, "status", status, self._blocking[job])
         self._fragments.setdefault(job, []).append(fragment)
         if not content["last"]:
             self.deliver(Frame({"job": job, "kind": "pong"}))
@@ -112,8 +84,27 @@ _known_versions = {__version__}
 
 def _on_control_message(stream: object, identities: object, message: Json) -> None:
     if connection := _connections.get(message["content"].get("tab")):
-        fragment = bytes(message["buffers"][0])
-        asyncio.get_running_loop().call_soon(connection.receive, message["content"], fragment)
+        connection.receive(message["content"], bytes(message["buffers"][0]))
+
+
+def _listen() -> None:
+    """Take the tab's control messages, and announce no status for them.
+
+    "idle" would tell the notebook that the running cell has ended. And behind those small
+    messages, TCP holds our answer back for 40 ms.
+    """
+    if _MESSAGE_TYPE in kernel().control_handlers:
+        return
+    kernel().control_handlers[_MESSAGE_TYPE] = _on_control_message
+    publish = getattr(kernel(), "_publish_status", None)
+
+    def publish_unless_ours(status: str, channel: str, *rest: Any, **named: Any) -> None:
+        parent = kernel().get_parent(channel)
+        is_ours = parent.get("msg_type") == _MESSAGE_TYPE and parent["content"].get("quiet")
+        if publish and not is_ours:
+            publish(status, channel, *rest, **named)
+
+    kernel()._publish_status = publish_unless_ours
 
 
 @dataclass(frozen=True)
@@ -131,7 +122,7 @@ def tab_connection() -> TabConnection | None:
     mark = request.get("metadata", {}).get("parquet_seal")
     if not mark or mark["protocol"] != PROTOCOL_VERSION:
         return None
-    _kernel().control_handlers[_MESSAGE_TYPE] = _on_control_message
+    _listen()
     connection = _connections.setdefault(mark["tab"], TabConnection(mark["tab"]))
     return None if connection.silent_during == request["msg_id"] else connection
 

@@ -90,13 +90,12 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
         channel: 'control',
         session: this._kernel.clientId,
         username: this._kernel.username,
-        content: header as never,
+        content: { ...header, quiet: true } as never,
         buffers: [fragment]
       }
     );
-    this._kernel
-      .sendControlMessage(control, false, true)
-      .done.catch(() => undefined);
+    // The kernel announces no status for these messages, so nothing else would end this future.
+    this._kernel.sendControlMessage(control).dispose();
   }
 
   private _receive({
