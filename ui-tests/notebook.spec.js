@@ -105,6 +105,38 @@ for (const [kernel, major] of [
         .toEqual(["'browser'", '1000 browser', String(major)]);
     }
   });
+
+  test(`ipykernel ${major} stays busy, and says so once, while a cell talks to the tab`, async ({
+    page,
+    tmpPath
+  }) => {
+    await openNotebook(
+      page,
+      `${tmpPath}/n.ipynb`,
+      [SETUP, 'seal.write(people(), "f", WRITE).engine'],
+      kernel
+    );
+    await run(page, 0);
+    await page.evaluate(() => {
+      window.states = [];
+      window.jupyterapp.shell.currentWidget.sessionContext.iopubMessage.connect(
+        (_, { content, parent_header }) => {
+          if (
+            content.execution_state &&
+            /^(execute_request|parquet_seal_message)$/.test(
+              parent_header.msg_type
+            )
+          ) {
+            window.states.push(content.execution_state);
+          }
+        }
+      );
+    });
+    expect(await run(page, 1)).toBe("'browser'");
+    await expect
+      .poll(() => page.evaluate(() => window.states))
+      .toEqual(['busy', 'idle']);
+  });
 }
 
 test('both engines give the same frames, and pyarrow reads the browser’s files', async ({
@@ -263,36 +295,6 @@ for operation in ("holder.directKey", "encryptKeyring", "preview", "constructor"
   expect((await run(page, 0)).split('\n')).toEqual(
     Array(4).fill('The tab does not serve this request.')
   );
-});
-
-test('the kernel stays busy, and says so once, while a cell talks to the tab', async ({
-  page,
-  tmpPath
-}) => {
-  await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    SETUP,
-    'seal.write(people(), "f", WRITE).engine'
-  ]);
-  await run(page, 0);
-  await page.evaluate(() => {
-    window.states = [];
-    window.jupyterapp.shell.currentWidget.sessionContext.iopubMessage.connect(
-      (_, { content, parent_header }) => {
-        if (
-          content.execution_state &&
-          /^(execute_request|parquet_seal_message)$/.test(
-            parent_header.msg_type
-          )
-        ) {
-          window.states.push(content.execution_state);
-        }
-      }
-    );
-  });
-  expect(await run(page, 1)).toBe("'browser'");
-  await expect
-    .poll(() => page.evaluate(() => window.states))
-    .toEqual(['busy', 'idle']);
 });
 
 test('a kernel of another version says so, and still works', async ({
