@@ -12,8 +12,8 @@ import pyarrow as pa
 
 from parquet_seal._engine.bundle import node_command
 
-from .peers import Files
-from .tables import CASES, mixed
+from .peers import Files, Job
+from .tables import CASES, Case, mixed
 
 
 def spread(values: list[float]) -> str:
@@ -28,28 +28,34 @@ def in_fresh_process(job: str, files: Files) -> dict[str, float]:
     )
 
 
-def compare(files: Files, jobs: list[str], rounds: int) -> None:
-    for job in jobs:
-        pair, times = files.pairs()[job], []
-        # One round warms up, unless there is time for only one. The order alternates.
-        for step in ([1, -1] * rounds)[: rounds + (rounds > 1)]:
-            times.append([files.seconds(side) for side in pair[::step]][::step])
-        ours, theirs = zip(*times[-rounds:], strict=True)
-        ratios = [a / b for a, b in zip(ours, theirs, strict=True)]
-        print(
-            f"  {job:8} ours {median(ours):.3f} s, pyarrow {median(theirs):.3f} s,",
-            f"ratio {spread(ratios)}",
-        )
+def compare(job: str, files: Files, tenth: Files | None, rounds: int) -> None:
+    pair = files.pairs()[job]
+    times, factors = [], []
+    # The first round warms up. The order alternates.
+    for step in ([1, -1] * rounds)[: rounds + 1]:
+        times.append([files.seconds(side) for side in pair[::step]][::step])
+        if tenth:
+            smaller = median(tenth.seconds(tenth.pairs()[job][0]) for _ in range(3))
+            factors.append(times[-1][0] / smaller)
+    ours, theirs = zip(*times[1:], strict=True)
+    print(
+        f"  {job:8} ours {median(ours):.3f} s, pyarrow {median(theirs):.3f} s,",
+        f"ratio {spread([a / b for a, b in times[1:]])}",
+        f"; {spread(factors[1:])} times our time for a tenth" if tenth else "",
+    )
 
 
 def show_peers(files: Files, rounds: int) -> None:
-    others = {
-        "file copy": files.copy,
-        "bare AES-GCM": files.bare_aes,
-        "DuckDB, uniform key": files.duckdb_encrypt,
-    }
-    seconds = {name: [files.seconds(job) for _ in range(rounds)] for name, job in others.items()}
-    for name, times in {**seconds, "parquet-java's rewriter": files.java_seconds(rounds)}.items():
+    def repeat(job: Job) -> list[float]:
+        return [files.seconds(job) for _ in range(rounds)]
+
+    for name, times in {
+        "file copy": repeat(files.copy),
+        "bare AES-GCM": repeat(files.bare_aes),
+        "Node's cipher calls": files.cipher_seconds(rounds),
+        "DuckDB, uniform key": repeat(files.duckdb_encrypt),
+        "parquet-java's rewriter": files.java_seconds(rounds),
+    }.items():
         print(f"  encrypt, {name}: {f'{spread(times)} s' if times else 'not run'}")
 
 
@@ -72,10 +78,24 @@ def show_start(folder: Path, rounds: int) -> None:
     print(f"  first call / (bare node + the same job again): {spread(ratios)}")
 
 
+def show_case(name: str, folder: Path, arguments: argparse.Namespace) -> None:
+    case = CASES[name]
+    rounds = arguments.rounds or case.rounds
+    files = Files(case.make(), folder, case.layout)
+    tenth = Files(case.tenth(), folder / "tenth", case.layout) if case.tenth else None
+    megabytes, mebibytes = files.plain.stat().st_size / 1e6, files.table.nbytes / 2**20
+    print(f"{name}: {megabytes:.0f} MB as Parquet, {mebibytes:.0f} MiB as Arrow, {rounds} rounds")
+    for job in arguments.jobs:
+        compare(job, files, tenth, rounds)
+    show_memory(files)
+    if not arguments.no_peers:
+        show_peers(files, min(3, rounds))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="npm run bench --")
     parser.add_argument("tables", nargs="*", default=list(CASES), help=", ".join(CASES))
-    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--rounds", type=int, help="7, and 3 for large, unless given")
     parser.add_argument("--jobs", nargs="*", default=["encrypt", "verify", "write", "read"])
     parser.add_argument("--no-peers", action="store_true", help="leave out DuckDB, Java and limits")
     arguments = parser.parse_args()
@@ -85,14 +105,8 @@ def main() -> None:
     Path("build").mkdir(exist_ok=True)
     with TemporaryDirectory(dir="build") as folder:
         for name in arguments.tables:
-            files = Files(CASES[name].make(), Path(folder).absolute(), CASES[name].layout)
-            sizes = files.plain.stat().st_size / 1e6, files.table.nbytes / 2**20
-            print("{}: {:.0f} MB as Parquet, {:.0f} MiB as Arrow".format(name, *sizes), flush=True)
-            compare(files, arguments.jobs, arguments.rounds)
-            show_memory(files)
-            if not arguments.no_peers:
-                show_peers(files, min(3, arguments.rounds))
-        show_start(Path(folder).absolute(), arguments.rounds)
+            show_case(name, Path(folder).absolute(), arguments)
+        show_start(Path(folder).absolute(), arguments.rounds or Case.rounds)
 
 
 main()

@@ -15,16 +15,19 @@ import {
 } from '../ui-tests/support/lab.js';
 import { onServer } from '../ui-tests/support/servers.js';
 
-const ROUNDS = 3;
+const ROUNDS = 5;
 const median = values => values.toSorted((a, b) => a - b)[values.length >> 1];
 
 const PREPARE = `${SETUP}
 import sys, json, time, statistics
 sys.path.insert(0, ${JSON.stringify(ROOT)})
 from bench.tables import mixed
-from parquet_seal._engine.tab import tab_connection
+from parquet_seal._engine import tab as channel
 from parquet_seal._engine.protocol import Frame
 from parquet_seal._tables.encode import to_ipc
+
+# The floor's bytes belong to no job, so they do not count as signs of life.
+channel._PATIENCE_SECONDS = 120
 
 def seconds(job):
     times = []
@@ -36,7 +39,7 @@ def seconds(job):
 
 def transfer(down, up):
     """Bytes to the tab, then bytes from it, over the same channel and with nothing done to them."""
-    tab = tab_connection()
+    tab = channel.tab_connection()
     tab.send(Frame({"job": "nobody", "kind": "cancel"}, bytes(down)))
     tab.ask("hello", {"bench": up})
 
@@ -79,14 +82,20 @@ function addPayloads() {
         {
           ...message,
           header,
-          content: { tab: 'nobody' },
+          content: { tab: 'nobody', quiet: true },
           buffers: [new ArrayBuffer(Math.min(wanted, 2 ** 20))]
         },
         ...rest
-      );
+      ).dispose();
     }
     return send(message, ...rest);
   };
+}
+
+/** Playwright has Chromium copy each WebSocket frame to it, which slows transfers severalfold. */
+function stopWatchingNetwork(page) {
+  const { _client } = page._connection.toImpl(page).delegate._mainFrameSession;
+  return _client.send('Network.disable');
 }
 
 async function bareWasm(page, folder) {
@@ -153,6 +162,7 @@ test('the browser engine', async ({ page, tmpPath }) => {
   ]);
   expect(await run(page, 0)).toBe('');
   await page.evaluate(addPayloads);
+  await stopWatchingNetwork(page);
   await page.evaluate(() => {
     window.longTasks = [];
     new PerformanceObserver(list =>

@@ -18,6 +18,7 @@ import pyarrow.parquet.encryption as pe
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 
 import parquet_seal as seal
+from parquet_seal._engine.bundle import node_command
 
 KEYS = {"footer": b"0123456789abcdef", "columns": b"fedcba9876543210"}
 Job = Callable[[], object]
@@ -47,6 +48,7 @@ class Files:
     """One table as a plain file and as ours, with each contender's jobs on them."""
 
     def __init__(self, table: pa.Table, folder: Path, layout: dict[str, Any]) -> None:
+        folder.mkdir(exist_ok=True)
         self.table, self.properties = table, properties_for(table.column_names)
         self.plain, self.sealed, self.output = (folder / n for n in ("plain", "sealed", "output"))
         self._factory = pe.CryptoFactory(lambda _: Kms())
@@ -91,6 +93,15 @@ class Files:
             options = "FORMAT parquet, ENCRYPTION_CONFIG {footer_key: 'k'}"
             db.execute(f"COPY (FROM read_parquet('{self.plain}')) TO '{self.output}' ({options})")
         sync(self.output)
+
+    def cipher_seconds(self, rounds: int) -> list[float]:
+        """Node's cipher calls alone, for as many modules and bytes as the file has encrypted."""
+        report = seal.verify(self.sealed, self.properties).to_dict()
+        size = sum(column["size"] for column in report["columns"] if column["state"] != "plain")
+        node, *flags, _ = node_command("engine")
+        script = str(Path(__file__).with_name("ciphers.mjs"))
+        counts = map(str, (report["checked"]["modules"], size, rounds))
+        return list(json.loads(subprocess.check_output([node, *flags, script, *counts])))
 
     def java_seconds(self, rounds: int) -> list[float]:
         """parquet-java's rewriter, timed inside a warm JVM. Empty where it cannot run."""

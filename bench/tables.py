@@ -42,11 +42,14 @@ class Case:
     make: Callable[[], pa.Table]
     #: How pyarrow lays out the files that are encrypted, verified and read.
     layout: dict[str, Any] = field(default_factory=dict)
+    rounds: int = 7
+    #: A tenth of the table. It is timed in the same rounds, as a machine's speed drifts.
+    tenth: Callable[[], pa.Table] | None = None
 
 
 CASES = {
     "mixed": Case(mixed),
-    "large": Case(lambda: pa.concat_tables([mixed()] * 10)),
+    "large": Case(lambda: pa.concat_tables([mixed()] * 10), rounds=3, tenth=mixed),
     "wide": Case(wide),
     "tiny-pages": Case(lambda: mixed(1_000_000), {"data_page_size": 1024, "write_batch_size": 128}),
 }

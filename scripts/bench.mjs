@@ -5,7 +5,7 @@ import { python } from './tools.mjs';
 const args = process.argv.slice(2);
 setUpTests();
 if (!args.includes('browser')) {
-  python(['-m', 'bench', ...args]);
+  python(['-u', '-m', 'bench', ...args]);
 }
 if (args.length === 0 || args.includes('browser')) {
   playwright(['--project=bench']);
