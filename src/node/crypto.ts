@@ -5,7 +5,9 @@ import {
   createSecretKey,
   type CipherGCMTypes
 } from 'node:crypto';
-import { crc32 } from 'node:zlib';
+import zlib from 'node:zlib';
+
+import CRC32 from 'crc-32';
 
 import {
   TAG_LENGTH,
@@ -52,7 +54,9 @@ export const nodeCrypto: ICryptoProvider = {
       digest: async () => hash.digest()
     };
   },
-  // zlib starts afresh on an empty buffer that has no memory behind it.
+  // Node 21 to 22.1 lack zlib's, which starts afresh on an empty buffer with no memory behind it.
   crc32: (bytes, previous) =>
-    bytes.length > 0 ? crc32(bytes, previous) : previous
+    bytes.length > 0 && 'crc32' in zlib
+      ? zlib.crc32(bytes, previous)
+      : CRC32.buf(bytes, previous)
 };
