@@ -27,15 +27,14 @@ export type {
   KmsClientFactory
 } from '../core/kms/client.js';
 export type { IRotateOptions } from '../core/operations/rotate.js';
-export type { IRotation } from '../core/report/model.js';
 export type { IVerifyOptions } from '../core/operations/verify.js';
 export type { Properties } from '../core/properties/normalize.js';
 export type {
   IColumnReport,
   IFooterReport,
   IProblem,
-  IReport
+  IReport,
+  IRotation
 } from '../core/report/model.js';
-
 export type { ICallOptions, IReadOptions, ISeal } from './seal.js';
 export type { IEncodingOptions, TableSource } from './tables.js';

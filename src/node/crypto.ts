@@ -57,6 +57,6 @@ export const nodeCrypto: ICryptoProvider = {
   // Node 21 to 22.1 lack zlib's, which starts afresh on an empty buffer with no memory behind it.
   crc32: (bytes, previous) =>
     bytes.length > 0 && 'crc32' in zlib
-      ? zlib.crc32(bytes, previous)
+      ? zlib.crc32(bytes, previous >>> 0)
       : CRC32.buf(bytes, previous)
 };
