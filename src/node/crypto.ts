@@ -45,6 +45,9 @@ function opensslAes(bytes: Uint8Array): IAes {
 }
 
 /** OpenSSL, called directly: Node's WebCrypto copies its input and queues each call. */
+// Node 21 to 22.1 lack zlib's.
+const crc32 = 'crc32' in zlib ? zlib.crc32 : CRC32.buf;
+
 export const nodeCrypto: ICryptoProvider = {
   aes: async key => opensslAes(key),
   sha256() {
@@ -54,9 +57,7 @@ export const nodeCrypto: ICryptoProvider = {
       digest: async () => hash.digest()
     };
   },
-  // Node 21 to 22.1 lack zlib's, which starts afresh on an empty buffer with no memory behind it.
+  // zlib starts afresh on an empty buffer with no memory behind it.
   crc32: (bytes, previous) =>
-    bytes.length > 0 && 'crc32' in zlib
-      ? zlib.crc32(bytes, previous >>> 0)
-      : CRC32.buf(bytes, previous)
+    bytes.length > 0 ? crc32(bytes, previous) : previous
 };

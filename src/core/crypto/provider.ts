@@ -29,7 +29,7 @@ export interface IHash {
 export interface ICryptoProvider {
   aes(key: Uint8Array): Promise<IAes>;
   sha256(): IHash;
-  /** Continue a CRC-32 from what this returned before, or from 0. Its 32 bits may be signed or not. */
+  /** Continue a CRC-32 from what this returned before, or from 0. */
   crc32(bytes: Uint8Array, previous: number): number;
 }
 
