@@ -9,10 +9,15 @@ import {
   test
 } from './support/lab.js';
 
-test('the installed extension and kernel do the main job', async ({
+test('the installed extension and kernel do the main job, and the tab asks no other server', async ({
   page,
   tmpPath
 }) => {
+  const origins = new Set();
+  page
+    .context()
+    .on('request', request => origins.add(new URL(request.url()).origin));
+  await page.reload();
   await pasteKeys(page, keyList('k1'));
   const cell = `import pyarrow as pa, parquet_seal as seal, sys
 seal.write(pa.table({"x": [1]}), "f", {"uniform.key": "k1"})
@@ -24,4 +29,5 @@ print(seal.read("f", output="arrow").num_rows, seal.last_report().engine, sys.ex
   await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
     'Footer verified'
   );
+  expect([...origins]).toEqual([new URL(page.url()).origin]);
 });
