@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['tests/core/*.test.js'],
+    include: ['**/*.test.js'],
     testTimeout: 120_000,
     allowOnly: false
   }

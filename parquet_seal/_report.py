@@ -32,9 +32,14 @@ class Report:
 
     @property
     def ok(self) -> bool:
-        """From `verify`, whether every check passed. Otherwise, whether the footer's did."""
+        """From `verify`, whether no check failed. Otherwise, whether the footer's passed."""
         is_sound = self.footer["integrity"] == "verified" and not self.problems
         return bool(self._data.get("ok", is_sound))
+
+    @property
+    def verdict(self) -> Json:
+        """Its `level`, and what was `checked` and `notChecked`."""
+        return copy.deepcopy(dict(self._data["verdict"]))
 
     @property
     def engine(self) -> str:
@@ -99,6 +104,11 @@ class Rotation:
         """Each file's `path`, its `masterKeyIds`, and what was `replaced`."""
         return list(self._data["files"])
 
+    @property
+    def unchanged(self) -> list[str]:
+        """The master keys that did not change, and so still open the files."""
+        return list(self._data["unchanged"])
+
     def to_dict(self) -> Json:
         return copy.deepcopy(self._data)
 
@@ -106,6 +116,10 @@ class Rotation:
         return self._text
 
 
+def forget_last_report() -> None:
+    _latest.report = None
+
+
 def last_report() -> Report | None:
-    """The report of this thread's latest call: for `read`, the only way to it."""
+    """The report of this thread's latest call, if that made one: for `read`, the only way to it."""
     return getattr(_latest, "report", None)

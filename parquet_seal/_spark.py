@@ -2,6 +2,8 @@
 
 import functools
 import operator
+import re
+import sys
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -15,9 +17,12 @@ from ._settings import Properties
 from ._storage.folders import replacing_folder
 from ._storage.places import Places
 from ._tables.frames import is_instance, to_source
-from .errors import ConfigError, IntegrityError, KeyAccessError, revive
+from .errors import ConfigError, KeyAccessError, revive, warn
 
 _SECRET_OPTIONS = ("parquet.encryption.key.list", "parquet.encryption.key.access.token")
+_REDACTION = "spark.sql.redaction.options.regex"
+_SECRET_PATTERN = r"(?i)encryption\.(new\.)?key\.(list|access\.token)"
+_SPARK_PART = re.compile(r"part-\d+-[0-9a-f-]{36}")
 _OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
     "=": operator.eq,
     "==": operator.eq,
@@ -53,7 +58,28 @@ def spark_options(properties: Properties | None = None, *, frame: Any = None) ->
     """
     with Call(properties, Places(), None) as call:
         arguments = {} if frame is None else {"paths": _leaf_paths(frame)}
-        return SparkOptions(call.run("sparkOptions", **arguments)["options"])
+        plan = call.run("sparkOptions", **arguments)
+        if frame is not None:
+            call.refuse_accidental_plaintext()
+    for notice in plan["notices"]:
+        warn(notice)
+    _redact_secrets(frame.sparkSession if is_spark_frame(frame) else _active_session())
+    return SparkOptions(plan["options"])
+
+
+def _active_session() -> Any:
+    spark = sys.modules.get("pyspark.sql")
+    return spark and (
+        spark.SparkSession.getActiveSession() or spark.SparkSession._instantiatedSession
+    )
+
+
+def _redact_secrets(session: Any) -> None:
+    """Spark puts a job's options into its plans, and those into its event log and its web UI."""
+    if session:
+        pattern = session.conf.get(_REDACTION)
+        if _SECRET_PATTERN not in pattern:
+            session.conf.set(_REDACTION, f"{pattern}|{_SECRET_PATTERN}")
 
 
 def _spark_leaves(kind: Any, path: list[str]) -> Iterator[list[str]]:
@@ -91,20 +117,6 @@ def _spark_path(places: Places, name: str) -> str:
     return name.replace("s3://", "s3a://", 1)
 
 
-def _check_encrypted(files: list[Json], expected: list[str]) -> None:
-    """Spark writes plaintext without a word if an option does not reach parquet-java."""
-    for file in files:
-        encrypted = {".".join(c["path"]) for c in file["columns"] if c["state"] != "plain"}
-        is_visible = file["columns"] and file["rowGroups"]
-        footer = file["footer"]
-        if footer["integrity"] in ("none", "failed") or (is_visible and set(expected) - encrypted):
-            raise IntegrityError(
-                "Spark did not encrypt as it was told, so its files were removed. Check that "
-                "nothing in its configuration overrides the parquet.encryption options.",
-                "not_encrypted",
-            )
-
-
 def write(
     frame: Any,
     places: Places,
@@ -115,20 +127,25 @@ def write(
     overwrite: bool,
 ) -> Report:
     name = places.names[0]
-    paths = [path for path in _leaf_paths(frame) if path[0] not in partition_by]
+    # Spark finds a column in any letter case.
+    spelled = {column.lower(): column for column in frame.columns}
+    by = [n if n in frame.columns else spelled.get(n.lower(), n) for n in partition_by]
+    paths = [path for path in _leaf_paths(frame) if path[0] not in by]
     with Call(properties, places, None) as call:
-        plan = call.run("sparkOptions", target=name, paths=paths, partitionColumns=partition_by)
+        call.refuse_accidental_plaintext()
+        plan = call.run("sparkOptions", target=name, paths=paths, partitionColumns=by)
         options = {**plan["options"], "compression": compression.replace("lz4", "lz4_raw")}
         if row_group_size:
             options["parquet.block.row.count.limit"] = str(row_group_size)
-        with replacing_folder(call, name, overwrite) as staging:
-            old = {f"{staging}/{part}" for part in places.files(name).listing(staging)}
-            writer = frame.write.options(**options).mode("append").partitionBy(*partition_by)
-            writer.parquet(_spark_path(places, staging))
-            if plan["encrypted"] is not None:
-                files = call.run("inspect", path=staging)["files"]
-                _check_encrypted([f for f in files if f["path"] not in old], plan["encrypted"])
-        return call.report(call.run("inspect", path=name), engine="spark", notices=plan["notices"])
+        _redact_secrets(frame.sparkSession)
+        store = places.store(name)
+        with replacing_folder(store, name, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
+            writer = frame.write.options(**options).mode("append").partitionBy(*by)
+            writer.parquet(_spark_path(places, new.name))
+            parts = call.run("sortNames", names=new.added())["parts"]
+            notices = call.run("checkSparkFiles", paths=[f"{new.name}/{part}" for part in parts])
+        report = call.run("inspect", path=name)
+        return call.report(report, engine="spark", notices=plan["notices"] + notices)
 
 
 def _column(name: str) -> Any:
@@ -185,11 +202,9 @@ def read(
             arguments["plainFile"] = plain[0]
         options = call.run("sparkOptions", **arguments)["options"]
         call.report(report, engine="spark")
-    frame = (
-        SparkSession.builder.getOrCreate()
-        .read.options(**options)
-        .parquet(_spark_path(places, name))
-    )
+    session = SparkSession.builder.getOrCreate()
+    _redact_secrets(session)
+    frame = session.read.options(**options).parquet(_spark_path(places, name))
     if filters is not None:
         frame = frame.where(_condition(filters))
     names = [n for n in columns or frame.columns if not (skip_locked and n in locked)]

@@ -17,11 +17,11 @@ from ._engine.call import Call
 from ._engine.protocol import Data, Json
 from ._report import Report
 from ._settings import Properties
-from ._storage.folders import replacing_folder
+from ._storage.folders import SUCCESS_MARKER, replacing_folder
 from ._storage.places import PathLike, Places
-from ._storage.server import storage_errors
 from ._tables import encode, partitions, types
 from ._tables.frames import Source, column_list, to_source
+from ._tables.indexes import index_copies
 from ._tables.notes import order_note, type_note, type_notes
 from ._tables.threads import map_ahead
 from .errors import ConfigError
@@ -56,9 +56,9 @@ def write(
     with Call(
         properties, places, lambda: math.inf if source.whole is None else source.whole.nbytes
     ) as call:
-        writer = _Writer(call, codec, row_group_size, by)
-        with storage_errors(name):
-            is_folder = bool(by) or places.files(name).kind(name) == "folder"
+        call.refuse_accidental_plaintext()
+        writer = _Writer(call, codec, row_group_size, by, index_copies(frame))
+        is_folder = bool(by) or places.store(name).kind(name) == "folder"
         return call.report(
             writer.folder(source, name, overwrite) if is_folder else writer.file(source, name, [])
         )
@@ -79,8 +79,9 @@ class _Writer:
     compression: str
     row_group_size: int | None
     partition_by: list[str]
+    copies: list[Json]
 
-    def file(self, source: Source, name: str, notes: list[Json]) -> Json:
+    def file(self, source: Source, name: str, notes: list[Json], **more: object) -> Json:
         tables = map(types.without_view_labels, source.tables)
         groups = encode.row_groups(source.schema, tables, self.row_group_size)
         first = next(groups)
@@ -97,6 +98,8 @@ class _Writer:
             "metadata": {key.decode(): value.decode() for key, value in metadata.items()},
             "notes": [*type_notes(first), *notes],
             "partitionColumns": self.partition_by,
+            "copies": self.copies,
+            **more,
         }
         to_piece = encode.to_ipc if as_arrow else to_parquet
         groups = itertools.chain([first], groups)
@@ -111,19 +114,20 @@ class _Writer:
         slices = source.tables
         if source.whole is None:
             slices = encode.row_groups(source.schema, source.tables, _STREAM_ROWS_PER_PART)
-        with replacing_folder(self.call, name, overwrite) as staging:
+        store = self.call.places.store(name)
+        with replacing_folder(store, name, overwrite, lambda part: write_id in part) as staging:
+            whole = {"path": name, "replaces": staging.replaces}
             for table in map(types.without_view_labels, slices):
                 notes = [type_note(table, table.schema.get_field_index(n)) for n in by]
                 notes += [order_note(table.schema.names)] if by else []
                 for folder, rows in partitions.split(table, by):
                     self.call.progress.begin_step(*_share(reports, rows, source.whole))
                     part = f"{folder}part-{len(reports):05}-{write_id}.parquet"
-                    report = self.file(to_source(rows), f"{staging}/{part}", notes)
+                    report = self.file(
+                        to_source(rows), f"{staging.name}/{part}", notes, folder=whole
+                    )
                     reports.append({**report, "path": f"{name}/{part}"})
-            with closing(
-                self.call.places.files(name).create(f"{staging}/_SUCCESS", False)
-            ) as marker:
-                marker.commit()
+            store.touch(f"{staging.name}/{SUCCESS_MARKER}")
         return dict(self.call.ask_kernel("summarize", path=name, reports=reports))
 
     def _feeder(

@@ -1,10 +1,17 @@
 """Errors and warnings. The classes and codes are those of the TypeScript core."""
 
+import functools
 import sys
+import traceback
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from types import FrameType
+from typing import Any
+
+from ._shell import shell
+
+_PACKAGE = str(Path(__file__).parent)
 
 
 class SealError(Exception):
@@ -15,6 +22,15 @@ class SealError(Exception):
     def __init__(self, message: str, code: str | None = None) -> None:
         super().__init__(message)
         self.code = code or self.code
+
+    def _render_traceback_(self) -> list[str]:
+        """For IPython: the caller's places without their source, which may hold a key."""
+        places = [
+            f"  line {line} of {_place_name(frame)}"
+            for frame, line in traceback.walk_tb(self.__traceback__)
+            if not _is_internal(frame)
+        ]
+        return [*places, f"{type(self).__name__}: {self}"]
 
 
 class ConfigError(SealError):
@@ -75,14 +91,39 @@ def revive(error: Mapping[str, str]) -> SealError:
     return kind(error["message"], error["code"])
 
 
+def _is_internal(frame: FrameType) -> bool:
+    module = frame.f_globals.get("__name__", "")
+    return frame.f_code.co_filename.startswith(_PACKAGE) or module.startswith(
+        ("IPython.", "contextlib")
+    )
+
+
+def _place_name(frame: FrameType) -> str:
+    name = frame.f_code.co_name
+    is_cell = frame.f_globals is getattr(shell(), "user_global_ns", None)
+    where = "a cell" if is_cell else frame.f_code.co_filename
+    return where if name == "<module>" else f"{where}, in {name}"
+
+
+@functools.lru_cache(256)
+def _shown_at(place: str, execution: object) -> dict[Any, Any]:
+    """What one line has been warned of. A cell that runs again is warned again."""
+    return {}
+
+
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in this package the call was made."""
-    package = str(Path(__file__).parent)
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and (
-        frame.f_code.co_filename.startswith(package)
-        or frame.f_globals.get("__name__", "").startswith(("IPython.", "contextlib"))
-    ):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, SealWarning, stacklevel=level)
+    frame = sys._getframe()
+    while frame.f_back and _is_internal(frame):
+        frame = frame.f_back
+    # Python prints the line of a file that it can find, and that line may hold a key.
+    place = f"<{Path(frame.f_code.co_filename).name}>"
+    execution = getattr(shell(), "execution_count", None)
+    warnings.warn_explicit(
+        message,
+        SealWarning,
+        place,
+        frame.f_lineno,
+        frame.f_globals.get("__name__"),
+        _shown_at(f"{frame.f_code.co_filename}:{frame.f_lineno}", execution),
+    )

@@ -105,9 +105,26 @@ function setUpSpark() {
   });
 }
 
+/** Apart from `node_modules`, which every install from git has to fetch. */
+function setUpAzurite() {
+  whenChanged('.venv/stamps/azurite', ['scripts/steps.mjs'], () =>
+    npm([
+      'install',
+      '--prefix',
+      join(VENV, 'azurite'),
+      '--ignore-scripts',
+      '--loglevel=error',
+      '--no-audit',
+      '--no-fund',
+      'azurite@3.37.0'
+    ])
+  );
+}
+
 export function setUpTests() {
   setUpProduct();
   installGroup('dev');
+  setUpAzurite();
   whenChanged('.venv/stamps/ipykernel6', ['pyproject.toml'], () =>
     pipInstall(
       '--upgrade',

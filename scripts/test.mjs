@@ -13,7 +13,10 @@ const STAGES = {
     tool('typescript', 'tsc', ['--noEmit']);
     python(['-m', 'mypy']);
   },
-  core: args => tool('vitest', 'vitest', ['run', ...args]),
+  core: args =>
+    tool('vitest', 'vitest', ['run', '--dir', 'tests/core', ...args]),
+  storage: args =>
+    tool('vitest', 'vitest', ['run', '--dir', 'tests/storage', ...args]),
   python: args => python(['-m', 'pytest', '--quiet', ...args]),
   browser: args => playwright(['--project=tests', ...args]),
   packages: args =>

@@ -8,14 +8,15 @@ from typing import Any
 
 from .._kms import kms_handlers, registered_clients
 from .._progress import ProgressBar
-from .._report import Report
+from .._report import Report, forget_last_report
 from .._settings import Properties, kernel_layer, resolve
 from .._storage.places import Places
 from .._storage.server import FileServer
-from ..errors import ConfigError, EngineError
+from ..errors import ConfigError, EngineError, warn
 from .node import node
 from .protocol import Connection, Data, Handler, Job, Json
-from .tab import find_tab
+from .tab import find_tab, has_plan_elsewhere
+from .tab_line import NO_ANSWER
 
 #: Up to this size `auto` takes the browser. `docs/performance.md` has the measurement.
 SMALL_JOB_BYTES = 4 * 2**20
@@ -30,6 +31,16 @@ def _read_secret(params: Json, _: Data) -> tuple[Json, bytes]:
     return {"found": False}, b""
 
 
+def _remove_temporaries(paths: list[str]) -> None:
+    """The engine does so itself, unless it has died or is stuck."""
+    for path in paths:
+        try:
+            Path(path).unlink(missing_ok=True)
+        except OSError:
+            if os.path.lexists(path):
+                warn(f"{path!r} could not be removed, and may hold plaintext. Delete it.")
+
+
 class Call:
     """Settings are fixed when it is made, so that overlapping calls never see each other's."""
 
@@ -40,6 +51,7 @@ class Call:
 
         Without it, the call is one that only the kernel can serve.
         """
+        forget_last_report()
         self._tab = find_tab()
         self._request: Json = {
             "properties": [*(self._tab.layers if self._tab else []), kernel_layer()],
@@ -50,6 +62,7 @@ class Call:
         self.places = places
         layer, route = resolve(self._request, properties)
         self._request["properties"].append(layer)
+        self._is_undecided = bool(route["isUndecided"])
         self.uses_direct_keys = bool(route["directKeys"])
         self.engine = self._choose_engine(route, size) if size else node()
         self.progress = ProgressBar()
@@ -63,6 +76,15 @@ class Call:
     @property
     def is_in_browser(self) -> bool:
         return self.engine.name == "browser"
+
+    def refuse_accidental_plaintext(self) -> None:
+        """For a write: a console or a second tab does not get the plan that another tab has."""
+        if self._is_undecided and has_plan_elsewhere():
+            raise ConfigError(
+                "Another browser tab has asked this kernel for encryption, but its plan does not "
+                "reach this call, which names no key. Set footer.key and column.keys, or "
+                "uniform.key. To write plaintext, set seal.require.encryption=false."
+            )
 
     @contextmanager
     def start(
@@ -93,9 +115,8 @@ class Call:
             try:
                 with Job(engine or self.engine, operation, request, services, on_notice) as job:
                     yield job
-            except (EngineError, KeyboardInterrupt):
-                for path in temporaries:
-                    Path(path).unlink(missing_ok=True)
+            except BaseException:
+                _remove_temporaries(temporaries)
                 raise
 
     def run(self, operation: str, **arguments: object) -> Any:
@@ -121,6 +142,12 @@ class Call:
 
     def _choose_engine(self, route: Json, size: Callable[[], float]) -> Connection:
         browser = self._tab and self._tab.connection
+        # A direct key cannot be wrapped for the kernel, so the work must go to the key.
+        needs_tab = browser and self.uses_direct_keys and self._request["holder"]["keyIds"]
+        if self._tab and browser and not self._tab.has_answered and not needs_tab:
+            if route["engine"] == "browser":
+                raise EngineError(NO_ANSWER)
+            return node()
         if route["engine"] == "browser" and not browser:
             raise ConfigError(
                 "seal.engine is browser, but no JupyterLab tab with parquet-seal is attached "
@@ -130,7 +157,5 @@ class Call:
             return node()
         if route["engine"] == "browser":
             return browser
-        # A direct key cannot be wrapped for the kernel, so the work must go to the key.
-        needs_tab = self.uses_direct_keys and self._request["holder"]["keyIds"]
         fits_browser = not route["needsKernel"] and (needs_tab or size() <= SMALL_JOB_BYTES)
         return browser if fits_browser else node()

@@ -14,7 +14,7 @@ import pyarrow as pa
 
 from ..errors import ConfigError, EngineError, SealError, revive
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 LENGTHS = struct.Struct("<II")
 
 _POLL_SECONDS = 0.25
@@ -101,7 +101,7 @@ class Job:
     ) -> None:
         try:
             if self.end is None:
-                self._cancel(wait=not isinstance(error, EngineError))
+                self._cancel(error)
         finally:
             del self._connection.inboxes[self._id]
 
@@ -145,11 +145,17 @@ class Job:
             reply["error"] = {"code": error.code, "message": str(error)}
         self._connection.send(Frame(reply, data))
 
-    def _cancel(self, wait: bool) -> None:
-        """Give the engine a moment to remove what it had begun."""
+    def _cancel(self, cause: object) -> None:
+        """Give the engine a moment to remove what it had begun, and to say what was done."""
         self._connection.send(Frame({"job": self._id, "kind": "cancel"}))
         try:
-            while wait and self._inbox.get(timeout=_CANCEL_SECONDS).message["kind"] != "end":
-                pass
+            while not isinstance(cause, EngineError):
+                message = self._inbox.get(timeout=_CANCEL_SECONDS).message
+                if message["kind"] == "end":
+                    if isinstance(cause, KeyboardInterrupt) and "error" in message:
+                        cause.args = (message["error"]["message"],)
+                    return
+                if self._on_notice and message["kind"] == "temporary":
+                    self._on_notice(message)
         except Empty:
             self._connection.give_up(self._id)

@@ -1,110 +1,23 @@
-"""The browser tab that ran the current cell.
+"""The browser tab behind the current call.
 
-The tab marks its execute requests, so the kernel knows at once whether there is one.
-Frames go out on IOPub. They come back on the control channel, which is served on a
-thread of its own; the shell channel would queue them behind the cell that waits.
+A tab marks its execute requests, so the kernel knows at once whether there is one. Marks
+are remembered, as a widget's callback, a thread or a console comes without one.
 """
 
-import json
+import uuid
 from dataclasses import dataclass
-from typing import Any
 
-import pyarrow as pa
-
-from .._shell import current_request, kernel
+from .._shell import current_request, kernel, shell
 from .._version import __version__
 from ..errors import EngineError, warn
-from .node import running_node
-from .protocol import LENGTHS, PROTOCOL_VERSION, Connection, Frame, Job, Json
+from .protocol import PROTOCOL_VERSION, Json
+from .tab_line import TabConnection, connection_to
 
-_MESSAGE_TYPE = "parquet_seal_message"
-#: Well below the 10 MiB that Jupyter Server allows a WebSocket message.
-_FRAGMENT_SIZE = 2**20
-_PATIENCE_SECONDS = 6
-
-
-class TabConnection(Connection):
-    name = "browser"
-
-    def __init__(self, tab_id: str) -> None:
-        super().__init__()
-        self._tab_id = tab_id
-        self._fragments: dict[str, list[bytes]] = {}
-        #: The request during which the tab fell silent. Later calls of that cell do not wait again.
-        self.silent_during: str | None = None
-
-    def send(self, frame: Frame) -> None:
-        job, session, socket = frame.message["job"], kernel().session, kernel().iopub_socket
-        whole = memoryview(b"".join([frame.head(), memoryview(frame.data)]))
-        for start in range(0, len(whole), _FRAGMENT_SIZE):
-            end = start + _FRAGMENT_SIZE
-            content = {"tab": self._tab_id, "job": job, "last": end >= len(whole)}
-            session.send(socket, _MESSAGE_TYPE, content, buffers=[whole[start:end]])
-
-    def check_alive(self, job: str, silent_seconds: float) -> None:
-        if silent_seconds >= _PATIENCE_SECONDS:
-            self.silent_during = current_request().get("msg_id")
-            raise EngineError(
-                "The browser tab stopped answering: it was closed or reloaded. Run the cell again."
-            )
-        if silent_seconds % 1 == 0:
-            self.send(Frame({"job": job, "kind": "ping"}))
-
-    def give_up(self, job: str) -> None:
-        """The tab replaces a stuck worker by itself."""
-
-    def receive(self, content: Json, fragment: bytes) -> None:
-        job = content["job"]
-        self._fragments.setdefault(job, []).append(fragment)
-        if not content["last"]:
-            self.deliver(Frame({"job": job, "kind": "pong"}))
-            return
-        frame = _decode(b"".join(self._fragments.pop(job)))
-        if frame.message["kind"] != "lock":
-            self.deliver(frame)
-        elif engine := running_node():
-            engine.send(Frame({"job": job, "kind": "start", "operation": "flush", "request": {}}))
-
-    def ask(self, operation: str, request: Json, data: bytes = b"") -> tuple[Any, bytes]:
-        """Run a job whose result may have data."""
-        with Job(self, operation, request, data=data) as job:
-            return job.finish(), bytes(job.end.data if job.end else b"")
-
-
-def _decode(whole: bytes) -> Frame:
-    split = LENGTHS.size + LENGTHS.unpack_from(whole)[0]
-    data = pa.allocate_buffer(len(whole) - split)
-    memoryview(data).cast("B")[:] = memoryview(whole)[split:]
-    return Frame(json.loads(whole[LENGTHS.size : split]), data)
-
-
-_connections: dict[str, TabConnection] = {}
 _known_versions = {__version__}
-
-
-def _on_control_message(stream: object, identities: object, message: Json) -> None:
-    if connection := _connections.get(message["content"].get("tab")):
-        connection.receive(message["content"], bytes(message["buffers"][0]))
-
-
-def _listen() -> None:
-    """Take the tab's control messages, and announce no status for them.
-
-    "idle" would tell the notebook that the running cell has ended. And behind those small
-    messages, TCP holds our answer back for 40 ms.
-    """
-    if _MESSAGE_TYPE in kernel().control_handlers:
-        return
-    kernel().control_handlers[_MESSAGE_TYPE] = _on_control_message
-    publish = getattr(kernel(), "_publish_status", None)
-
-    def publish_unless_ours(status: str, channel: str, *rest: Any, **named: Any) -> None:
-        parent = kernel().get_parent(channel)
-        is_ours = parent.get("msg_type") == _MESSAGE_TYPE and parent["content"].get("quiet")
-        if publish and not is_ours:
-            publish(status, channel, *rest, **named)
-
-    kernel()._publish_status = publish_unless_ours
+#: The latest mark of each client, the most recent last.
+_marks: dict[str, Json] = {}
+#: The tabs whose settings ask for encryption.
+_plan_owners: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -114,17 +27,47 @@ class Tab:
     layers: list[Json]
     connection: TabConnection | None = None
     holder: Json | None = None
+    #: If not, its keys can still be asked for, but it gets no job.
+    has_answered: bool = True
+
+
+def _owner(mark: Json) -> str:
+    return str(mark.get("planOwner") or mark["tab"])
+
+
+def _current_mark() -> Json | None:
+    request = current_request()
+    client = request.get("header", {}).get("session")
+    mark = request.get("metadata", {}).get("parquet_seal")
+    if not mark:
+        return _marks.get(client) if client else next(reversed(_marks.values()), None)
+    _marks.pop(client, None)
+    _marks[client] = mark
+    if mark.get("protects", any(mark["layers"])):
+        _plan_owners.add(_owner(mark))
+    else:
+        _plan_owners.discard(_owner(mark))
+    return dict(mark)
+
+
+def has_plan_elsewhere() -> bool:
+    """Whether a tab other than this call's has asked this kernel for encryption."""
+    mark = _current_mark()
+    return bool(_plan_owners - {mark and _owner(mark)})
+
+
+def forget_plans() -> None:
+    _plan_owners.clear()
+
+
+def _connection(mark: Json | None) -> TabConnection | None:
+    return connection_to(mark["tab"]) if mark and mark["protocol"] == PROTOCOL_VERSION else None
 
 
 def tab_connection() -> TabConnection | None:
-    """The line to the tab that ran this cell, unless it is known to be of no use."""
-    request = current_request()
-    mark = request.get("metadata", {}).get("parquet_seal")
-    if not mark or mark["protocol"] != PROTOCOL_VERSION:
-        return None
-    _listen()
-    connection = _connections.setdefault(mark["tab"], TabConnection(mark["tab"]))
-    return None if connection.silent_during == request["msg_id"] else connection
+    """The line to the tab behind this call, unless it is known to be of no use."""
+    connection = _connection(_current_mark())
+    return None if connection is None or connection.is_silent else connection
 
 
 def _check_versions(in_tab: str, is_compatible: bool) -> None:
@@ -139,13 +82,28 @@ def _check_versions(in_tab: str, is_compatible: bool) -> None:
 
 
 def find_tab() -> Tab | None:
-    mark = current_request().get("metadata", {}).get("parquet_seal")
-    if not mark:
+    if not (mark := _current_mark()):
         return None
     _check_versions(mark["version"], mark["protocol"] == PROTOCOL_VERSION)
-    if connection := tab_connection():
+    if not (connection := _connection(mark)):
+        return Tab(mark["layers"], has_answered=False)
+    if connection.is_silent:
+        # Later calls do not wait again, until it answers this.
+        connection.ping("")
+    else:
         try:
             return Tab(connection=connection, **connection.run("hello", {}))
         except EngineError:
             pass
-    return Tab(mark["layers"])
+    # Under a scope of its own, so that nothing cached outlasts a tab that was closed.
+    holder = {**mark["holder"], "scope": uuid.uuid4().hex}
+    return Tab(mark["layers"], connection, holder, has_answered=False)
+
+
+def _note_mark() -> None:
+    _current_mark()
+
+
+if kernel():
+    shell().events.register("pre_execute", _note_mark)
+    _note_mark()

@@ -9,7 +9,7 @@ from IPython.core.magic import Magics, line_cell_magic, line_magic, magics_class
 from IPython.display import display
 
 from .. import _files, _settings
-from .._engine.tab import find_tab
+from .._engine.tab import find_tab, forget_plans
 from .._read import read
 from .._report import Report, Rotation, last_report
 from .._write import write
@@ -25,7 +25,7 @@ def _one_line_errors() -> Iterator[None]:
         yield
     except (SealError, KeyboardInterrupt) as error:
         line = f"{type(error).__name__}: {str(error) or 'The job was cancelled.'}"
-        error._render_traceback_ = lambda: [line]  # type: ignore[union-attr]
+        error._render_traceback_ = lambda: [line]  # type: ignore[union-attr, method-assign]
         raise
 
 
@@ -71,6 +71,8 @@ class SealMagics(Magics):
                 layer |= _settings.parse(text=expand(cell, self._namespace), typed=cell)
             unset = _settings.kernel_layer() if arguments.reset else arguments.unset
             _settings.apply(_settings.parse(mapping=dict.fromkeys(unset)) | layer)
+            if arguments.reset:
+                forget_plans()
             if arguments.flush:
                 _settings.flush_caches()
             if cell is None and not (

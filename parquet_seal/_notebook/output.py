@@ -17,12 +17,6 @@ from .._shell import shell
 
 _MIME_TYPE = "application/vnd.parquet-seal.report+json"
 _MOST_ROWS = 50
-_VERDICTS = {
-    "verified": "the footer check passed",
-    "failed": "the footer check FAILED",
-    "unchecked": "the footer was not checked",
-    "none": "it was NOT encrypted",
-}
 
 
 def _printable(text: str) -> str:
@@ -30,14 +24,14 @@ def _printable(text: str) -> str:
 
 
 def _headline(report: Json) -> str:
-    facts = [_VERDICTS[report["footer"]["integrity"]]]
-    if "ok" in report:
-        facts.append("every check passed" if report["ok"] else "verification FAILED")
     details = [report["algorithm"], f"{report['engine']} engine"]
     if report["footer"]["mode"] != "none":
         details.insert(1, f"{report['footer']['mode']} footer")
     name = report["path"].rstrip("/").rpartition("/")[2]
-    return f"{name}: when this ran, {' and '.join(facts)} ({', '.join(filter(None, details))})"
+    return (
+        f"{name}: {report['verdict']['protection']}; when this ran, "
+        f"{report['verdict']['asItWas']} ({', '.join(filter(None, details))})"
+    )
 
 
 def _column_rows(report: Json) -> list[list[str]]:

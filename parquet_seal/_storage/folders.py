@@ -1,44 +1,122 @@
 """Replacing a whole folder of Parquet files."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
 
-from .._engine.call import Call
-from ..errors import ConfigError
-from .server import storage_errors
+from .._engine.node import node
+from ..errors import ConfigError, StorageError, warn
+from .local_folders import swapping_folder
+from .store import Store
 
+SUCCESS_MARKER = "_SUCCESS"
+_UNFINISHED_MARKER = "_PARQUET_SEAL_UNFINISHED"
 _MAGICS = (b"PAR1", b"PARE")
+_FRAME_SIZE = 12
 
 
-def _is_bookkeeping(part: str) -> bool:
-    name = part.rpartition("/")[2]
-    return (
-        name in ("_SUCCESS", "_metadata", "_common_metadata", ".DS_Store")
-        or name.startswith(("_KEY_MATERIAL_FOR_", ".parquet-seal-"))
-        or name.endswith(".crc")
-    )
+@dataclass(frozen=True)
+class Staging:
+    """Where to write a folder's new files."""
+
+    name: str
+    #: Whether older files will go.
+    replaces: bool
+    #: The names of the files that the write has added so far.
+    added: Callable[[], list[str]]
+
+
+def _is_parquet(store: Store, name: str) -> bool:
+    """By both ends: text can start with PARE too."""
+    with closing(store.open(name)) as file:
+        if file.size < _FRAME_SIZE:
+            return False
+        end = file.read(file.size - 8, 8)
+        fits = int.from_bytes(end[:4], "little") <= file.size - _FRAME_SIZE
+        return fits and end[4:] in _MAGICS and file.read(0, 4) == end[4:]
+
+
+def _check_replaceable(store: Store, name: str, old: list[str], overwrite: bool) -> None:
+    if old and not overwrite:
+        raise ConfigError(f"The folder {name!r} exists. Pass overwrite=True to replace it.")
+    bookkeeping = set(node().run("sortNames", {"names": old})["bookkeeping"] if old else [])
+    for part in old:
+        is_ours = part.rpartition("/")[2].startswith(".parquet-seal-")
+        is_summary = part in ("_metadata", "_common_metadata")
+        if not (
+            is_ours or is_summary or part in bookkeeping or _is_parquet(store, f"{name}/{part}")
+        ):
+            raise ConfigError(
+                f"The folder {name!r} holds {part!r}, which is not Parquet, so it "
+                "was not replaced. Move that away, or choose another folder."
+            )
 
 
 @contextmanager
-def replacing_folder(call: Call, name: str, overwrite: bool) -> Iterator[str]:
-    """Lend a folder to fill. Only a folder that holds nothing but Parquet is ever replaced."""
-    files = call.places.files(name)
-    with storage_errors(name):
-        kind = files.kind(name)
-        old = files.listing(name) if kind == "folder" else []
-        if kind == "file":
-            raise ConfigError(
-                f"{name!r} is a file, and a folder is to be written. Remove it first."
-            )
-        if old and not overwrite:
-            raise ConfigError(f"The folder {name!r} exists. Pass overwrite=True to replace it.")
-        for part in old:
-            if not _is_bookkeeping(part):
-                with files.open(f"{name}/{part}") as file:
-                    if file.read(4) not in _MAGICS:
-                        raise ConfigError(
-                            f"The folder {name!r} holds {part!r}, which is not Parquet, so it "
-                            "was not replaced. Move that away, or choose another folder."
-                        )
-        with files.replacing_folder(name) as staging:
-            yield staging
+def _on_disk(store: Store, name: str, overwrite: bool) -> Iterator[Staging]:
+    with ExitStack() as swap:
+        with store.errors(name):
+            staging = store.name_on_disk(swap.enter_context(swapping_folder(store.path(name))))
+        old = list(store.listing(name)) if store.kind(name) else []
+        _check_replaceable(store, name, old, overwrite)
+        yield Staging(staging, bool(old), lambda: list(store.listing(staging)))
+        with store.errors(name):
+            swap.close()
+
+
+def _remove_all(store: Store, folder: str, parts: list[str]) -> None:
+    # Data first: key material must outlive the file that needs it.
+    for part in sorted(parts, key=lambda part: part.endswith(".json")):
+        store.remove(f"{folder}/{part}")
+
+
+@contextmanager
+def _in_store(
+    store: Store, name: str, overwrite: bool, is_ours: Callable[[str], bool]
+) -> Iterator[Staging]:
+    """A store cannot swap folders. New parts join the old, which go only once all are there."""
+    old, marker = store.listing(name), f"{name}/{_UNFINISHED_MARKER}"
+    _check_replaceable(store, name, list(old), overwrite)
+
+    def added() -> list[str]:
+        return [part for part in store.listing(name) if part not in old and is_ours(part)]
+
+    store.touch(marker)
+    try:
+        yield Staging(name, bool(old), added)
+    except BaseException:
+        try:
+            _remove_all(store, name, added())
+            if _UNFINISHED_MARKER not in old:
+                store.remove(marker)
+        except StorageError as error:
+            warn(f"What the failed write had added to {name!r} is still there. {error}")
+        raise
+    try:
+        now = store.listing(name) if old else {}
+        kept = (SUCCESS_MARKER, _UNFINISHED_MARKER)
+        _remove_all(store, name, [p for p in old if p not in kept and now.get(p) == old[p]])
+        store.remove(marker)
+    except StorageError as error:
+        raise StorageError(
+            f"The new files are in {name!r}, but old ones may still be beside them. {error} "
+            "Then write the folder again."
+        ) from None
+
+
+@contextmanager
+def replacing_folder(
+    store: Store, name: str, overwrite: bool, is_ours: Callable[[str], bool]
+) -> Iterator[Staging]:
+    """Only a folder of nothing but Parquet is replaced, and a file that arrives meanwhile stays.
+
+    `is_ours` tells the names that the write gives its files from those of other writers.
+    """
+    if store.kind(name) == "file":
+        raise ConfigError(f"{name!r} is a file, and a folder is to be written. Remove it first.")
+    with (
+        _on_disk(store, name, overwrite)
+        if store.is_on_disk
+        else _in_store(store, name, overwrite, is_ours)
+    ) as staging:
+        yield staging

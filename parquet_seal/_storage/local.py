@@ -1,25 +1,20 @@
 """The local disk, for the browser engine and for whole folders. Node has its own access."""
 
-import ctypes
 import errno
 import os
-import shutil
 import stat
-import sys
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 import pyarrow as pa
 
+from .._engine.node import node
 from .._engine.protocol import Data
-
-_AT_FDCWD = -100
-_RENAME_EXCHANGE = 2
+from .contract import Entry, Files, Kind, LeftBehindError, Pending, Readable, temporary_beside
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     """Make a rename durable. Windows cannot open a folder, and needs no such step."""
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
@@ -29,7 +24,7 @@ def _sync_folder(folder: Path) -> None:
             os.close(descriptor)
 
 
-def _keep_access(old: Path, new: Path) -> None:
+def keep_access(old: Path, new: Path) -> None:
     with suppress(FileNotFoundError):
         status = old.stat()
         # Only root may give a file away; anyone may keep a group that they belong to.
@@ -39,32 +34,44 @@ def _keep_access(old: Path, new: Path) -> None:
         new.chmod(stat.S_IMODE(status.st_mode))
 
 
-def _exchange(new: Path, old: Path) -> None:
-    """Swap two folders: in one step on Linux, and elsewhere with a moment in between."""
-    if sys.platform == "linux":
-        with suppress(AttributeError):
-            swap = ctypes.CDLL(None).renameat2
-            if swap(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(old), _RENAME_EXCHANGE) == 0:
-                return
-    aside = old.rename(new.with_suffix(".old"))
+def make_parents(path: Path, private: bool = False) -> list[Path]:
+    """Gives the folders that were missing, innermost first."""
+    missing = [folder for folder in path.parents if not folder.exists()]
+    for folder in reversed(missing):
+        folder.mkdir(0o700 if private else 0o777, exist_ok=True)
+    return missing
+
+
+def remove_if_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
+
+
+def entry_of(status: os.stat_result) -> Entry:
+    return Entry(status.st_size, (status.st_ino, status.st_mtime_ns))
+
+
+def _status(path: str | Path) -> os.stat_result | None:
     try:
-        new.rename(old)
-    except OSError:
-        aside.rename(old)
+        return Path(path).stat()
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
+            return None
         raise
-    aside.rename(new)
 
 
-class LocalPendingFile:
+class _LocalPending(Pending):
     """Written under a hidden name, synced, then renamed."""
 
-    def __init__(self, name: str, private: bool) -> None:
-        self._target = Path(name).resolve()
+    def __init__(self, path: str, private: bool) -> None:
+        self._target = Path(path).resolve()
         self._private = private
         if self._target.exists() and not self._target.is_file():
             raise IsADirectoryError(errno.EISDIR, "It is a folder or a device")
-        self._target.parent.mkdir(0o700 if private else 0o777, parents=True, exist_ok=True)
-        self._temporary = self._target.with_name(f".parquet-seal-{uuid.uuid4()}.tmp")
+        self._made = make_parents(self._target, private)
+        self._temporary = Path(temporary_beside(self._target.as_posix()))
+        self._tell_engine("watchTemporary")
         mode = 0o600 if private or self._target.exists() else 0o666
         self._file = open(  # noqa: SIM115
             self._temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode)
@@ -73,66 +80,69 @@ class LocalPendingFile:
     def write(self, data: Data) -> None:
         self._file.write(data)
 
-    def commit(self) -> None:
+    def finish(self) -> int:
         self._file.flush()
         # Plaintext does not inherit the wider permissions that ciphertext could afford.
         if not self._private:
-            _keep_access(self._target, self._temporary)
+            keep_access(self._target, self._temporary)
         os.fsync(self._file.fileno())
         self._file.close()
-        self._temporary.replace(self._target)
-        _sync_folder(self._target.parent)
+        return self._temporary.stat().st_size
 
-    def close(self) -> None:
+    def commit(self) -> None:
+        self._temporary.replace(self._target)
+        self._tell_engine("forgetTemporary")
+        sync_folder(self._target.parent)
+
+    def discard(self) -> None:
         with suppress(OSError):
             self._file.close()
-        self._temporary.unlink(missing_ok=True)
+        try:
+            self._temporary.unlink(missing_ok=True)
+        except OSError:
+            raise LeftBehindError(self._temporary.as_posix()) from None
+        self._tell_engine("forgetTemporary")
+        remove_if_empty(self._made)
+
+    def _tell_engine(self, operation: str) -> None:
+        """Node outlives a Python that is killed, and then removes its plaintext."""
+        if self._private:
+            node().run(operation, {"path": str(self._temporary)})
 
 
-class LocalFiles:
-    def kind(self, name: str) -> str | None:
-        return "folder" if os.path.isdir(name) else "file" if os.path.exists(name) else None  # noqa: PTH110, PTH112
+class LocalFiles(Files):
+    def kind(self, path: str) -> Kind:
+        status = _status(path)
+        return None if status is None else "folder" if stat.S_ISDIR(status.st_mode) else "file"
 
-    def listing(self, folder: str) -> list[str]:
+    def listing(self, folder: str) -> dict[str, Entry]:
         def fail(error: OSError) -> None:
             raise error
 
-        return [
-            Path(parent, name).relative_to(folder).as_posix()
+        paths = (
+            Path(parent, name)
             for parent, _, names in os.walk(folder, onerror=fail, followlinks=True)
             for name in names
-        ]
+        )
+        return {
+            path.relative_to(folder).as_posix(): entry_of(status)
+            if (status := _status(path))
+            else Entry(0, None)
+            for path in paths
+        }
 
-    def total_size(self, name: str) -> int:
-        with suppress(OSError):
-            parts = self.listing(name) if self.kind(name) == "folder" else [""]
-            return sum(Path(name, part).stat().st_size for part in parts)
-        return 0
+    def open(self, path: str) -> Readable:
+        file: Readable = pa.OSFile(path)
+        return file
 
-    def open(self, name: str) -> "pa.NativeFile":
-        return pa.OSFile(name)
+    def create(self, path: str, private: bool) -> Pending:
+        return _LocalPending(path, private)
 
-    def create(self, name: str, private: bool) -> LocalPendingFile:
-        return LocalPendingFile(name, private)
+    def remove(self, path: str) -> None:
+        if os.path.lexists(path):
+            Path(path).unlink(missing_ok=True)
 
-    def remove(self, name: str) -> None:
-        if self.kind(name):
-            Path(name).unlink(missing_ok=True)
-
-    @contextmanager
-    def replacing_folder(self, name: str) -> Iterator[str]:
-        """Lend a folder to fill, which takes the place of `name` if all goes well."""
-        target = Path(name).resolve()
-        # It keeps the target's name, as `.encrypted` in a path has a meaning.
-        staging = target.with_name(f".{Path(name).name}.{uuid.uuid4().hex[:12]}.tmp")
-        staging.mkdir(parents=True)
-        try:
-            _keep_access(target, staging)
-            yield staging.as_posix()
-            if target.exists():
-                _exchange(staging, target)
-            else:
-                staging.rename(target)
-            _sync_folder(target.parent)
-        finally:
-            shutil.rmtree(staging, ignore_errors=True)
+    def kept_by(self, path: str) -> Literal["hard links"] | None:
+        status = _status(path)
+        is_shared = status and stat.S_ISREG(status.st_mode) and status.st_nlink > 1
+        return "hard links" if is_shared else None

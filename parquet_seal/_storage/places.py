@@ -1,83 +1,114 @@
 """From the paths and URLs that users give to the names that an engine sees, and back."""
 
 import os
-import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
+from urllib.parse import unquote
 
 import pyarrow as pa
 import pyarrow.fs
 
-from ..errors import ConfigError
+from ..errors import ConfigError, StorageError
+from .arrow_files import ArrowFiles
+from .contract import Files
+from .fsspec_files import FsspecFiles
 from .local import LocalFiles
-from .remote import RemoteFiles
+from .store import DISK, Store
+from .urls import Url
 
 PathLike: TypeAlias = str | os.PathLike[str]
-Files: TypeAlias = LocalFiles | RemoteFiles
-
-_URL = re.compile(r"([A-Za-z][A-Za-z0-9+.-]+)://(?:[^/@]*@)?([^?]*)")
 
 
-def _as_pyarrow(filesystem: Any) -> "pa.fs.FileSystem":
+def _is_a(filesystem: Any, *names: str) -> bool:
+    """By name, as fsspec may not be installed."""
+    return any(kind.__name__ in names for kind in type(filesystem).__mro__)
+
+
+def _unwrap(filesystem: Any) -> tuple[Files, str]:
+    """What a file system really is, and the folder to which it confines its paths."""
+    if filesystem is None or _is_a(filesystem, "LocalFileSystem"):
+        return LocalFiles(), ""
+    if _is_a(filesystem, "SubTreeFileSystem", "DirFileSystem"):
+        is_arrow = isinstance(filesystem, pa.fs.FileSystem)
+        files, base = _unwrap(filesystem.base_fs if is_arrow else filesystem.fs)
+        folder = filesystem.base_path if is_arrow else filesystem.path
+        return files, f"{base}{folder.rstrip('/')}/" if folder else base
+    if _is_a(getattr(filesystem, "handler", None), "FSSpecHandler"):
+        return _unwrap(filesystem.handler.fs)
+    if _is_a(filesystem, "AsyncFileSystemWrapper"):
+        return _unwrap(filesystem.sync_fs)
+    if _is_a(filesystem, "ArrowFSWrapper", "CachingFileSystem"):
+        # A cache would answer with old files, and keep copies of new ones.
+        return _unwrap(filesystem.fs)
     if isinstance(filesystem, pa.fs.FileSystem):
-        return filesystem
+        return ArrowFiles(filesystem), ""
     if not hasattr(filesystem, "protocol"):
         raise ConfigError("filesystem must be a pyarrow or an fsspec file system.")
-    return pa.fs.PyFileSystem(pa.fs.FSSpecHandler(filesystem))
+    return FsspecFiles(filesystem), ""
 
 
-def _from_url(url: str, scheme: str) -> tuple[Any, str]:
-    try:
-        return tuple(pa.fs.FileSystem.from_uri(re.sub(r"^s3[an]:", "s3:", url)))
-    except (pa.ArrowException, OSError):
-        pass
-    try:
-        import fsspec
-
-        return tuple(fsspec.core.url_to_fs(url))
-    except (ImportError, ValueError):
-        # The URL may hold credentials, so only its scheme is named.
-        raise ConfigError(
-            f"The {scheme}:// URL cannot be opened. Check it, or pass a filesystem."
-        ) from None
+def _absolute(path: str) -> str:
+    return Path(os.path.abspath(Path(path).expanduser())).as_posix()  # noqa: PTH100
 
 
-def _is_local(filesystem: Any) -> bool:
-    """pyarrow's and fsspec's local file systems have the same name."""
-    return filesystem is None or type(filesystem).__name__ == "LocalFileSystem"
+def _place(given: PathLike, filesystem: Any) -> tuple[Store, str]:
+    if not isinstance(given, str | os.PathLike) or not (text := os.fspath(given)):
+        raise ConfigError("A path must be text or a pathlib.Path, and not empty.")
+    url, path = Url.parse(text, filesystem is not None), text.rstrip("/") or text
+    if url and filesystem is None:
+        filesystem, path = url.open()
+    elif url and not url.is_http:
+        path = url.host + url.path
+    elif url:
+        path = f"{url.scheme}://{url.user}{url.host}{url.path}"
+    files, base = _unwrap(filesystem)
+    if isinstance(files, LocalFiles) and not base:
+        return Store(files), _absolute(path)
+    if not url:
+        return Store(files, base=base), path
+    # Some file systems keep the host in their paths, and some the whole URL.
+    inner = url.path if path.endswith(url.path) else unquote(url.path)
+    inner = inner if path.endswith(inner) else "/" + path.lstrip("/")
+    start = base + path[: max(0, len(path) - len(inner))]
+    prefix = f"{url.scheme}://{url.host}"
+    return Store(
+        files, prefix, start, url.query if url.is_http else "", url.secrets
+    ), prefix + inner
 
 
 class Places:
     """The one or two places of a call. A URL's credentials stay here, out of its name."""
 
     def __init__(self, *paths: PathLike, filesystem: Any = None) -> None:
-        self._remote: dict[str, RemoteFiles] = {}
-        self.names = [self._add(path, filesystem) for path in paths]
+        self._stores: dict[str, Store] = {}
+        self.names: list[str] = []
+        access: dict[str, object] = {}
+        # The target first: if two stores would have one name, it is the source's that changes.
+        for path in reversed(paths):
+            store, name = _place(path, filesystem)
+            url = Url.parse(os.fspath(path), filesystem is not None)
+            ours = url and (url.user, url.query)
+            if store.prefix and access.setdefault(store.prefix, ours) != ours:
+                store, name = replace(store, prefix=f"source+{store.prefix}"), f"source+{name}"
+            self._stores[store.prefix] = store
+            self.names.insert(0, name)
 
     @property
     def is_local(self) -> bool:
-        return not self._remote
+        """Whether every name is a path of the local disk, which Node can open by itself."""
+        return all(store.is_on_disk and not store.base for store in self._stores.values())
 
-    def files(self, name: str) -> Files:
-        """The file system for a name that is, or lies beside or below, one of ours."""
-        roots = [root for root in self._remote if name.startswith(root.rpartition("/")[0])]
-        exact = [root for root in roots if name.startswith(root)]
-        return self._remote[max(exact or roots, key=len)] if roots else LocalFiles()
+    def store(self, name: str) -> Store:
+        """The store of a name that is, or lies beside or below, one of ours."""
+        for prefix in sorted(self._stores, key=len, reverse=True):
+            if prefix and f"{name}/".startswith(f"{prefix}/"):
+                return self._stores[prefix]
+        if name.startswith(DISK):
+            return Store(LocalFiles(), DISK)
+        if "" not in self._stores:
+            raise StorageError(f"{name!r} lies outside the places of this call.")
+        return self._stores[""]
 
     def size(self) -> int:
-        return self.files(self.names[0]).total_size(self.names[0])
-
-    def _add(self, given: PathLike, filesystem: Any) -> str:
-        if not isinstance(given, str | os.PathLike) or not (path := os.fspath(given)):
-            raise ConfigError("A path must be text or a pathlib.Path, and not empty.")
-        url = _URL.match(path)
-        if url and filesystem is None:
-            filesystem, path = _from_url(path, url[1])
-        elif url:
-            path = url[2]
-        if _is_local(filesystem):
-            return Path(os.path.abspath(Path(path).expanduser())).as_posix()  # noqa: PTH100
-        prefix = f"{url[1]}://" if url else ""
-        name = prefix + path.rstrip("/")
-        self._remote[name] = RemoteFiles(_as_pyarrow(filesystem), prefix)
-        return name
+        return self.store(self.names[0]).total_size(self.names[0])

@@ -9,8 +9,7 @@ import pyarrow.parquet as pq
 
 from .._engine.call import Call
 from .._engine.protocol import Data, Job, Json
-from .._storage.server import storage_errors
-from ..errors import SealError
+from ..errors import SealError, warn
 from .decode import Piece, decode_row_groups, decoding
 from .frames import index_columns
 from .notes import OriginalTypes
@@ -49,9 +48,11 @@ class Scan:
         self.skip_locked = skip_locked
         self.with_index = with_index
         self._root = call.places.names[0]
-        with storage_errors(self._root):
-            self._is_folder = call.places.files(self._root).kind(self._root) == "folder"
-        parts = call.ask_kernel("listParts", path=self._root) if self._is_folder else []
+        self._is_folder = call.places.store(self._root).kind(self._root) == "folder"
+        found = call.ask_kernel("listParts", path=self._root) if self._is_folder else {}
+        parts = found.get("parts", [])
+        for notice in found.get("notices", []):
+            warn(notice)
         self._paths = [f"{self._root}/{part}" for part in parts] or [self._root]
         self.partitioning = Partitioning(parts)
 

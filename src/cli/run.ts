@@ -23,6 +23,7 @@ import { formatReport, formatRotation } from '../core/report/text.js';
 import { VERSION } from '../core/version.js';
 import { nodeEnvironment } from '../node/environment.js';
 import { portablePath } from '../node/storage.js';
+import { endBy } from '../node/temporaries.js';
 import {
   parseInvocation,
   USAGE,
@@ -135,9 +136,11 @@ function printJson(value: object): void {
 export async function run(args: string[]): Promise<number> {
   const bar = new ProgressBar();
   const interruption = new AbortController();
-  for (const signal of ['SIGINT', 'SIGTERM']) {
-    // The first lets the job remove its temporary file; a second ends the process.
-    process.once(signal, () => interruption.abort());
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'] as const) {
+    // The first lets the job say what it had done; a second ends the process.
+    process.on(signal, () =>
+      interruption.signal.aborted ? endBy(signal) : interruption.abort()
+    );
   }
   try {
     const invocation = parseInvocation(args);

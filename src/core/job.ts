@@ -27,7 +27,7 @@ export interface IEnvironment {
 /** One call. Jobs share the key cache and nothing else. */
 export interface IJob extends IEnvironment {
   settings: Settings;
-  /** During a rotation: keys that wrap in place of the key list's, and unwrap beside them. */
+  /** While rotating or encrypting again: keys that wrap in place of the key list's, and unwrap beside them. */
   newKeys?: KeyList;
 }
 

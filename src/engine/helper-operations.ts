@@ -1,6 +1,8 @@
 /** Small services of the kernel engine, so that Python holds no second copy of any rule. */
-import { findParts } from '../core/io/files.js';
+import { Folder, isBookkeeping } from '../core/io/folder.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
+import { noticesForReading } from '../core/operations/each-file.js';
+import { checkSparkFiles } from '../core/operations/spark-check.js';
 import {
   sparkOptions,
   type ISparkRequest
@@ -12,6 +14,7 @@ import {
   type Layer,
   type Properties
 } from '../core/properties/normalize.js';
+import { isProtective } from '../core/properties/protective.js';
 import {
   describeProperty,
   PROPERTY_NAMES,
@@ -80,13 +83,33 @@ export const HELPER_OPERATIONS = {
       ...parsed,
       engine: merged['seal.engine'] ?? 'auto',
       needsKernel,
-      directKeys: merged['seal.direct.keys'] === true
+      directKeys: merged['seal.direct.keys'] === true,
+      isUndecided:
+        !isProtective(merged) && merged['seal.require.encryption'] !== false
     };
   },
   checkClientName: async (_, { name }: { name: string }) =>
     checkClientName(name),
-  listParts: async ({ job }, { path }: IPathRequest) =>
-    findParts((await job()).storage, path),
+  /** A folder's data files, and what its reader should know. */
+  async listParts({ job }, { path }: IPathRequest) {
+    const folder = await Folder.ofData((await job()).storage, path);
+    return {
+      parts: folder?.parts ?? [],
+      notices: folder ? noticesForReading(folder) : []
+    };
+  },
+
+  /** Of a folder's names, those that readers take as data, and those that hold none. */
+  async sortNames(_, { names }: { names: string[] }) {
+    return {
+      parts: new Folder('', names).parts,
+      bookkeeping: names.filter(isBookkeeping)
+    };
+  },
+
+  checkSparkFiles: async ({ job }, { paths }: { paths: string[] }) =>
+    checkSparkFiles(await job(), paths),
+
   summarize: async (
     _,
     { path, reports }: IPathRequest & { reports: IReport[] }

@@ -16,8 +16,9 @@ import {
 import { nodeCrypto } from '../node/crypto.js';
 import { readExactly, writeAll } from '../node/whole.js';
 import { NodeStorage } from '../node/storage.js';
+import { endBy, temporaries } from '../node/temporaries.js';
 import { Engine } from './engine.js';
-import { FILE_OPERATIONS } from './file-operations.js';
+import { FILE_OPERATIONS, type IPathRequest } from './file-operations.js';
 import { HELPER_OPERATIONS } from './helper-operations.js';
 import type { IFrame, Message } from './protocol.js';
 
@@ -62,11 +63,23 @@ function send({ message, data = [] }: IFrame): void {
 const engine = new Engine(
   {
     crypto: nodeCrypto,
-    operations: { ...FILE_OPERATIONS, ...HELPER_OPERATIONS },
+    operations: {
+      ...FILE_OPERATIONS,
+      ...HELPER_OPERATIONS,
+      // This process outlives a Python that is killed, and so can clean up after it.
+      watchTemporary: async (_, { path }: IPathRequest) =>
+        void temporaries.add(path),
+      forgetTemporary: async (_, { path }: IPathRequest) =>
+        temporaries.delete(path)
+    },
     localStorage: onTemporary => new NodeStorage(onTemporary)
   },
   send
 );
+
+for (const signal of ['SIGTERM', 'SIGHUP'] as const) {
+  process.on(signal, () => endBy(signal));
+}
 
 for (let frame; (frame = await readFrame());) {
   engine.receive(frame);

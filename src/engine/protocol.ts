@@ -4,13 +4,13 @@
  * (files, secrets, tables, keys held elsewhere), and then ends the job.
  */
 import type { IErrorData } from '../core/errors.js';
-import type { INote } from '../core/file/private-metadata.js';
-import type { ICreateOptions } from '../core/io/storage.js';
+import type { INote } from '../core/file/records.js';
+import type { ICreateOptions, IPlace } from '../core/io/storage.js';
 import type { IHolderSummary, INamedConnection } from '../core/kms/client.js';
 import type { Properties } from '../core/properties/normalize.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
-export const PROTOCOL_VERSION = 1;
+export const PROTOCOL_VERSION = 2;
 
 interface IOutcome {
   value?: unknown;
@@ -61,6 +61,7 @@ export interface IKeyCall {
 export interface IHostMethods {
   'storage.kind': [{ path: string }, 'file' | 'folder' | null];
   'storage.list': [{ path: string }, string[]];
+  'storage.locate': [{ path: string }, IPlace];
   'storage.remove': [{ path: string }, null];
   /** The host may send up to `endLength` bytes of the file's end along. */
   'storage.open': [
@@ -70,7 +71,7 @@ export interface IHostMethods {
   'storage.read': [{ handle: number; offset: number; length: number }, null];
   'storage.create': [{ path: string } & ICreateOptions, { handle: number }];
   'storage.write': [{ handle: number }, null];
-  'storage.commit': [{ handle: number }, null];
+  'storage.commit': [{ handle: number; size?: number }, null];
   /** Also discards a file that was not committed. */
   'storage.close': [{ handle: number }, null];
   secret: [{ kind: 'env' | 'file'; name: string }, { found: boolean }];

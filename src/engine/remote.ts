@@ -19,6 +19,7 @@ export function remoteStorage(host: HostLink, endLength = 0): IStorage {
   return {
     kind: async path => (await host.call('storage.kind', { path })).value,
     list: async path => (await host.call('storage.list', { path })).value,
+    locate: async path => (await host.call('storage.locate', { path })).value,
     remove: async path => void (await host.call('storage.remove', { path })),
     async open(path) {
       const { value, data: end } = await host.call('storage.open', {
@@ -54,8 +55,8 @@ export function remoteStorage(host: HostLink, endLength = 0): IStorage {
       return {
         write: async parts =>
           void (await host.call('storage.write', { handle }, parts)),
-        commit: async () =>
-          void (await host.call('storage.commit', { handle })),
+        commit: async size =>
+          void (await host.call('storage.commit', { handle, size })),
         abort: () => close(handle)
       };
     }

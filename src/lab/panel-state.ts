@@ -13,10 +13,12 @@ export interface IService extends INamedConnection {
 export interface IPanelState {
   plan?: Layer;
   service?: IService;
+  /** See `SealSession.planOwner`. */
+  planOwner?: string;
 }
 
-export function withoutToken({ plan, service }: IPanelState): IPanelState {
-  return { plan, service: service && { ...service, token: undefined } };
+export function withoutToken({ service, ...rest }: IPanelState): IPanelState {
+  return { ...rest, service: service && { ...service, token: undefined } };
 }
 
 export function loadPanelState(): IPanelState {

@@ -1,5 +1,6 @@
 import { DisposableDelegate, type IDisposable } from '@lumino/disposable';
 import { Signal, type ISignal } from '@lumino/signaling';
+import { fingerprint } from '../core/keys/fingerprint.js';
 
 import type {
   IHolderSummary,
@@ -9,6 +10,7 @@ import type {
 } from '../core/kms/client.js';
 import { registrationFor } from '../core/kms/registry.js';
 import type { Layer, Properties } from '../core/properties/normalize.js';
+import { isProtective } from '../core/properties/protective.js';
 import type { IRequest } from '../engine/protocol.js';
 import { randomId } from './ids.js';
 import { Keyring } from './keys/keyring.js';
@@ -58,10 +60,12 @@ export class SealSession implements IKmsRegistry {
   constructor() {
     this.keyring.changed.connect(() => this._renewScope());
     this._otherTabs.onmessage = () => this.lock();
-    window.addEventListener(
-      'storage',
-      ({ key }) => key === SAVED_KEYRING_ITEM && this._changed.emit()
-    );
+    window.addEventListener('storage', ({ key }) => {
+      if (key === SAVED_KEYRING_ITEM) {
+        this._changed.emit();
+        this.saved.refresh().catch(() => this.saved.lock());
+      }
+    });
   }
 
   get changed(): ISignal<this, void> {
@@ -89,6 +93,17 @@ export class SealSession implements IKmsRegistry {
   setPlan(plan: Layer | undefined): void {
     this._store({ ...this._panel, plan });
     this._changed.emit();
+  }
+
+  /**
+   * Names this tab to kernels across reloads, once it has asked for encryption: only
+   * the tab that asked may withdraw that. A duplicate of it made earlier has another.
+   */
+  get planOwner(): string | undefined {
+    if (!this._panel.planOwner && this.layers.some(isProtective)) {
+      this._store({ ...this._panel, planOwner: randomId() });
+    }
+    return this._panel.planOwner;
   }
 
   get service(): IService | undefined {
@@ -140,6 +155,9 @@ export class SealSession implements IKmsRegistry {
     return {
       scope: this._scope,
       keyIds: versions.map(([id]) => id),
+      fingerprints: Object.fromEntries(
+        versions.map(([id, [newest]]) => [id, fingerprint(newest)])
+      ),
       renewedKeyIds: versions
         .filter(([, keys]) => keys.length > 1)
         .map(([id]) => id),

@@ -18,6 +18,7 @@ export type {
   IByteSink,
   IByteSource,
   IPendingFile,
+  IPlace,
   IReadableFile,
   IStorage
 } from '../core/io/storage.js';
@@ -34,7 +35,8 @@ export type {
   IFooterReport,
   IProblem,
   IReport,
-  IRotation
+  IRotation,
+  IVerdict
 } from '../core/report/model.js';
 export type { ICallOptions, IReadOptions, ISeal } from './seal.js';
 export type { IEncodingOptions, TableSource } from './tables.js';

@@ -7,10 +7,13 @@ import { dirname, join } from 'node:path';
 import { totalLength } from '../core/bytes.js';
 import { inBackground } from '../core/collections.js';
 import { StorageError } from '../core/errors.js';
+import { checkArrival, leftBehind } from '../core/io/files.js';
 import type { ICreateOptions, IPendingFile } from '../core/io/storage.js';
 import { MIB } from '../core/limits.js';
 import { quote } from '../core/names.js';
 import { io, unlessMissing } from './io-errors.js';
+import { realPath } from './links.js';
+import { temporaries } from './temporaries.js';
 import { writeAll } from './whole.js';
 
 /** The disk works while we encrypt, so that the last sync has little left to do. */
@@ -31,13 +34,27 @@ async function keepAccess(handle: fs.FileHandle, old: Stats): Promise<void> {
   await handle.chmod(old.mode & 0o777);
 }
 
+/** Their names may be a partition's values. One that something else has used stays. */
+async function removeMadeFolders(
+  last: string,
+  first: string | undefined
+): Promise<void> {
+  for (
+    let folder = last;
+    first && folder.length >= first.length;
+    folder = dirname(folder)
+  ) {
+    await fs.rmdir(folder).catch(() => undefined);
+  }
+}
+
 export async function createPendingFile(
   path: string,
   options: ICreateOptions,
   onTemporary?: (path: string) => void
 ): Promise<IPendingFile> {
   // Through a link, the file that it points to is the one to replace.
-  const target = (await unlessMissing(fs.realpath(path))) ?? path;
+  const target = await realPath(path);
   const old = await unlessMissing(fs.stat(target));
   if (old && !old.isFile()) {
     throw new StorageError(
@@ -45,12 +62,13 @@ export async function createPendingFile(
       `Could not write ${quote(path)}: it is a folder or a device. Name a file.`
     );
   }
-  await fs.mkdir(dirname(target), {
+  const firstMade = await fs.mkdir(dirname(target), {
     recursive: true,
     mode: options.private ? 0o700 : 0o777
   });
   const temporary = join(dirname(target), `.parquet-seal-${randomUUID()}.tmp`);
   onTemporary?.(temporary);
+  temporaries.add(temporary);
   const handle = await fs.open(
     temporary,
     'wx',
@@ -68,7 +86,8 @@ export async function createPendingFile(
     }
   }
 
-  async function commit(): Promise<void> {
+  async function commit(size?: number): Promise<void> {
+    checkArrival(path, (await handle.stat()).size, size);
     // Plaintext does not inherit the wider permissions that ciphertext could afford.
     if (old && !options.private) {
       await keepAccess(handle, old);
@@ -77,15 +96,20 @@ export async function createPendingFile(
     await handle.sync();
     await handle.close();
     await fs.rename(temporary, target);
+    temporaries.delete(temporary);
     await syncFolder(dirname(target));
   }
 
   return {
     write: parts => io('write', path, () => write(parts)),
-    commit: () => io('write', path, commit),
+    commit: size => io('write', path, () => commit(size)),
     async abort() {
-      await handle.close();
-      await fs.rm(temporary, { force: true });
+      await handle.close().catch(() => undefined);
+      await fs.rm(temporary, { force: true }).catch(() => {
+        throw leftBehind(temporary);
+      });
+      temporaries.delete(temporary);
+      await removeMadeFolders(dirname(target), firstMade);
     }
   };
 }

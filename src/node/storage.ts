@@ -5,10 +5,12 @@ import { changedWhileRead } from '../core/io/files.js';
 import type {
   ICreateOptions,
   IPendingFile,
+  IPlace,
   IReadableFile,
   IStorage
 } from '../core/io/storage.js';
 import { io, unlessMissing } from './io-errors.js';
+import { realPath } from './links.js';
 import { createPendingFile } from './pending-file.js';
 import { readExactly } from './whole.js';
 
@@ -21,7 +23,10 @@ async function listFiles(folder: string): Promise<string[]> {
   const files: string[] = [];
   for (const entry of await fs.readdir(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
-    if ((entry.isSymbolicLink() ? await fs.stat(path) : entry).isDirectory()) {
+    const target = entry.isSymbolicLink()
+      ? await unlessMissing(fs.stat(path))
+      : entry;
+    if (target?.isDirectory()) {
       (await listFiles(path)).forEach(below =>
         files.push(`${entry.name}/${below}`)
       );
@@ -43,6 +48,16 @@ export class NodeStorage implements IStorage {
 
   list(folder: string): Promise<string[]> {
     return io('read', folder, () => listFiles(folder));
+  }
+
+  locate(path: string): Promise<IPlace> {
+    return io('read', path, async () => {
+      const stats = await unlessMissing(fs.stat(path));
+      return {
+        path: portablePath(await realPath(path)),
+        ...(stats?.isFile() && stats.nlink > 1 && { keptBy: 'hard links' })
+      };
+    });
   }
 
   remove(path: string): Promise<void> {

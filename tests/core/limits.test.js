@@ -2,9 +2,9 @@ import { expect, test } from 'vitest';
 
 import { concat, uint32, utf8 } from '../../src/core/bytes.js';
 import { sealFooter } from '../../src/core/file/seal-footer.js';
-import { PageHeader } from '../../src/core/format/structs.js';
+import { FileMetaData, PageHeader } from '../../src/core/format/structs.js';
 import { encodeTail } from '../../src/core/format/tail.js';
-import { encode } from '../../src/core/format/thrift.js';
+import { decode, encode } from '../../src/core/format/thrift.js';
 import { memorySource } from '../../src/core/io/memory.js';
 import { MemoryStorage } from '../../src/library/node.js';
 import { failure, inMemory, open, sealed } from './support/files.js';
@@ -93,3 +93,44 @@ test.each([
     expect(process.memoryUsage().rss - memory).toBeLessThan(100 * 2 ** 20);
   }
 );
+
+test('many lists, each within its limit, share one budget', async () => {
+  const group = {
+    columns: Array(10 ** 6).fill({}),
+    total_byte_size: 0,
+    num_rows: 0
+  };
+  const footer = await sealFooter({
+    version: 1,
+    schema: [],
+    num_rows: 0,
+    row_groups: Array(4).fill(group)
+  });
+  const { seal, files } = inMemory();
+  files.set('f', concat([MAGIC, footer]));
+  const memory = process.memoryUsage().rss;
+  const error = await failure(seal.read('f'));
+  expect([error.code, error.message]).toEqual([
+    'limit',
+    expect.stringContaining('more entries than')
+  ]);
+  expect(process.memoryUsage().rss - memory).toBeLessThan(30 * 2 ** 20);
+});
+
+test('the most frugal real chunks stay within that budget, however many', async () => {
+  const { metadata } = await open(await sealed({}));
+  const [chunk] = metadata.row_groups[0].columns;
+  const meta_data = {
+    ...chunk.meta_data,
+    statistics: undefined,
+    path_in_schema: [utf8('a')]
+  };
+  const columns = Array(150_000).fill({ file_offset: 0, meta_data });
+  const bytes = encode(FileMetaData, {
+    ...metadata,
+    row_groups: [{ columns, total_byte_size: 0, num_rows: 0 }]
+  });
+  expect(decode(FileMetaData, bytes).row_groups[0].columns).toHaveLength(
+    150_000
+  );
+});

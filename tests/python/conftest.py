@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 from support.data import people
 from support.keys import WRITE
-from support.servers import Bao, free_port, installed
+from support.servers import Bao, installed
+from support.storages import Storages, aws_environment, moto_server, new_bucket
 
 import parquet_seal as seal
 
@@ -55,22 +56,21 @@ def bao():
 
 @pytest.fixture(scope="session")
 def moto():
-    from moto.server import ThreadedMotoServer
-
-    port = free_port()
-    server = ThreadedMotoServer("127.0.0.1", port, verbose=False)
-    server.start()
-    with pytest.MonkeyPatch.context() as patch:
-        for name, value in {
-            "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-            "AWS_ACCESS_KEY_ID": "test",
-            "AWS_SECRET_ACCESS_KEY": "test-secret",
-            "AWS_DEFAULT_REGION": "us-east-1",
-            "AWS_EC2_METADATA_DISABLED": "true",
-        }.items():
+    with moto_server() as endpoint, pytest.MonkeyPatch.context() as patch:
+        for name, value in aws_environment(endpoint).items():
             patch.setenv(name, value)
-        yield f"127.0.0.1:{port}"
-    server.stop()
+        yield endpoint
+
+
+@pytest.fixture
+def bucket(moto):
+    return new_bucket(moto)
+
+
+@pytest.fixture(scope="session")
+def storages(moto):
+    with Storages(moto) as all_of_them:
+        yield all_of_them
 
 
 @pytest.fixture

@@ -1,6 +1,5 @@
 import datetime as dt
 
-import boto3
 import pandas as pd
 import pyarrow as pa
 import pyarrow.fs
@@ -120,12 +119,6 @@ def test_encrypting_and_decrypting_a_folder(tmp_path):
     assert pq.read_table(back) == seal.read(plain, READ, output="arrow") == expected
     flip(next(plain.glob("year=2026/*")), 20)
     assert "year=2026" in seal.verify(plain, READ).problems[0]["file"]
-
-
-@pytest.fixture
-def bucket(moto, tmp_path):
-    name = f"bucket-{abs(hash(tmp_path))}"
-    return boto3.resource("s3").create_bucket(Bucket=name)
 
 
 def test_s3_sees_only_ciphertext(moto, bucket, tmp_path):

@@ -1,10 +1,7 @@
 """No value of an encrypted column is visible without that column's key."""
 
-import base64
 import itertools
 import json
-import re
-import struct
 
 import pandas as pd
 import polars as pl
@@ -13,11 +10,10 @@ import pyarrow.parquet as pq
 import pytest
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from support.keys import KEYS, READ, only
+from support.markers import INTEGER, MARKER, NUMBER, exposes
 
 import parquet_seal as seal
 
-MARKER = "MARKER-7f3a"
-NUMBER = 1234567.875
 KEYED = {**READ, "footer.key": "k1", "column.keys": "k2:secret", "seal.direct.keys": True}
 
 
@@ -32,6 +28,16 @@ def with_bounding_box():
     return pa.table({"open": [1], "secret": [MARKER.encode()]}, metadata={"geo": json.dumps(geo)})
 
 
+def with_covering():
+    geo = {"columns": {"secret": {"covering": {"bbox": {"xmin": ["bounds", "xmin"]}}}}}
+    columns = {"open": [1], "secret": [b"point"], "bounds": [{"xmin": NUMBER}]}
+    return pa.table(columns, metadata={"geo": json.dumps(geo)})
+
+
+def indexed(values):
+    return pd.DataFrame({"open": [1, 2], "secret": values}).set_index("secret", drop=False)
+
+
 SOURCES = {
     "strings": pd.DataFrame({"open": [1, 2], "secret": [MARKER, MARKER + "z"]}),
     "numbers": pd.DataFrame({"open": [1], "secret": [NUMBER]}),
@@ -43,6 +49,13 @@ SOURCES = {
     "polars enum": pl.DataFrame(
         {"open": [1], "secret": pl.Series(["a"], dtype=pl.Enum(["a", MARKER]))}
     ),
+    "index that repeats it": indexed([MARKER, "b"]),
+    "index of labels": indexed(pd.Categorical(["a", "b"], ["a", "b", MARKER], True)),
+    "index that is a range": indexed([1, 2]).set_axis(
+        pd.RangeIndex(INTEGER, INTEGER + 2, name="secret")
+    ),
+    "level of an index": indexed([MARKER, "b"]).set_index("open", drop=False, append=True),
+    "covering column": with_covering(),
     "attrs": with_attrs(),
     "bounding box": with_bounding_box(),
 }
@@ -55,17 +68,6 @@ def decrypted_footer(content):
         return tail
     file_id, start = tail[4:12], tail.index(b"\x02k1\x00") + 4 + 4
     return AESGCM(KEYS["k1"]).decrypt(tail[start : start + 12], tail[start + 12 :], file_id + b"\0")
-
-
-def exposes(content, depth=3):
-    """Looks inside base64 too, as in `ARROW:schema`, from each possible alignment."""
-    if any(
-        m in content for m in (MARKER.encode(), struct.pack("<d", NUMBER), str(NUMBER).encode())
-    ):
-        return True
-    runs = re.findall(rb"[A-Za-z0-9+/]{16,}", content) if depth else []
-    shifted = (run[shift:] for run in runs for shift in range(4))
-    return any(exposes(base64.b64decode(r[: len(r) // 4 * 4]), depth - 1) for r in shifted)
 
 
 def write_plain(frame, path):
@@ -114,3 +116,31 @@ def test_attrs_need_every_column_key(path):
     seal.write(frame, path, {**KEYED, "column.keys": "k2:secret;k3:open"})
     assert seal.read(path, only("k1", "k3"), columns=["open"]).attrs == {}
     assert seal.read(path, READ).attrs == frame.attrs
+
+
+@pytest.mark.parametrize("values", [[MARKER, "b"], pd.RangeIndex(INTEGER, INTEGER + 2)])
+@pytest.mark.parametrize("name", ["secret", "renamed", None])
+def test_an_index_that_repeats_a_column_under_any_name(path, name, values):
+    frame = pd.DataFrame({"open": [1, 2], "secret": values}, index=pd.Index(values, name=name))
+    seal.write(frame, path, {**KEYED, "plaintext.footer": True}, compression="none")
+    assert not exposes(path.read_bytes())
+    pd.testing.assert_frame_equal(seal.read(path, READ), frame)
+
+
+def test_a_range_index_where_every_column_is_encrypted(path):
+    frame = pd.DataFrame({"a": [1, 2]}, index=pd.RangeIndex(INTEGER, INTEGER + 2))
+    seal.write(frame, path, {**READ, "uniform.key": "k1", "plaintext.footer": True})
+    assert not exposes(path.read_bytes())
+    pd.testing.assert_frame_equal(seal.read(path, READ), frame)
+
+
+def test_an_index_level_cannot_name_the_partitions(tmp_path):
+    with pytest.raises(seal.ConfigError, match="would stand in folder names"):
+        seal.write(indexed([MARKER, "b"]), tmp_path / "d", KEYED, partition_by="__index_level_0__")
+    assert not list(tmp_path.iterdir())
+
+
+def test_encrypting_a_file_whose_unnamed_index_repeats_a_column(path):
+    indexed([MARKER, "b"]).rename_axis(None).to_parquet(path, compression="none")
+    seal.encrypt_file(path, path, KEYED)
+    assert not exposes(path.read_bytes())

@@ -5,8 +5,9 @@ import itertools
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support.data import flip, people, states
+from support.data import flip, people, snapshot, states
 from support.keys import KEYS, NEW_KEYS, READ, UNIFORM, WRITE, only
+from support.markers import exposes
 
 import parquet_seal as seal
 
@@ -33,13 +34,21 @@ TABLE = (
 
 
 @pytest.fixture(scope="module")
-def spark(spark_jar):
+def events(tmp_path_factory):
+    return tmp_path_factory.mktemp("events")
+
+
+@pytest.fixture(scope="module")
+def spark(spark_jar, events):
     from pyspark.sql import SparkSession
 
     builder = SparkSession.builder.master("local[1]").config(
         map={
             "spark.driver.extraClassPath": str(spark_jar),
             "spark.ui.enabled": "false",
+            "spark.eventLog.enabled": "true",
+            "spark.eventLog.compress": "false",
+            "spark.eventLog.dir": str(events),
             "spark.driver.host": "127.0.0.1",
         }
     )
@@ -157,3 +166,46 @@ def test_options_in_spark_s_spelling():
     )
     assert options["parquet.encryption.key.list"] == READ["key.list"]
     assert READ["key.list"][3:20] not in f"{options!r} {options}"
+
+
+def test_a_variant_has_no_plain_leaf(spark, tmp_path, monkeypatch):
+    frame = spark.sql("""select 1 id, parse_json('{"ssn": "MARKER-7f3a"}') v""")
+    properties = {**WRITE, "column.keys": "k2:v"}
+    seal.write(frame, tmp_path / "ours", properties, compression="none")
+    options = seal.spark_options(properties, frame=frame)
+    frame.write.options(**options, compression="none").parquet(str(tmp_path / "theirs"))
+    assert not any(exposes(content) for content in snapshot(tmp_path).values())
+
+    # The last check does not rest on those options.
+    set_options = type(frame.write).options
+    monkeypatch.setattr(
+        type(frame.write),
+        "options",
+        lambda writer, **all: set_options(writer, **{n: all[n] for n in all if "variant" not in n}),
+    )
+    with pytest.raises(seal.IntegrityError, match=r"'v\.typed_value.*is plaintext"):
+        seal.write(frame, tmp_path / "shredded", properties)
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["ours", "theirs"]
+
+
+def test_files_under_other_keys_than_those_named_are_caught(frame, tmp_path, monkeypatch):
+    others = seal.spark_options({**WRITE, "key.list": NEW_KEYS})
+    set_options = type(frame.write).options
+    monkeypatch.setattr(type(frame.write), "options", lambda w, **_: set_options(w, **others))
+    with pytest.raises(seal.IntegrityError, match="the keys that were named do not open it"):
+        seal.write(frame, tmp_path / "people", WRITE)
+    assert not list(tmp_path.iterdir())
+
+
+def test_spark_s_blindness_to_letter_case_exposes_no_partition(frame, tmp_path):
+    with pytest.raises(seal.ConfigError, match="'ssn' is to be encrypted"):
+        seal.write(frame, tmp_path / "people", WRITE, partition_by="SSN")
+
+
+def test_the_event_log_holds_no_key(spark, frame, events, tmp_path):
+    frame.write.options(**seal.spark_options(WRITE)).parquet(str(tmp_path / "logged"))
+    seal.read(tmp_path / "logged", READ, output="spark").collect()
+    spark.sparkContext._jsc.sc().listenerBus().waitUntilEmpty()
+    log = b"".join(snapshot(events).values())
+    assert b"parquet.encryption.key.list" in log
+    assert READ["key.list"][3:20].encode() not in log

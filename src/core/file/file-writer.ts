@@ -16,7 +16,13 @@ import { INDEX_PARTS } from './chunk-parts.js';
 import type { ChunkReader } from './chunk-reader.js';
 import { ChunkWriter, type IWriteTarget } from './chunk-writer.js';
 import { digestsEntry } from './digests.js';
+import { plainNotesEntry, type INote } from './records.js';
 import { sealFooter } from './seal-footer.js';
+
+export interface IFileEnd {
+  size: number;
+  bytes: Uint8Array;
+}
 
 interface IWrittenRowGroup {
   source: Omit<RowGroup, 'columns' | 'total_byte_size'>;
@@ -94,8 +100,15 @@ export class FileWriter {
     });
   }
 
-  /** @param template - Gives the schema and all else that is not about row groups. */
-  async finish(template: FileMetaData): Promise<void> {
+  /**
+   * @param template - Gives the schema and all else that is not about row groups.
+   * @param notes - For a plain file. An encrypted one has them in its private metadata.
+   * @returns The file's size, and its end from the footer on.
+   */
+  async finish(
+    template: FileMetaData,
+    notes: readonly INote[] = []
+  ): Promise<IFileEnd> {
     const { output, plan, hasDigests } = this._target;
     for (const part of INDEX_PARTS) {
       for (const chunk of this._rowGroups.flatMap(({ chunks }) => chunks)) {
@@ -132,19 +145,21 @@ export class FileWriter {
         )
       );
     }
-    const num_rows = sum(row_groups.map(group => group.num_rows));
-    output.add([
-      await sealFooter(
-        {
-          ...template,
-          row_groups,
-          num_rows,
-          key_value_metadata: entries.length > 0 ? entries : undefined
-        },
-        plan
-      )
-    ]);
+    if (!plan && notes.length > 0) {
+      entries.push(plainNotesEntry(row_groups, notes));
+    }
+    const bytes = await sealFooter(
+      {
+        ...template,
+        row_groups,
+        num_rows: sum(row_groups.map(group => group.num_rows)),
+        key_value_metadata: entries.length > 0 ? entries : undefined
+      },
+      plan
+    );
+    output.add([bytes]);
     await output.close();
+    return { size: output.position, bytes };
   }
 
   private _startRowGroup({

@@ -20,6 +20,7 @@ import type { IRange } from '../io/scanner.js';
 import type { IByteSource } from '../io/storage.js';
 import type { IJob } from '../job.js';
 import type { IKeySlot, KnownKeys } from '../keys/file-keys.js';
+import { fileBehindLink } from '../keys/sidecar.js';
 import { quote, quoteTyped } from '../names.js';
 import { DamageError, type IChunk, type IChunkPlace } from './chunk.js';
 import { pageRange } from './chunk-parts.js';
@@ -40,12 +41,24 @@ export class ParquetFile {
     known?: KnownKeys
   ): Promise<ParquetFile> {
     const tail = await readTail(source);
+    const besideName = await openFooter({ job, path, tail, known });
+    // Key material belongs beside the file that a link points to; older writers left it beside the link.
+    const real =
+      besideName.encryption?.keys.usesSidecar &&
+      (await fileBehindLink(job.storage, path));
+    const besideData = real
+      ? await openFooter({ job, path: real, tail, known })
+      : besideName;
+    const prefersName =
+      besideData.integrity !== 'verified' &&
+      (besideName.integrity === 'verified' ||
+        besideData.problem?.code === 'material_missing');
     return new ParquetFile(
       job,
       path,
       source,
       tail,
-      await openFooter({ job, path, tail, known })
+      prefersName ? besideName : besideData
     );
   }
 

@@ -8,6 +8,7 @@ import { remember } from '../collections.js';
 import type { IFileIdentity } from '../crypto/modules.js';
 import { KeyAccessError, tampered } from '../errors.js';
 import { ARROW_SCHEMA_KEY } from '../format/arrow-schema.js';
+import type { ICopy } from './copies.js';
 import { keyValue, mapValues } from '../format/key-values.js';
 import type { ILeaf } from '../format/schema.js';
 import type { KeyValue } from '../format/structs.js';
@@ -16,17 +17,13 @@ import type { IEncryptionPlan } from '../keys/plan.js';
 import type { ParquetFile } from './parquet-file.js';
 import {
   ownRecord,
+  plainNotes,
   PRIVATE_METADATA,
   recordEntry,
-  withoutOurRecords
+  withoutOurRecords,
+  type INote
 } from './records.js';
-import { scrub, type ISecret } from './scrub.js';
-
-/** Something a writer wants back on reading, as well protected as the top-level column that it is about. */
-export interface INote {
-  column: string | null;
-  text: string;
-}
+import { RANGE_INDEX, scrub, type ISecret } from './scrub.js';
 
 interface IContent extends Required<ISecret> {
   notes: INote[];
@@ -51,7 +48,8 @@ function boxAad({ aad }: IFileIdentity): Uint8Array {
 export async function hideMetadata(
   { entries, notes }: IFileLevelMetadata,
   leaves: readonly ILeaf[],
-  plan: IEncryptionPlan
+  plan: IEncryptionPlan,
+  copies: readonly ICopy[]
 ): Promise<KeyValue[]> {
   const hidden = new Set(leaves.keys());
   const firstLeafOfKey = new Map<string, number>();
@@ -67,8 +65,17 @@ export async function hideMetadata(
   const contents = new Map<number | 'all' | 'none', IContent>();
   const contentOf = (owner: number | 'all' | 'none'): IContent =>
     remember(contents, owner, () => ({ patches: [], entries: [], notes: [] }));
+  const names = new Set([...hidden].map(leaf => leaves[leaf].path[0]));
+  if (
+    plan.columns.every(Boolean) ||
+    copies.some(({ column, of }) => column === RANGE_INDEX && names.has(of))
+  ) {
+    names.add(RANGE_INDEX);
+  }
   const visible =
-    hidden.size > 0 ? scrub(entries, leaves, hidden, contentOf) : entries;
+    hidden.size > 0
+      ? scrub(entries, leaves, { leaves: hidden, names }, contentOf)
+      : entries;
   for (const note of notes) {
     const owners = [...hidden].filter(
       leaf => leaves[leaf].path[0] === note.column
@@ -167,7 +174,7 @@ export async function revealMetadata(
 ): Promise<IFileLevelMetadata> {
   const result: IFileLevelMetadata = {
     entries: withoutOurRecords(file.metadata.key_value_metadata),
-    notes: []
+    notes: plainNotes(file.metadata)
   };
   const { encryption } = file.footer;
   const boxes =

@@ -9,6 +9,7 @@ import { keyValue } from '../format/key-values.js';
 import type { ILeaf } from '../format/schema.js';
 import type { KeyValue } from '../format/structs.js';
 import { isRecord, parseObject } from '../json.js';
+import { NOTES } from './records.js';
 
 /** What was taken out of the footer, and how to put it back. */
 export interface ISecret {
@@ -24,12 +25,37 @@ export type SecretOf = (leaf: number | 'all') => Required<ISecret>;
 /** Field metadata without which the column's type would change. */
 const STRUCTURAL = /^(ARROW:extension:(name|metadata)|PARQUET:field_id)$/;
 
-function withoutAttributes(text: string): string | undefined {
+/** Which values must not show. */
+export interface IHidden {
+  leaves: ReadonlySet<number>;
+  /** The top-level columns of those leaves, and `RANGE_INDEX` if the index is one of them. */
+  names: ReadonlySet<string>;
+}
+
+/** Stands for pandas' range index, which is no column: its start and step are metadata. */
+export const RANGE_INDEX = '__range_index__';
+
+function withoutPandasValues(
+  text: string,
+  hiddenNames: ReadonlySet<string>
+): string | undefined {
   const pandas = parseObject(text);
-  const hasAttributes =
-    isRecord(pandas?.attributes) && Object.keys(pandas.attributes).length > 0;
-  return hasAttributes
-    ? JSON.stringify({ ...pandas, attributes: {} })
+  const index: unknown[] = Array.isArray(pandas?.index_columns)
+    ? pandas.index_columns
+    : [];
+  const isHiddenRange = (level: unknown): boolean =>
+    isRecord(level) &&
+    (hiddenNames.has(String(level.name)) ||
+      // Counting rows from zero says nothing.
+      (hiddenNames.has(RANGE_INDEX) &&
+        (level.start !== 0 || level.step !== 1)));
+  const changes = {
+    ...(isRecord(pandas?.attributes) &&
+      Object.keys(pandas.attributes).length > 0 && { attributes: {} }),
+    ...(index.some(isHiddenRange) && { index_columns: [] })
+  };
+  return Object.keys(changes).length > 0
+    ? JSON.stringify({ ...pandas, ...changes })
     : pandas && text;
 }
 
@@ -58,9 +84,10 @@ function publicPart(
 ): string | undefined {
   switch (key) {
     case 'PANDAS_ATTRS':
+    case NOTES.key:
       return undefined;
     case 'pandas':
-      return withoutAttributes(value);
+      return withoutPandasValues(value, hiddenNames);
     case 'geo':
       return withoutBoundingBoxes(value, hiddenNames);
     default:
@@ -70,8 +97,7 @@ function publicPart(
 
 function scrubArrowSchema(
   schema: ArrowSchema,
-  hidden: ReadonlySet<number>,
-  hiddenNames: ReadonlySet<string>,
+  hidden: IHidden,
   secretOf: SecretOf
 ): void {
   const overwrite = (
@@ -85,12 +111,12 @@ function scrubArrowSchema(
     ]);
   };
   for (const { key, value, leaves } of schema.metadata()) {
-    const owners = leaves?.filter(leaf => hidden.has(leaf));
+    const owners = leaves?.filter(leaf => hidden.leaves.has(leaf));
     const kept = owners
       ? owners.length === 0 || STRUCTURAL.test(key.text)
         ? value.text
         : undefined
-      : publicPart(key.text, value.text, hiddenNames);
+      : publicPart(key.text, value.text, hidden.names);
     if (kept !== value.text) {
       const owner = owners?.length === 1 ? owners[0] : 'all';
       overwrite(owner, value, kept ?? '');
@@ -105,10 +131,9 @@ function scrubArrowSchema(
 export function scrub(
   entries: readonly KeyValue[],
   leaves: readonly ILeaf[],
-  hidden: ReadonlySet<number>,
+  hidden: IHidden,
   secretOf: SecretOf
 ): KeyValue[] {
-  const hiddenNames = new Set([...hidden].map(leaf => leaves[leaf].path[0]));
   let hasSchema = false;
   return entries.flatMap(entry => {
     const [key, value] = [
@@ -124,13 +149,13 @@ export function scrub(
         : undefined;
     if (schema) {
       hasSchema = true;
-      scrubArrowSchema(schema, hidden, hiddenNames, secretOf);
+      scrubArrowSchema(schema, hidden, secretOf);
       return [keyValue(key, schema.toString())];
     }
     const kept =
       key === ARROW_SCHEMA_KEY
         ? undefined
-        : publicPart(key, value, hiddenNames);
+        : publicPart(key, value, hidden.names);
     if (kept === value) {
       return [entry];
     }

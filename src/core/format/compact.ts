@@ -28,6 +28,13 @@ const FIXED_SIZES: Record<number, number | undefined> = {
   [Wire.uuid]: 16
 };
 const LONGEST_VARINT = 10;
+/** What any structure may decode to, beyond what its size pays for. */
+const ALLOWANCE = 2 ** 20;
+/** About the fewest bytes that real files spend on an entry, of the kinds that take much memory. */
+const ENTRY_COSTS: Record<number, number | undefined> = {
+  [Wire.struct]: 8,
+  [Wire.binary]: 4
+};
 
 /** More bytes might have completed the structure. */
 export class EndOfInput extends FormatError {
@@ -43,7 +50,20 @@ export function isBooleanWire(wire: number): boolean {
 export class CompactReader {
   position = 0;
 
+  private _spent = 0;
+
   constructor(readonly bytes: Uint8Array) {}
+
+  /** All lists share one budget: a byte can stand for an entry that takes a hundred in memory. */
+  payFor(wire: number, count: number): void {
+    this._spent += count * (ENTRY_COSTS[wire] ?? 1);
+    if (this._spent > ALLOWANCE + this.bytes.length) {
+      throw new FormatError(
+        'limit',
+        `The metadata has more entries than its ${this.bytes.length} bytes can describe. The file is damaged: restore it from a good copy.`
+      );
+    }
+  }
 
   byte(): number {
     if (this.position >= this.bytes.length) {

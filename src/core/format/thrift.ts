@@ -102,6 +102,7 @@ export function list<T>(item: ICodec<T>): ICodec<T[]> {
       if (length > 0 && wire !== item.wire) {
         throw malformed('a list in its metadata has the wrong type');
       }
+      reader.payFor(wire, length);
       const items: T[] = [];
       while (items.length < length) {
         items.push(item.read(reader));
@@ -153,6 +154,7 @@ export function struct<Fields extends Record<string, IField>>(
         reader.skipField(wire);
         // As in Thrift itself, a known id of another type is dropped.
         if (!field) {
+          reader.payFor(Wire.struct, 1);
           const bytes = reader.bytes.subarray(start, reader.position);
           checkLimit(
             'metadata field count',

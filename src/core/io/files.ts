@@ -1,4 +1,11 @@
-import { StorageError } from '../errors.js';
+import { totalLength } from '../bytes.js';
+import {
+  messageOf,
+  reviveError,
+  StorageError,
+  toSealError,
+  type SealError
+} from '../errors.js';
 import { quote } from '../names.js';
 import {
   baseName,
@@ -36,6 +43,32 @@ export async function withSource<T>(
   }
 }
 
+export function leftBehind(path: string): StorageError {
+  return new StorageError(
+    'io',
+    `${quote(path)} could not be removed, and may hold plaintext. Delete it.`
+  );
+}
+
+export function checkArrival(
+  path: string,
+  stored: number,
+  written = stored
+): void {
+  if (stored !== written) {
+    throw new StorageError(
+      'io',
+      `Could not write ${quote(path)}: ${stored} of its ${written} bytes arrived. Check the storage and its free space.`
+    );
+  }
+}
+
+/** The same error, and what the failed job has left. */
+export function withAftermath(error: unknown, aftermath: string): SealError {
+  const { code, message } = toSealError(error);
+  return reviveError({ code, message: `${message} ${aftermath}` });
+}
+
 /** Create or replace a file with what `fill` writes. On failure the old file stays. */
 export async function replaceFile<T>(
   storage: IStorage,
@@ -45,13 +78,31 @@ export async function replaceFile<T>(
 ): Promise<T> {
   const file = await storage.create(path, options);
   try {
-    const result = await fill(file);
+    let size = 0;
+    const result = await fill({
+      write(parts) {
+        size += totalLength(parts);
+        return file.write(parts);
+      }
+    });
     await removeChecksum(storage, path);
-    await file.commit();
+    await file.commit(size);
+    // A storage that does not take the size can only be checked afterwards.
+    if (file.commit.length === 0) {
+      checkArrival(
+        path,
+        await withSource(storage, path, async stored => stored.size),
+        size
+      );
+    }
     return result;
   } catch (error) {
-    // The first failure is the one to report.
-    await file.abort().catch(() => undefined);
+    await file.abort().catch((failure: unknown) => {
+      // After a cancellation, it is the host that cleans up.
+      if (toSealError(failure).code !== 'cancelled') {
+        throw withAftermath(error, messageOf(failure));
+      }
+    });
     throw error;
   }
 }
@@ -67,43 +118,4 @@ export async function removeFile(
 /** Hadoop refuses a file whose hidden checksum is stale, but not one that has none. */
 function removeChecksum(storage: IStorage, path: string): Promise<void> {
   return storage.remove(sibling(path, `.${baseName(path)}.crc`));
-}
-
-/** Spark's rule: a leading dot or underscore hides a name, unless it is a partition. */
-function isDataFile(relative: string): boolean {
-  const names = relative.split('/');
-  return names.every((name, depth) => {
-    const isPartition = depth < names.length - 1 && name.includes('=');
-    return !name.startsWith('.') && (isPartition || !name.startsWith('_'));
-  });
-}
-
-/** The data files below a folder, relative to it and sorted. */
-export async function listDataFiles(
-  storage: IStorage,
-  folder: string
-): Promise<string[]> {
-  return (await storage.list(folder)).filter(isDataFile).sort();
-}
-
-/** The data files of a folder, or `undefined` where `path` is itself a file. */
-export async function findParts(
-  storage: IStorage,
-  path: string
-): Promise<string[] | undefined> {
-  const kind = await storage.kind(path);
-  if (kind === null) {
-    throw notFound(path);
-  }
-  if (kind === 'file') {
-    return undefined;
-  }
-  const parts = await listDataFiles(storage, path);
-  if (parts.length === 0) {
-    throw new StorageError(
-      'not_found',
-      `The folder ${quote(path)} holds no data files. Check the path.`
-    );
-  }
-  return parts;
 }

@@ -1,5 +1,5 @@
 import { concat } from '../bytes.js';
-import { notFound } from './files.js';
+import { checkArrival, notFound } from './files.js';
 import {
   joinPath,
   type IByteSink,
@@ -56,7 +56,11 @@ export class MemoryStorage implements IStorage {
     const sink = new MemorySink();
     return {
       write: parts => sink.write(parts),
-      commit: async () => void this.files.set(path, concat(sink.parts)),
+      commit: async size => {
+        const bytes = concat(sink.parts);
+        checkArrival(path, bytes.length, size);
+        this.files.set(path, bytes);
+      },
       abort: async () => undefined
     };
   }

@@ -1,5 +1,7 @@
 /** From properties to a master key for each column. No key is used yet. */
+import { unique } from '../collections.js';
 import { ConfigError } from '../errors.js';
+import type { ICopy } from '../file/copies.js';
 import { ColumnFinder, dotted } from '../format/schema.js';
 import { quote } from '../names.js';
 import { requiresEncryption, type Settings } from '../properties/settings.js';
@@ -68,10 +70,12 @@ export function coversAllColumns(settings: Settings): boolean {
   );
 }
 
+/** @param copies - Columns that repeat another's values, and so need its key. */
 export function assignKeys(
   settings: Settings,
   paths: readonly (readonly string[])[],
-  footerKeyId: string
+  footerKeyId: string,
+  copies: readonly ICopy[] = []
 ): IKeyAssignment {
   const finder = new ColumnFinder(paths);
   const listed = new Map<number, string>();
@@ -85,6 +89,14 @@ export function assignKeys(
       listed.set(leaf, id);
     }
   }
+  const leavesOf = (name: string): number[] =>
+    [...paths.keys()].filter(leaf => paths[leaf][0] === name);
+  for (const { column, of } of copies) {
+    const id = leavesOf(of).flatMap(leaf => listed.get(leaf) ?? [])[0];
+    for (const leaf of id ? leavesOf(column) : []) {
+      listed.set(leaf, listed.get(leaf) ?? id);
+    }
+  }
   const unlisted = coversAllColumns(settings) ? FOOTER_KEY : undefined;
   return {
     footerKeyId,
@@ -92,30 +104,10 @@ export function assignKeys(
   };
 }
 
-/** A partition's values stand in folder names, where no key protects them. */
-export function refuseListedPartitions(
-  settings: Settings,
-  partitionColumns: readonly string[]
-): void {
-  const listed = Object.values(settings['column.keys'] ?? {})
-    .flat()
-    .map(dotted);
-  const exposed = partitionColumns.find(name => listed.includes(name));
-  if (exposed !== undefined) {
-    throw new ConfigError(
-      `The column ${quote(exposed)} is to be encrypted, and as a partition its values would stand in folder names. Partition by a plain column.`
-    );
-  }
-}
-
-export function checkPartitioning(
-  settings: Settings,
-  partitionColumns: readonly string[]
-): void {
-  refuseListedPartitions(settings, partitionColumns);
-  if (partitionColumns.length > 0 && coversAllColumns(settings)) {
-    throw new ConfigError(
-      `All columns are to be encrypted, but the values of the partition column ${quote(partitionColumns[0])} would stand in folder names. List the other columns in column.keys instead.`
-    );
-  }
+/** The ids of the master keys that a write uses. */
+export function namedKeyIds(settings: Settings): string[] {
+  return unique([
+    ...[settings['uniform.key'] ?? settings['footer.key'] ?? []].flat(),
+    ...Object.keys(settings['column.keys'] ?? {})
+  ]);
 }

@@ -2,6 +2,7 @@ import { EMPTY, textOf } from '../bytes.js';
 import { remember } from '../collections.js';
 import { isSealError, KeyAccessError, type SealError } from '../errors.js';
 import { dotted } from '../format/schema.js';
+import { withAftermath } from '../io/files.js';
 import type { IJob } from '../job.js';
 import type { IKmsLocation } from '../kms/client.js';
 import { quote } from '../names.js';
@@ -10,6 +11,7 @@ import {
   parseMaterial,
   type IKeyMaterial
 } from './material.js';
+import { keyClash } from './routing.js';
 import { readSidecar, type Sidecar } from './sidecar.js';
 import { sidecarPath } from './sidecar-path.js';
 import { KeyWrapper, type IDataKey } from './wrapper.js';
@@ -67,6 +69,11 @@ export class FileKeys {
     return (await this.origin(this.footerSlot)).material?.kms;
   }
 
+  /** Whether a key was looked for beside the data. */
+  get usesSidecar(): boolean {
+    return this._sidecar !== undefined;
+  }
+
   sidecar(): Promise<Sidecar> {
     return (this._sidecar ??= readSidecar(
       this._job.storage,
@@ -78,7 +85,7 @@ export class FileKeys {
   private async _unwrap(slot: IKeySlot): Promise<IDataKey> {
     const { masterKeyId, material } = await this.origin(slot);
     if (!material) {
-      return new KeyWrapper(this._job).direct(masterKeyId);
+      return new KeyWrapper(this._job).direct(masterKeyId, 'read');
     }
     const refusal = this._refusals.get(masterKeyId);
     if (refusal) {
@@ -97,7 +104,9 @@ export class FileKeys {
       ) {
         this._refusals.set(masterKeyId, error);
       }
-      throw error;
+      const clash =
+        error instanceof KeyAccessError && keyClash(this._job, masterKeyId);
+      throw clash ? withAftermath(error, clash) : error;
     }
   }
 

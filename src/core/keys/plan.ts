@@ -30,9 +30,11 @@ export interface IEncryptionPlan {
   external?: IExternalMaterial;
 }
 
+/** @param replacesOnlyCopy - Then each master key must show that it unwraps. */
 export async function planEncryption(
   job: IJob,
-  assignment: IKeyAssignment
+  assignment: IKeyAssignment,
+  replacesOnlyCopy = false
 ): Promise<IEncryptionPlan> {
   const { settings } = job;
   const isInternal = settings['key.material.store.internally'];
@@ -43,6 +45,7 @@ export async function planEncryption(
   }
   const wrapper = new KeyWrapper(job);
   const entries = new Map<string, string>();
+  const tried = new Set<string>();
 
   async function createKey(
     masterKeyId: string,
@@ -50,7 +53,7 @@ export async function planEncryption(
   ): Promise<IPlannedKey> {
     if (settings['seal.direct.keys']) {
       return {
-        ...(await wrapper.direct(masterKeyId)),
+        ...(await wrapper.direct(masterKeyId, 'write')),
         masterKeyId,
         metadata: utf8(masterKeyId)
       };
@@ -59,6 +62,10 @@ export async function planEncryption(
       randomBytes(settings['data.key.length.bits'] / 8)
     );
     const material = await wrapper.wrap(key.bytes, masterKeyId);
+    if (replacesOnlyCopy && !tried.has(masterKeyId)) {
+      tried.add(masterKeyId);
+      await wrapper.tryUnwrapping(material, key.bytes);
+    }
     material.kms =
       reference === 'footerKey' ? kmsLocation(settings) : undefined;
     if (!isInternal) {

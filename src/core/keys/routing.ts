@@ -14,6 +14,7 @@ import { BUILT_IN_SERVICES, clientName } from '../kms/registry.js';
 import { quote, quoteTyped, suggest } from '../names.js';
 import type { Settings } from '../properties/settings.js';
 import type { ICacheEntry } from './cache.js';
+import { fingerprint } from './fingerprint.js';
 import { unlessDefault } from './material.js';
 
 export interface IRoute {
@@ -64,8 +65,27 @@ export function chooseClient(job: IJob, stored?: IKmsLocation): string {
   return 'memory';
 }
 
+/** Whether keys go through a client that a user wrote. */
+export function usesOwnClient({ settings, kmsClients, holder }: IJob): boolean {
+  const name = settings['kms.client.class'] ?? '';
+  return Boolean(kmsClients?.has(name) || holder?.clientNames.includes(name));
+}
+
 export function localKeyIds({ settings, holder }: IJob): string[] {
   return [...(settings['key.list']?.keys() ?? []), ...(holder?.keyIds ?? [])];
+}
+
+/** Says so where the key list and the panel hold different keys under one id. */
+export function keyClash(job: IJob, id: string): string | undefined {
+  const { settings, holder, newKeys } = job;
+  const listed = newKeys?.has(id) ? undefined : settings['key.list']?.get(id);
+  const inPanel = holder?.keyIds.includes(id) && holder.fingerprints[id];
+  return listed &&
+    inPanel &&
+    inPanel !== fingerprint(listed) &&
+    (settings['seal.direct.keys'] || chooseClient(job) === 'memory')
+    ? `key.list and the key panel hold different keys under the id ${quoteTyped(id)}. The one in key.list (${fingerprint(listed)}) is used, not the panel's (${inPanel}). Unset key.list, or give one of them another id.`
+    : undefined;
 }
 
 export class KeyRouter {

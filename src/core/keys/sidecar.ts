@@ -2,9 +2,14 @@
 import { bytesToHex } from '@noble/hashes/utils.js';
 
 import { textOf, utf8 } from '../bytes.js';
-import { FormatError, KeyAccessError } from '../errors.js';
+import { FormatError, KeyAccessError, withContext } from '../errors.js';
 import { removeFile, replaceFile, withSource } from '../io/files.js';
-import type { IByteSink, ICreateOptions, IStorage } from '../io/storage.js';
+import {
+  locate,
+  type IByteSink,
+  type ICreateOptions,
+  type IStorage
+} from '../io/storage.js';
 import { parseObject } from '../json.js';
 import { checkLimit } from '../limits.js';
 import { quote } from '../names.js';
@@ -68,16 +73,45 @@ export async function readSidecar(
   );
 }
 
-export function writeSidecar(
+function store(
   storage: IStorage,
   dataPath: string,
   entries: Sidecar
 ): Promise<void> {
-  const text = JSON.stringify(Object.fromEntries(entries));
   // It holds only wrapped keys, and whoever may read the data must be able to read it.
   return replaceFile(storage, sidecarPath(dataPath), {}, sink =>
-    sink.write([utf8(text)])
+    sink.write([sidecarBytes(entries)])
   );
+}
+
+export function sidecarBytes(entries: Sidecar): Uint8Array {
+  return utf8(JSON.stringify(Object.fromEntries(entries)));
+}
+
+/**
+ * Key material belongs beside the data itself. For a link to a data file this is that
+ * file, unless the place beside the link leads to the same key material.
+ */
+export async function fileBehindLink(
+  storage: IStorage,
+  path: string
+): Promise<string | undefined> {
+  const real = (await locate(storage, path)).path;
+  const home = async (data: string): Promise<string> =>
+    (await locate(storage, sidecarPath(data))).path;
+  return real === path || (await home(path)) === (await home(real))
+    ? undefined
+    : real;
+}
+
+export async function writeSidecar(
+  storage: IStorage,
+  dataPath: string,
+  entries: Sidecar
+): Promise<void> {
+  const real = await fileBehindLink(storage, dataPath);
+  await store(storage, real ?? dataPath, entries);
+  await (real && removeFile(storage, sidecarPath(dataPath)));
 }
 
 export interface IExternalMaterial {
@@ -89,38 +123,52 @@ export interface IExternalMaterial {
  * Replace a data file together with its key material. Two files cannot be renamed
  * at once, so for that moment the sidecar serves both the old file and the new.
  */
-export async function replaceDataFile(
+export async function replaceDataFile<T>(
   storage: IStorage,
   path: string,
   options: ICreateOptions,
-  fill: (sink: IByteSink) => Promise<IExternalMaterial | undefined>
-): Promise<void> {
-  const { material, hadSidecar } = await replaceFile(
+  fill: (
+    sink: IByteSink
+  ) => Promise<{ result: T; material?: IExternalMaterial }>
+): Promise<T> {
+  const real = (await fileBehindLink(storage, path)) ?? path;
+  const { result, material, hadSidecar } = await replaceFile(
     storage,
-    path,
+    real,
     options,
     async sink => {
-      const material = await fill(sink);
-      const old = await load(storage, sidecarPath(path));
+      const { result, material } = await fill(sink);
+      const old = await load(storage, sidecarPath(real));
       if (material) {
         const prefix = stagedPrefix(material.fileId);
         const staged = [...material.entries].map(
           ([name, text]) => [prefix + name, text] as const
         );
-        await writeSidecar(
+        await store(
           storage,
-          path,
+          real,
           typeof old === 'string'
             ? material.entries
             : new Map([...old, ...staged])
         );
       }
-      return { material, hadSidecar: old !== 'missing' };
+      return { result, material, hadSidecar: old !== 'missing' };
     }
   );
-  if (hadSidecar) {
-    await (material
-      ? writeSidecar(storage, path, material.entries)
-      : removeFile(storage, sidecarPath(path)));
+  try {
+    if (hadSidecar) {
+      await (material
+        ? store(storage, real, material.entries)
+        : removeFile(storage, sidecarPath(real)));
+    }
+    if (real !== path) {
+      await removeFile(storage, sidecarPath(path));
+    }
+  } catch (error) {
+    throw withContext(
+      'The file was replaced, but its old key material is still beside it',
+      error
+    );
   }
+  return result;
 }

@@ -1,7 +1,10 @@
+import { equalBytes } from '@noble/ciphers/utils.js';
+
 import { fromBase64, toBase64 } from '../bytes.js';
 import { Cipher } from '../crypto/cipher.js';
 import { KEY_LENGTHS, randomBytes } from '../crypto/provider.js';
 import { KeyAccessError, KmsError, tampered } from '../errors.js';
+import { attempt } from '../findings.js';
 import type { IJob } from '../job.js';
 import type { IKmsClient, IKmsLocation } from '../kms/client.js';
 import { missingKey } from '../kms/memory.js';
@@ -110,11 +113,35 @@ export class KeyWrapper {
     return this.dataKey(bytes);
   }
 
+  masterKeyVersion({
+    masterKeyId,
+    kek,
+    wrappedDek
+  }: IKeyMaterial): string | undefined {
+    return this._router
+      .route(masterKeyId)
+      .client.versionOf?.(kek?.wrapped ?? wrappedDek);
+  }
+
+  /** Before the only copy of some data is replaced: does the client undo its own wrap? */
+  async tryUnwrapping(material: IKeyMaterial, key: Uint8Array): Promise<void> {
+    const { value, finding } = await attempt(() => this.unwrap(material));
+    // A writer need not be allowed to read.
+    if (value ? equalBytes(value.bytes, key) : finding.code === 'key_denied') {
+      return;
+    }
+    throw new KmsError(
+      'kms_failed',
+      `A key that was just wrapped under ${quoteTyped(material.masterKeyId)} does not unwrap, so the old file was kept. ${finding instanceof KmsError ? finding.message : 'Check that the KMS client’s unwrap undoes its wrap.'}`
+    );
+  }
+
   /** A listed key, used as a data key. */
-  async direct(id: string): Promise<IDataKey> {
-    const { settings, holder, crypto, cache } = this._job;
+  async direct(id: string, use: 'read' | 'write'): Promise<IDataKey> {
+    const { settings, holder, crypto, cache, newKeys } = this._job;
     const isInTab = holder?.keyIds.includes(id);
     const bytes =
+      (use === 'write' ? newKeys?.get(id) : undefined) ??
       settings['key.list']?.get(id) ??
       (isInTab ? await holder?.directKey?.(id) : undefined);
     if (!bytes) {

@@ -2,6 +2,8 @@
 export interface IKmsClient {
   wrapKey(key: Uint8Array, masterKeyId: string): Promise<string>;
   unwrapKey(wrappedKey: string, masterKeyId: string): Promise<Uint8Array>;
+  /** Which version of its master key wrapped a key, where the wrapped key tells. */
+  versionOf?(wrappedKey: string): string | undefined;
   /** The ids of the master keys, where the service tells them. */
   listKeys?(): Promise<string[]>;
 }
@@ -35,6 +37,8 @@ export interface IHolderSummary {
   /** Changes with the keys, the token or the lock, which retires whatever was cached. */
   scope: string;
   keyIds: string[];
+  /** Of each id's newest version, to tell it from another key under the same id. */
+  fingerprints: Record<string, string | undefined>;
   /** The ids that have an older version beside their newest, as during a rotation. */
   renewedKeyIds: string[];
   /** The clients that other extensions registered in the tab. */

@@ -78,6 +78,10 @@ export class VaultKms implements IKmsClient {
     return key;
   }
 
+  versionOf(wrappedKey: string): string | undefined {
+    return /^vault:(v\d+):/.exec(wrappedKey)?.[1];
+  }
+
   async listKeys(): Promise<string[]> {
     const reply = await this._http.request(`/v1/${this._mount}/keys?list=true`);
     const { keys } = dataOf(reply);

@@ -1,123 +1,133 @@
 /** Encrypting and decrypting files that exist, page by page. */
-import { unique } from '../collections.js';
-import { ConfigError, toSealError, withContext } from '../errors.js';
-import { ParquetFile } from '../file/parquet-file.js';
-import {
-  findParts,
-  listDataFiles,
-  removeFile,
-  replaceFile
-} from '../io/files.js';
-import { joinPath } from '../io/storage.js';
+import { ConfigError } from '../errors.js';
+import type { ParquetFile } from '../file/parquet-file.js';
+import { revealMetadata } from '../file/private-metadata.js';
+import { copiesIn } from '../file/copies.js';
+import { Hazards } from '../hazards.js';
+import { baseName, locate, sibling } from '../io/storage.js';
 import type { IJob } from '../job.js';
 import {
+  assignKeys,
   coversAllColumns,
   footerKeyForWriting,
-  refuseListedPartitions
+  namedKeyIds
 } from '../keys/assignment.js';
+import {
+  findListed,
+  listedPartition,
+  partitionColumnsIn
+} from '../keys/partitions.js';
+import { chooseClient } from '../keys/routing.js';
 import { quote, quoteAll } from '../names.js';
-import { summarize } from '../report/folder.js';
+import { gap } from '../report/gaps.js';
 import type { IReport } from '../report/model.js';
-import { admit, columnNames, findLocked } from './access.js';
-import { assemble } from './assemble.js';
-import { forEachFile } from './each-file.js';
+import { concluded } from '../report/verdict.js';
+import { admit, columnNames } from './access.js';
+import { Conversion } from './conversion.js';
+import { hazardsOfWriting } from './write.js';
 
-/** Hadoop's summaries repeat every part's statistics, and would be stale. */
-const SUMMARY_FILES = ['_metadata', '_common_metadata'];
-const SUCCESS_MARKER = '_SUCCESS';
-
-async function requireWhole(file: ParquetFile): Promise<void> {
-  if (file.footer.problem) {
-    throw toSealError(file.footer.problem);
-  }
-  for (const [column, finding] of await findLocked(file, [
-    ...file.leaves.keys()
-  ])) {
-    throw withContext(
-      `The column ${quote(columnNames(file, [column])[0])} is locked`,
-      finding
-    );
-  }
-}
-
-function partitionColumns(parts: readonly string[]): string[] {
-  return unique(
-    parts.flatMap(part =>
-      [...part.matchAll(/([^/=]+)=[^/]*\//g)].map(match => match[1])
-    )
+/** The columns that are encrypted in the file, and would not be under the job's settings. */
+async function columnsLaidBare(
+  file: ParquetFile,
+  footerKeyId: string
+): Promise<string[]> {
+  const { leaves, job } = file;
+  const encrypted = [...leaves.keys()].filter(leaf => file.keySlot(leaf));
+  const { columns } = assignKeys(
+    job.settings,
+    leaves.map(leaf => leaf.path),
+    footerKeyId,
+    copiesIn(file, await revealMetadata(file, []))
+  );
+  return columnNames(
+    file,
+    encrypted.filter(leaf => columns[leaf] === undefined)
   );
 }
 
-async function convertFolder(
-  job: IJob,
-  source: string,
-  target: string,
-  parts: string[],
-  convert: (job: IJob, from: string, to: string) => Promise<IReport>
-): Promise<IReport> {
-  const { storage } = job;
-  const kind = await storage.kind(target);
-  const known = new Set(parts);
-  const stranger =
-    kind === 'folder'
-      ? (await listDataFiles(storage, target)).find(part => !known.has(part))
-      : undefined;
-  if (kind === 'file' || stranger !== undefined) {
-    throw new ConfigError(
-      `${quote(target)} ${stranger === undefined ? 'is a file' : `holds other data, such as ${quote(stranger)}`}. Choose a new or empty folder.`
-    );
-  }
-  const reports = await forEachFile(
-    job,
-    parts.map(part => joinPath(source, part)),
-    (step, from, index) => convert(step, from, joinPath(target, parts[index]))
+/** Where plaintext would outlast the replacing of the file that holds it. */
+async function survivingCopy(
+  { storage }: IJob,
+  path: string,
+  isInFolder: boolean
+): Promise<string | undefined> {
+  const { keptBy } = await locate(storage, path);
+  const checkpoint = sibling(
+    path,
+    `.ipynb_checkpoints/${baseName(path).replace(/(?<=.)(\.[^.]*)?$/, '-checkpoint$1')}`
   );
-  for (const name of SUMMARY_FILES) {
-    await removeFile(storage, joinPath(target, name));
+  if (keptBy) {
+    const where =
+      keptBy === 'versions'
+        ? 'as an earlier version in the store'
+        : 'under its other hard links';
+    return `The plaintext of ${quote(path)} stays ${where}. Delete that too.`;
   }
-  if ((await storage.kind(joinPath(source, SUCCESS_MARKER))) === 'file') {
-    await replaceFile(storage, joinPath(target, SUCCESS_MARKER), {}, sink =>
-      sink.write([])
-    );
-  }
-  return summarize(target, reports);
+  return !isInFolder && (await storage.kind(checkpoint)) === 'file'
+    ? `JupyterLab's copy ${quote(checkpoint)} stays unencrypted. Delete it.`
+    : undefined;
+}
+
+function keptOldKeys(job: IJob): string | undefined {
+  const { settings, newKeys } = job;
+  const usesList =
+    settings['seal.direct.keys'] || chooseClient(job) === 'memory';
+  const kept = newKeys
+    ? namedKeyIds(settings).filter(id => !usesList || !newKeys.has(id))
+    : [];
+  return kept.length > 0
+    ? `new.key.list does not replace these master keys, which still open the files: ${quoteAll(kept)}.`
+    : undefined;
 }
 
 /** Encrypt a file or a folder. An encrypted source is encrypted afresh, with new data keys. */
 export async function encrypt(
-  job: IJob,
+  caller: IJob,
   source: string,
   target: string
 ): Promise<IReport> {
+  const { settings } = caller;
+  const job = { ...caller, newKeys: settings['new.key.list'] };
   const footerKeyId = footerKeyForWriting(
-    { ...job.settings, 'seal.require.encryption': true },
+    { ...settings, 'seal.require.encryption': true },
     target
-  );
-  const convert = (step: IJob, from: string, to: string): Promise<IReport> =>
-    assemble(
-      step,
-      to,
-      use =>
-        ParquetFile.with(step, from, async file => {
-          await requireWhole(file);
-          await use(file);
-        }),
-      { footerKeyId }
-    );
-
-  const parts = await findParts(job.storage, source);
-  if (!parts) {
-    return convert(job, source, target);
+  ) as string;
+  const conversion = await Conversion.open(job, source, target);
+  const { folders, isInPlace } = conversion;
+  const partitions = partitionColumnsIn(folders?.from.parts ?? []);
+  const listed = findListed(settings, partitions);
+  if (listed !== undefined) {
+    throw listedPartition(listed);
   }
-  const partitions = partitionColumns(parts);
-  refuseListedPartitions(job.settings, partitions);
-  const report = await convertFolder(job, source, target, parts, convert);
-  if (partitions.length > 0 && coversAllColumns(job.settings)) {
-    report.notices.push(
+  const hidden = gap('hidden', conversion.hiddenInTarget);
+  const hazards = hazardsOfWriting(job, target, footerKeyId);
+  hazards.add(
+    ...hidden,
+    keptOldKeys(job),
+    partitions.length > 0 &&
+      coversAllColumns(settings) &&
       `The values of these partition columns stay visible in folder names: ${quoteAll(partitions)}.`
-    );
-  }
-  return report;
+  );
+  const report = await conversion.run(
+    'encrypted',
+    hazards,
+    async (file, to) => {
+      const bare = await columnsLaidBare(file, footerKeyId);
+      hazards.add(
+        bare.length > 0 &&
+          `These columns were encrypted, and are PLAINTEXT in ${quote(target)}, as column.keys does not name them: ${quoteAll(bare)}.`,
+        isInPlace &&
+          file.footer.mode === 'none' &&
+          (await survivingCopy(job, to, folders !== undefined))
+      );
+      return {
+        footerKeyId,
+        private: bare.length > 0,
+        replacesOnlyCopy: isInPlace
+      };
+    }
+  );
+  return concluded({ ...report, uncovered: [...report.uncovered, ...hidden] });
 }
 
 /** Decrypt a file or a folder into plain Parquet that only its owner may read. */
@@ -126,36 +136,23 @@ export async function decrypt(
   source: string,
   target: string
 ): Promise<IReport> {
-  const { settings } = job;
   if (
     target.toLowerCase().includes('.encrypted') &&
-    settings['seal.require.encryption'] !== false
+    job.settings['seal.require.encryption'] !== false
   ) {
     throw new ConfigError(
       `${quote(target)} is named as encrypted, and would hold plaintext. Choose another name, or set seal.require.encryption=false.`
     );
   }
-  async function convert(
-    step: IJob,
-    from: string,
-    to: string
-  ): Promise<IReport> {
-    const notices: string[] = [];
-    const report = await assemble(
-      step,
-      to,
-      use =>
-        ParquetFile.with(step, from, async file => {
-          await requireWhole(file);
-          notices.push(...admit(file));
-          await use(file);
-        }),
-      { private: true }
-    );
-    return { ...report, notices };
-  }
-  const parts = await findParts(job.storage, source);
-  return parts
-    ? convertFolder(job, source, target, parts, convert)
-    : convert(job, source, target);
+  const notices = new Set<string>();
+  const conversion = await Conversion.open(job, source, target);
+  const report = await conversion.run(
+    'decrypted',
+    new Hazards(job),
+    async file => {
+      admit(file).forEach(notice => notices.add(notice));
+      return { private: true };
+    }
+  );
+  return { ...report, notices: [...report.notices, ...notices] };
 }

@@ -1,17 +1,22 @@
-import { withContext } from '../errors.js';
+import { IntegrityError, withContext } from '../errors.js';
 import { attempt } from '../findings.js';
-import { findParts } from '../io/files.js';
-import { joinPath } from '../io/storage.js';
+import { withAftermath } from '../io/files.js';
+import { Folder, UNFINISHED_MARKER } from '../io/folder.js';
+import { formatOf, tableNotice } from '../io/table-formats.js';
 import { checkCancelled, stepOf, type IJob } from '../job.js';
-import { quote } from '../names.js';
+import { quote, quoteAll } from '../names.js';
 import { summarize, unreadableReport } from '../report/folder.js';
+import { gap } from '../report/gaps.js';
 import type { IReport } from '../report/model.js';
+import { concluded } from '../report/verdict.js';
+
+type Work<T> = (job: IJob, path: string, index: number) => Promise<T>;
 
 /** Do some work for each file in turn. An error names its file. */
 export async function forEachFile<T>(
   job: IJob,
   paths: readonly string[],
-  work: (job: IJob, path: string, index: number) => Promise<T>
+  work: Work<T>
 ): Promise<T[]> {
   const results: T[] = [];
   for (const [index, path] of paths.entries()) {
@@ -25,25 +30,69 @@ export async function forEachFile<T>(
   return results;
 }
 
+/**
+ * Like `forEachFile`, for work that writes: an error says what was already done.
+ * @param outcome - Such as "rotated".
+ */
+export async function changeEachFile<T>(
+  job: IJob,
+  paths: readonly string[],
+  outcome: string,
+  work: Work<T>
+): Promise<T[]> {
+  const done: string[] = [];
+  try {
+    return await forEachFile(job, paths, async (step, path, index) => {
+      const result = await work(step, path, index);
+      done.push(path);
+      return result;
+    });
+  } catch (error) {
+    throw done.length === 0
+      ? error
+      : withAftermath(
+          error,
+          `The job is unfinished: ${done.length} of ${paths.length} files were already ${outcome} (${quoteAll(done)}). Run it again.`
+        );
+  }
+}
+
+function unfinished({ path }: Folder): IntegrityError {
+  return new IntegrityError(
+    'not_authenticated',
+    `The job that wrote ${quote(path)} did not finish, so rows may be missing or doubled. Run that job again or, to accept the folder as it is, delete its ${UNFINISHED_MARKER}.`
+  );
+}
+
+/** What someone who reads a folder's rows should know. */
+export function noticesForReading(folder: Folder): string[] {
+  const format = formatOf(folder);
+  return [
+    ...(format ? [tableNotice(folder.path, format, 'read')] : []),
+    ...(folder.isUnfinished ? [unfinished(folder).message] : [])
+  ];
+}
+
 /** Report on a file, or on a folder, in which a broken file is a finding and not the end. */
 export async function reportOnPath(
   job: IJob,
   path: string,
   examine: (job: IJob, path: string) => Promise<IReport>
 ): Promise<IReport> {
-  const parts = await findParts(job.storage, path);
-  if (!parts) {
+  const folder = await Folder.ofData(job.storage, path);
+  if (!folder) {
     return examine(job, path);
   }
-  const reports = await forEachFile(
-    job,
-    parts.map(part => joinPath(path, part)),
-    async (step, file) => {
-      const outcome = await attempt(() => examine(step, file));
-      return outcome.finding
-        ? unreadableReport(file, outcome.finding)
-        : outcome.value;
-    }
-  );
-  return summarize(path, reports);
+  const reports = await forEachFile(job, folder.paths, async (step, file) => {
+    const outcome = await attempt(() => examine(step, file));
+    return outcome.finding
+      ? unreadableReport(file, outcome.finding)
+      : outcome.value;
+  });
+  const report = summarize(path, reports);
+  report.uncovered.push(...gap('hidden', folder.hidden));
+  if (folder.isUnfinished) {
+    report.problems.push(unfinished(folder).toJSON());
+  }
+  return concluded(report);
 }

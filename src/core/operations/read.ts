@@ -3,8 +3,8 @@ import { sum } from '../collections.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import type { ParquetFile } from '../file/parquet-file.js';
-import { revealMetadata, type INote } from '../file/private-metadata.js';
-import { withoutOurRecords } from '../file/records.js';
+import { revealMetadata } from '../file/private-metadata.js';
+import { withoutOurRecords, type INote } from '../file/records.js';
 import { sealFooter } from '../file/seal-footer.js';
 import { ColumnFinder, type ColumnName } from '../format/schema.js';
 import type { FileMetaData } from '../format/structs.js';
@@ -12,6 +12,7 @@ import { MemorySink } from '../io/memory.js';
 import { quoteAll } from '../names.js';
 import { describeFile } from '../report/describe.js';
 import type { IReport } from '../report/model.js';
+import { concluded } from '../report/verdict.js';
 import {
   admit,
   chunksOf,
@@ -99,10 +100,17 @@ export class Selection {
     }
     const columns = wanted.filter(column => !locked.has(column));
     const { entries, notes } = await revealMetadata(file, columns);
-    return new Selection(file, columns, new Projector(file, entries), notes, {
-      ...(await describeFile(file, wanted)),
-      notices
-    });
+    return new Selection(
+      file,
+      columns,
+      new Projector(file, entries),
+      notes,
+      concluded({
+        ...(await describeFile(file, wanted)),
+        notices,
+        wasRead: true
+      })
+    );
   }
 
   private constructor(

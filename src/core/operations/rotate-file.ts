@@ -27,7 +27,9 @@ import type { IRotatedFile } from '../report/model.js';
 
 /** One file's new material, checked and ready. Applying it is a single atomic replacement. */
 export interface IPrepared extends IRotatedFile {
-  /** Master keys of the key list for which there is no new key. */
+  /** Master keys for which there is no new key. */
+  withoutSuccessor: string[];
+  /** Those, and the ones whose new key is the old one. */
   unchanged: string[];
   apply(job: IJob): Promise<void>;
 }
@@ -35,7 +37,12 @@ export interface IPrepared extends IRotatedFile {
 /** The new material for each of a file's keys, by its old key metadata. */
 type Rewrapped = Map<
   string,
-  { text: string; reference?: string; masterKeyId: string }
+  {
+    text: string;
+    reference?: string;
+    masterKeyId: string;
+    isSameVersion: boolean;
+  }
 >;
 
 function keySlots(file: ParquetFile): IKeySlot[] {
@@ -54,6 +61,7 @@ async function rewrap(
   const stored = await keys.kms();
   const wrapper = new KeyWrapper(file.job, stored);
   const rewrapped: Rewrapped = new Map();
+  const tried = new Set<string>();
   for (const slot of keySlots(file)) {
     const { material, reference, masterKeyId } = await keys.origin(slot);
     if (!material || !slot.metadata) {
@@ -67,10 +75,13 @@ async function rewrap(
       );
     }
     if (!rewrapped.has(textOf(slot.metadata))) {
-      const fresh = await wrapper.wrap(
-        (await keys.unlock(slot)).bytes,
-        masterKeyId
-      );
+      const { bytes } = await keys.unlock(slot);
+      const fresh = await wrapper.wrap(bytes, masterKeyId);
+      if (!tried.has(masterKeyId)) {
+        tried.add(masterKeyId);
+        await wrapper.tryUnwrapping(fresh, bytes);
+      }
+      const version = wrapper.masterKeyVersion(material);
       fresh.kms = material.kms && kmsLocation(file.job.settings, stored);
       rewrapped.set(textOf(slot.metadata), {
         text: formatMaterial(
@@ -78,7 +89,9 @@ async function rewrap(
           reference === undefined ? 'internal' : 'external'
         ),
         reference,
-        masterKeyId
+        masterKeyId,
+        isSameVersion:
+          version !== undefined && version === wrapper.masterKeyVersion(fresh)
       });
     }
   }
@@ -136,7 +149,7 @@ export async function prepareRotation(
   );
   const usesKeyList =
     chooseClient(job, await file.encryption.keys.kms()) === 'memory';
-  const unchanged = masterKeyIds.filter(
+  const withoutSuccessor = masterKeyIds.filter(
     id =>
       usesKeyList &&
       !(
@@ -144,6 +157,20 @@ export async function prepareRotation(
         (!job.settings['key.list']?.has(id) &&
           job.holder?.renewedKeyIds.includes(id))
       )
+  );
+  const isOwnSuccessor = (id: string): boolean => {
+    const [old, next] = [
+      job.settings['key.list']?.get(id),
+      job.newKeys?.get(id)
+    ];
+    return old && next
+      ? equalBytes(old, next)
+      : [...rewrapped.values()].some(
+          key => key.masterKeyId === id && key.isSameVersion
+        );
+  };
+  const unchanged = masterKeyIds.filter(
+    id => withoutSuccessor.includes(id) || isOwnSuccessor(id)
   );
   if (!usesKeyList && job.newKeys) {
     throw new ConfigError(
@@ -201,6 +228,7 @@ export async function prepareRotation(
     path,
     replaced: newTail ? 'footer' : 'key material',
     masterKeyIds,
+    withoutSuccessor,
     unchanged,
     apply
   };

@@ -2,13 +2,14 @@
 import { unique } from '../collections.js';
 import { ConfigError } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
-import { findParts } from '../io/files.js';
-import { joinPath } from '../io/storage.js';
+import { Hazards } from '../hazards.js';
+import { Folder } from '../io/folder.js';
+import { formatAround, tableNotice } from '../io/table-formats.js';
 import { stepOf, type IJob } from '../job.js';
 import { KeyCache } from '../keys/cache.js';
 import { quoteAll, quoteTyped, suggest } from '../names.js';
 import type { IRotation } from '../report/model.js';
-import { forEachFile } from './each-file.js';
+import { changeEachFile, forEachFile } from './each-file.js';
 import { prepareRotation } from './rotate-file.js';
 
 export interface IRotateOptions {
@@ -45,27 +46,46 @@ export async function rotate(
     newKeys: caller.settings['new.key.list']
   };
   checkNewKeys(job);
-  const paths = (await findParts(job.storage, path))?.map(part =>
-    joinPath(path, part)
-  ) ?? [path];
+  const folder = await Folder.ofData(job.storage, path);
+  const paths = folder?.paths ?? [path];
   try {
     const prepared = await forEachFile(stepOf(job, 0, 2), paths, (step, part) =>
       ParquetFile.with(step, part, file =>
         prepareRotation(file, options.rewriteFooters ?? false)
       )
     );
-    const unchanged = unique(prepared.flatMap(file => file.unchanged));
-    if (
-      unchanged.length ===
-      unique(prepared.flatMap(file => file.masterKeyIds)).length
-    ) {
+    const ids = unique(prepared.flatMap(file => file.masterKeyIds));
+    const holdsForAll = (
+      list: 'withoutSuccessor' | 'unchanged',
+      id: string
+    ): boolean =>
+      prepared.every(
+        file => file[list].includes(id) || !file.masterKeyIds.includes(id)
+      );
+    if (ids.every(id => holdsForAll('withoutSuccessor', id))) {
       throw new ConfigError(
-        `There is no new key for ${quoteAll(unchanged)}. Give the new keys in new.key.list, or make a new version in the key panel.`
+        `There is no new key for ${quoteAll(ids)}. Give the new keys in new.key.list, or make a new version in the key panel.`
       );
     }
+    const unchanged = ids.filter(id => holdsForAll('unchanged', id));
+    const format = prepared.some(file => file.replaced === 'footer')
+      ? await formatAround(job.storage, path, folder)
+      : undefined;
+    const hazards = new Hazards(job);
+    hazards.add(
+      unchanged.length > 0 &&
+        `These master keys did not change, and still open the files: ${quoteAll(unchanged)}.`,
+      folder?.hidden.length
+        ? `These files are hidden from readers, and were not rotated: ${quoteAll(folder.hidden)}. Any that is encrypted needs the old keys.`
+        : undefined,
+      format && tableNotice(path, format, 'change')
+    );
     if (!options.dryRun) {
-      await forEachFile(stepOf(job, 1, 2), paths, (step, _, index) =>
-        prepared[index].apply(step)
+      await changeEachFile(
+        stepOf(job, 1, 2),
+        paths,
+        'rotated',
+        (step, _, index) => prepared[index].apply(step)
       );
     }
     return {
@@ -76,12 +96,8 @@ export async function rotate(
         replaced,
         masterKeyIds
       })),
-      notices:
-        unchanged.length > 0
-          ? [
-              `These master keys have no new key, and still open the files: ${quoteAll(unchanged)}.`
-            ]
-          : []
+      unchanged,
+      notices: hazards.notices
     };
   } finally {
     job.cache.flush();

@@ -5,12 +5,8 @@ import { randomBytes } from '../crypto/provider.js';
 import { ConfigError, KeyAccessError } from '../errors.js';
 import { dotted, type ColumnName } from '../format/schema.js';
 import type { IJob } from '../job.js';
-import {
-  assignKeys,
-  checkPartitioning,
-  footerKeyForWriting,
-  UNENCRYPTED_NOTICE
-} from '../keys/assignment.js';
+import { assignKeys, footerKeyForWriting } from '../keys/assignment.js';
+import { checkPartitioning } from '../keys/partitions.js';
 import { chooseClient } from '../keys/routing.js';
 import { missingKey } from '../kms/memory.js';
 import { quote, quoteTyped } from '../names.js';
@@ -26,10 +22,17 @@ import {
   PROPERTY_NAMES,
   type PropertyName
 } from '../properties/table.js';
+import { hazardsOfWriting } from './write.js';
 
 const JAVA_CLIENTS: Record<string, string | undefined> = {
   memory: 'org.apache.parquet.crypto.keytools.mocks.InMemoryKMS',
   vault: 'org.apache.parquet.crypto.keytools.samples.VaultClient'
+};
+
+/** Spark would split a VARIANT into leaves that `column.keys` cannot foresee, and leave them plain. */
+const NO_SHREDDING = {
+  'spark.sql.variant.writeShredding.enabled': 'false',
+  'spark.sql.variant.inferShreddingSchema': 'false'
 };
 
 export interface ISparkRequest {
@@ -46,8 +49,6 @@ export interface ISparkRequest {
 
 export interface ISparkPlan {
   options: Record<string, string>;
-  /** For a write that encrypts: the dotted leaves that must come out encrypted. */
-  encrypted: string[] | null;
   notices: string[];
 }
 
@@ -151,8 +152,13 @@ export function sparkOptions(
   const footerKeyId = masterKeyIds
     ? undefined
     : footerKeyForWriting(settings, target ?? '');
+  // Options without a frame or a target may be meant for reading.
+  const isWrite = target !== undefined || paths !== undefined;
+  const notices = isWrite
+    ? hazardsOfWriting(job, target ?? '', footerKeyId).notices
+    : [];
   if (footerKeyId === undefined && target !== undefined) {
-    return { options: {}, encrypted: null, notices: [UNENCRYPTED_NOTICE] };
+    return { options: {}, notices };
   }
   checkPartitioning(settings, partitionColumns);
   const options = plainOptions(settings);
@@ -185,6 +191,7 @@ export function sparkOptions(
   return {
     options: {
       'parquet.crypto.factory.class': FACTORY_CLASS,
+      ...(groups.size > 0 && NO_SHREDDING),
       ...Object.fromEntries(
         Object.entries(options).map(([name, value]) => [
           `parquet.encryption.${name}`,
@@ -192,9 +199,6 @@ export function sparkOptions(
         ])
       )
     },
-    encrypted:
-      paths?.filter((_, leaf) => assigned[leaf] !== undefined).map(dotted) ??
-      null,
-    notices: []
+    notices
   };
 }

@@ -13,7 +13,9 @@ import { attempt } from '../findings.js';
 import { readLeadingMagic } from '../format/tail.js';
 import type { IJob } from '../job.js';
 import { describeFile, problemOf } from '../report/describe.js';
+import { gap } from '../report/gaps.js';
 import type { IReport } from '../report/model.js';
+import { concluded } from '../report/verdict.js';
 import { reportOnPath } from './each-file.js';
 
 const MOST_PROBLEMS = 1000;
@@ -21,6 +23,10 @@ const MOST_PROBLEMS = 1000;
 export interface IVerifyOptions {
   /** Also fail where some part is not authenticated, or could not be checked. */
   strict?: boolean;
+}
+
+function withOutcome(report: IReport): IReport {
+  return concluded({ ...report, ok: report.problems.length === 0 });
 }
 
 class Verification {
@@ -121,9 +127,7 @@ export async function verifyFile(
     });
   }
   if (run.hasClearLevels) {
-    report.uncovered.push(
-      'Its V2 pages keep their repetition and definition levels outside the encryption, as parquet-java writes them.'
-    );
+    report.uncovered.push(...gap('levels'));
   }
   if (mode === 'none') {
     run.findings.add(
@@ -157,8 +161,20 @@ export async function verify(
   const report = await reportOnPath(job, path, (step, part) =>
     ParquetFile.with(step, part, file => verifyFile(file, options))
   );
-  for (const each of [report, ...(report.files ?? [])]) {
-    each.ok = each.problems.length === 0;
+  if (
+    options.strict &&
+    report.problems.length === 0 &&
+    report.uncovered.length > 0
+  ) {
+    report.problems.push(
+      new IntegrityError(
+        'not_authenticated',
+        'The folder holds hidden files, which nothing checks. Delete them, or move them away.'
+      ).toJSON()
+    );
   }
-  return report;
+  return withOutcome({
+    ...report,
+    ...(report.files && { files: report.files.map(withOutcome) })
+  });
 }

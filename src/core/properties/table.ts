@@ -60,7 +60,7 @@ export const PROPERTIES = {
   'new.key.list': {
     kind: 'keys',
     secret: true,
-    help: 'For rotation: the same ids with their new keys.'
+    help: 'The same ids with their new keys, for rotating files or encrypting them again.'
   },
   'kms.client.class': {
     kind: 'id',
@@ -142,6 +142,11 @@ export const PROPERTIES = {
   'seal.require.encryption': {
     kind: 'boolean',
     help: 'Refuse to read or write an unencrypted file. Unset, it holds for paths that contain .encrypted.'
+  },
+  'seal.strict': {
+    kind: 'boolean',
+    default: false,
+    help: 'Refuse, before anything is written, whatever would warn of exposed or replaced data.'
   },
   'seal.digests': {
     kind: 'boolean',

@@ -9,9 +9,10 @@ import { attempt, isDamage } from '../findings.js';
 import { dotted } from '../format/schema.js';
 import { CODECS } from '../format/structs.js';
 import type { IKeySlot } from '../keys/file-keys.js';
-import { quoteAll } from '../names.js';
+import { gap } from './gaps.js';
 import type { IColumnReport, IKeyChain, IProblem, IReport } from './model.js';
 import { typeName } from './types.js';
+import { concluded } from './verdict.js';
 
 export function problemOf(finding: SealError): IProblem {
   return finding instanceof DamageError
@@ -52,8 +53,10 @@ async function describeColumn(
 ): Promise<IColumnReport> {
   const { path, element } = file.leaves[column];
   const { row_groups } = file.metadata;
+  // The format allows a column to be plain in some row groups only.
   const isEncrypted =
-    row_groups.at(0)?.columns[column].crypto_metadata !== undefined;
+    row_groups.length > 0 &&
+    row_groups.every(group => group.columns[column].crypto_metadata);
   const { value: chunks, finding } = await attempt(() =>
     Promise.all(row_groups.map((_, rowGroup) => file.chunk(rowGroup, column)))
   );
@@ -64,7 +67,7 @@ async function describeColumn(
     chunks?.map(chunk => chunk.meta) ??
     row_groups.flatMap(group => group.columns[column].meta_data ?? []);
   const { encryption } = file.footer;
-  const slot = encryption && file.keySlot(column);
+  const slot = encryption && isEncrypted ? file.keySlot(column) : undefined;
   const isGcm = encryption?.algorithm === 'AES_GCM_V1';
   return {
     path,
@@ -96,39 +99,30 @@ function uncoveredParts(
 ): string[] {
   const { mode, integrity, encryption } = file.footer;
   if (mode === 'none') {
-    return ['The file is not encrypted, so nothing in it is authenticated.'];
+    return gap('file');
   }
-  const sentence = (
-    start: string,
-    matches: (column: IColumnReport) => boolean
-  ): string[] => {
-    const names = columns.filter(matches).map(column => dotted(column.path));
-    return names.length > 0 ? [`${start}: ${quoteAll(names)}.`] : [];
-  };
+  const named = (matches: (column: IColumnReport) => boolean): string[] =>
+    columns.filter(matches).map(column => dotted(column.path));
   return [
-    ...(integrity === 'unchecked'
-      ? [
-          'The footer was not checked, so nothing that it says is authenticated.'
-        ]
-      : []),
-    ...(encryption?.identity && !encryption.identity.aad
-      ? [
-          'The file uses no AAD, as DuckDB writes it, so swapped pages are not detected.'
-        ]
-      : []),
-    ...sentence(
-      'AES-CTR does not authenticate the pages of these columns',
-      ({ state, authentication }) =>
-        state !== 'plain' && authentication === 'none'
+    ...(integrity === 'unchecked' ? gap('footer') : []),
+    ...(encryption?.identity && !encryption.identity.aad ? gap('order') : []),
+    ...gap(
+      'ctr',
+      named(
+        ({ state, authentication }) =>
+          state !== 'plain' && authentication === 'none'
+      )
     ),
-    ...sentence(
-      'These plain columns have no digests, so changes to them are not detected',
-      ({ state, authentication }) =>
-        state === 'plain' && authentication === 'none'
+    ...gap(
+      'digests',
+      named(
+        ({ state, authentication }) =>
+          state === 'plain' && authentication === 'none'
+      )
     ),
-    ...sentence(
-      'These columns cannot be checked without their keys',
-      ({ state }) => state === 'locked'
+    ...gap(
+      'locked',
+      named(({ state }) => state === 'locked')
     )
   ];
 }
@@ -156,7 +150,7 @@ export async function describeFile(
   const { aad_prefix: stored, supply_aad_prefix: isSupplied } =
     encryption?.parameters ?? {};
   const expected = file.job.settings['seal.aad.prefix'];
-  return {
+  return concluded({
     path: file.path,
     size: file.source.size,
     fileId: encryption?.fileId.length ? bytesToHex(encryption.fileId) : null,
@@ -183,5 +177,5 @@ export async function describeFile(
     uncovered: uncoveredParts(file, columns),
     problems,
     notices: []
-  };
+  });
 }

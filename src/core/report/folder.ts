@@ -2,6 +2,7 @@ import { remember, sum, unique } from '../collections.js';
 import type { SealError } from '../errors.js';
 import type { Integrity } from '../file/footer.js';
 import type { IColumnReport, IReport } from './model.js';
+import { concluded } from './verdict.js';
 
 const WORST_FIRST: Integrity[] = ['failed', 'none', 'unchecked', 'verified'];
 /** A column that is plain in one file must not be shown as encrypted. */
@@ -9,7 +10,7 @@ const STATES: IColumnReport['state'][] = ['plain', 'locked', 'unlocked'];
 
 /** Stands in for a file of a folder that is not Parquet at all. */
 export function unreadableReport(path: string, finding: SealError): IReport {
-  return {
+  return concluded({
     path,
     size: 0,
     fileId: null,
@@ -30,7 +31,7 @@ export function unreadableReport(path: string, finding: SealError): IReport {
     uncovered: [],
     problems: [finding.toJSON()],
     notices: []
-  };
+  });
 }
 
 function total(numbers: (number | null)[]): number | null {
@@ -56,7 +57,7 @@ export function summarize(path: string, files: IReport[]): IReport {
     WORST_FIRST.indexOf(report.footer.integrity);
   const worst = files.reduce((a, b) => (rank(b) < rank(a) ? b : a));
   const checked = files.flatMap(file => file.checked ?? []);
-  return {
+  return concluded({
     ...worst,
     path,
     fileId: null,
@@ -76,5 +77,5 @@ export function summarize(path: string, files: IReport[]): IReport {
       }
     }),
     files
-  };
+  });
 }

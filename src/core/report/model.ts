@@ -45,6 +45,23 @@ export interface IProblem extends IErrorData {
   site?: IDamageSite;
 }
 
+/** A report in a few words, none of which names a column. */
+export interface IVerdict {
+  /**
+   * `verified`: every byte of data passed a check. `partial`: all that could be checked
+   * passed. `footer`: the footer passed, and the pages have had no full check.
+   */
+  level: 'verified' | 'partial' | 'footer' | 'failed' | 'unchecked' | 'none';
+  /** Such as "2 of 5 columns encrypted". */
+  protection: string;
+  /** Such as "Footer verified; pages not checked yet". */
+  integrity: string;
+  /** The same, for a notebook to store: it claims nothing of the present. */
+  asItWas: string;
+  checked: string[];
+  notChecked: string[];
+}
+
 /** What is known of a file or a folder. It holds no key, and no value of any column. */
 export interface IReport {
   path: string;
@@ -65,6 +82,9 @@ export interface IReport {
   problems: IProblem[];
   /** What the user should know about this call. */
   notices: string[];
+  verdict?: IVerdict;
+  /** Only from a read, which checks the pages that it uses. */
+  wasRead?: boolean;
   /** Only from `verify`: whether everything that could be checked passed. */
   ok?: boolean;
   /** Only from `verify`: how many modules and digests were checked. */
@@ -84,5 +104,7 @@ export interface IRotation {
   path: string;
   dryRun: boolean;
   files: IRotatedFile[];
+  /** The master keys that did not change, and so still open the files. */
+  unchanged: string[];
   notices: string[];
 }

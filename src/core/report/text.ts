@@ -1,19 +1,6 @@
 import { printable, quote, quoteAll } from '../names.js';
 import type { IReport, IRotation } from './model.js';
-
-/** The footer's verdict in one sentence. */
-function verdict({ footer }: IReport): string {
-  switch (footer.integrity) {
-    case 'verified':
-      return 'Footer verified';
-    case 'failed':
-      return 'Footer check FAILED';
-    case 'none':
-      return 'Not encrypted';
-    case 'unchecked':
-      return `Footer not checked${footer.masterKeyId === null ? '' : `: it needs the key ${quote(footer.masterKeyId)}`}`;
-  }
-}
+import { verdictOf } from './verdict.js';
 
 export function formatSize(bytes: number): string {
   const power = Math.min(4, Math.floor(Math.log2(Math.max(1, bytes)) / 10));
@@ -57,8 +44,10 @@ function facts(report: IReport): string[][] {
 /** A report for a terminal. Names from the file cannot act as control sequences. */
 export function formatReport(report: IReport): string {
   const { footer, checked } = report;
+  const { level, protection, integrity } = verdictOf(report);
+  const passed = level === 'verified' ? 'OK. ' : 'PARTLY CHECKED. ';
   const outcome =
-    report.ok === undefined ? '' : report.ok ? 'OK. ' : 'NOT OK. ';
+    report.ok === undefined ? '' : report.ok ? passed : 'NOT OK. ';
   const columns = report.columns.map(column => [
     column.path.join('.'),
     column.state,
@@ -83,7 +72,7 @@ export function formatReport(report: IReport): string {
   ];
   const blocks = [
     [
-      printable(`${report.path}: ${outcome}${verdict(report)}`),
+      printable(`${report.path}: ${protection}. ${outcome}${integrity}`),
       ...table(facts(report))
     ],
     columns.length > 0
@@ -100,14 +89,27 @@ export function formatReport(report: IReport): string {
     .join('\n\n');
 }
 
-export function formatRotation({ path, dryRun, files }: IRotation): string {
-  const verb = dryRun ? 'Would rotate' : 'Rotated';
+export function formatRotation({
+  path,
+  dryRun,
+  files,
+  unchanged
+}: IRotation): string {
+  const changes = files.some(file =>
+    file.masterKeyIds.some(id => !unchanged.includes(id))
+  );
+  const count = `${files.length} ${files.length === 1 ? 'file' : 'files'} at ${quote(path)}`;
   const lines = files.map(
     file =>
       `  ${quote(file.path)}: ${file.replaced}, under ${quoteAll(file.masterKeyIds)}`
   );
   return [
-    `${verb} ${files.length} ${files.length === 1 ? 'file' : 'files'} at ${quote(path)}`,
-    ...lines
+    changes
+      ? `${dryRun ? 'Would rotate' : 'Rotated'} ${count}`
+      : `NO master key ${dryRun ? 'would change' : 'changed'} for ${count}`,
+    ...lines,
+    ...(unchanged.length > 0
+      ? [`Keys that did not change: ${quoteAll(unchanged)}`]
+      : [])
   ].join('\n');
 }

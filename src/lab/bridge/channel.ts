@@ -1,6 +1,7 @@
 /**
  * Frames between this tab and one kernel. They arrive on IOPub, and leave on the
- * control channel, which the kernel serves even while a cell blocks.
+ * control channel, which the kernel serves even while a cell blocks. Fragments are
+ * numbered both ways, so that a lost one is noticed: `tab_line.py` is the other end.
  */
 import { KernelMessage, type Kernel } from '@jupyterlab/services';
 
@@ -19,10 +20,18 @@ const MESSAGE_TYPE = 'parquet_seal_message';
 const FRAGMENT_SIZE = 2 ** 20;
 const LENGTHS_SIZE = 8;
 
-interface IFragmentHeader {
-  tab: string;
+/** A fragment, or a ping that says how many were sent before it. */
+type FromKernel = { tab: string; line: string; job: string } & (
+  { seq: number; last: boolean } | { sent: number; round: number }
+);
+
+interface IToKernel {
   job: string;
-  last: boolean;
+  last?: boolean;
+  /** The round of a ping that came before some fragments did. */
+  resend?: number;
+  /** The tab's keys have changed, so the kernel must forget what it derived from them. */
+  lock?: true;
 }
 
 /** Not a timer, which a tab in the background would slow to one a second. */
@@ -43,20 +52,30 @@ function fragmentsOf(bytes: Uint8Array): Uint8Array[] {
   );
 }
 
+/** The count of fragments each way since the kernel last began afresh. */
+class Line {
+  readonly fragments = new Map<string, Uint8Array[]>();
+  sent = 0;
+  received = 0;
+
+  constructor(readonly id: string) {}
+}
+
 export class KernelChannel<Incoming, Outgoing extends { job: string }> {
-  private readonly _fragments = new Map<string, Uint8Array[]>();
+  /** Absent until the kernel has spoken: before that, it may have no handler for our messages. */
+  private _line?: Line;
   private _sending = Promise.resolve();
 
+  /** @param _onReset - Called when the kernel has given up all its jobs. */
   constructor(
     private readonly _kernel: Kernel.IKernelConnection,
     private readonly _tab: string,
     private readonly _onFrame: (message: Incoming, data: Uint8Array[]) => void,
-    private readonly _onPartialFrame: (job: string) => void
+    private readonly _onReset: () => void
   ) {
     _kernel.iopubMessage.connect((_, message) => this._receive(message));
   }
 
-  /** Frames leave in order, a fragment per task, so that a large one does not freeze the page. */
   send(message: Outgoing, data: Uint8Array = EMPTY): void {
     const json = utf8(JSON.stringify(message));
     const head = [uint32(json.length), uint32(data.length), json];
@@ -64,17 +83,21 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
       data.length < FRAGMENT_SIZE
         ? fragmentsOf(concat([...head, data]))
         : [concat(head), data].flatMap(fragmentsOf);
+    fragments.forEach((fragment, index) =>
+      this.signal(
+        { job: message.job, last: index === fragments.length - 1 },
+        fragment
+      )
+    );
+  }
+
+  /** Messages leave in order, one per task, so that a large frame does not freeze the page. */
+  signal(content: IToKernel, fragment?: Uint8Array): void {
+    const line = this._line;
     this._sending = this._sending
       .then(async () => {
-        for (const [index, fragment] of fragments.entries()) {
-          this._sendFragment(
-            {
-              tab: this._tab,
-              job: message.job,
-              last: index === fragments.length - 1
-            },
-            fragment.slice()
-          );
+        if (line && (line === this._line || content.lock)) {
+          this._post(line, content, fragment);
           await nextTask();
         }
       })
@@ -82,7 +105,17 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
       .catch(() => undefined);
   }
 
-  private _sendFragment(header: IFragmentHeader, fragment: Uint8Array): void {
+  reset(): void {
+    this._line = undefined;
+    this._onReset();
+  }
+
+  private _post(line: Line, content: IToKernel, fragment?: Uint8Array): void {
+    const numbers = {
+      line: line.id,
+      seq: line.sent++,
+      received: line.received
+    };
     // JupyterLab's types list only the standard messages.
     const control = KernelMessage.createMessage<KernelMessage.IDebugRequestMsg>(
       {
@@ -90,8 +123,13 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
         channel: 'control',
         session: this._kernel.clientId,
         username: this._kernel.username,
-        content: { ...header, quiet: true } as never,
-        buffers: [fragment]
+        content: {
+          ...content,
+          ...numbers,
+          tab: this._tab,
+          quiet: true
+        } as never,
+        buffers: fragment ? [fragment.slice()] : []
       }
     );
     // The kernel announces no status for these messages, so nothing else would end this future.
@@ -103,34 +141,54 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
     content,
     buffers
   }: KernelMessage.IIOPubMessage): void {
-    const { tab, job, last } = content as unknown as IFragmentHeader;
+    const message = content as unknown as FromKernel;
     // Every tab on the kernel hears this; only the one that ran the cell answers.
     if (
       (header.msg_type as string) !== MESSAGE_TYPE ||
-      tab !== this._tab ||
-      !buffers?.length
+      message.tab !== this._tab
     ) {
       return;
     }
-    const [buffer] = buffers;
-    const fragment = ArrayBuffer.isView(buffer)
-      ? new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.byteLength)
-      : new Uint8Array(buffer);
-    const fragments = [...(this._fragments.get(job) ?? []), fragment];
-    this._fragments.set(job, fragments);
-    if (last) {
-      this._fragments.delete(job);
-      // Only the message is joined here. Joining a row group is work for the worker.
-      const split = LENGTHS_SIZE + readUint32(fragments[0]);
-      const head = concat(
-        fragments.splice(0, Math.ceil(split / fragments[0].length))
-      );
-      this._onFrame(
-        JSON.parse(textOf(head.subarray(LENGTHS_SIZE, split))) as Incoming,
-        [head.subarray(split), ...fragments]
-      );
-    } else {
-      this._onPartialFrame(job);
+    if (this._line?.id !== message.line) {
+      this.reset();
+      this._line = new Line(message.line);
     }
+    const { job } = message;
+    if ('round' in message) {
+      const hasAll = message.sent <= this._line.received;
+      this.signal({ job, resend: hasAll ? undefined : message.round });
+    } else if (message.seq === this._line.received && buffers?.length) {
+      this._line.received++;
+      const [buffer] = buffers;
+      const fragment = ArrayBuffer.isView(buffer)
+        ? new Uint8Array(buffer.buffer, buffer.byteOffset, buffer.byteLength)
+        : new Uint8Array(buffer);
+      this._collect(this._line, job, fragment, message.last);
+    }
+  }
+
+  private _collect(
+    line: Line,
+    job: string,
+    fragment: Uint8Array,
+    isLast: boolean
+  ): void {
+    const fragments = [...(line.fragments.get(job) ?? []), fragment];
+    if (!isLast) {
+      line.fragments.set(job, fragments);
+      // On a slow line the kernel's pings queue behind its data, and must not go unanswered for that long.
+      this.signal({ job });
+      return;
+    }
+    line.fragments.delete(job);
+    // Only the message is joined here. Joining a row group is work for the worker.
+    const split = LENGTHS_SIZE + readUint32(fragments[0]);
+    const head = concat(
+      fragments.splice(0, Math.ceil(split / fragments[0].length))
+    );
+    this._onFrame(
+      JSON.parse(textOf(head.subarray(LENGTHS_SIZE, split))) as Incoming,
+      [head.subarray(split), ...fragments]
+    );
   }
 }

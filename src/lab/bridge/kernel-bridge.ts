@@ -2,6 +2,7 @@ import type { Kernel } from '@jupyterlab/services';
 
 import { concat } from '../../core/bytes.js';
 import { EngineError, toSealError } from '../../core/errors.js';
+import { isProtective } from '../../core/properties/protective.js';
 import { VERSION } from '../../core/version.js';
 import type { FILE_OPERATIONS } from '../../engine/file-operations.js';
 import { HostLink } from '../../engine/host-link.js';
@@ -16,11 +17,7 @@ import type { SealSession } from '../session.js';
 import type { IAnswer } from '../worker-engine.js';
 import { KernelChannel } from './channel.js';
 
-type FromKernel =
-  | Message
-  | { job: string; kind: 'ping' }
-  | { job: string; kind: 'show'; output: LiveOutput };
-type ToKernel = Message | { job: string; kind: 'pong' | 'lock' };
+type FromKernel = Message | { job: string; kind: 'show'; output: LiveOutput };
 
 /** All that a kernel may have the worker do. */
 const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
@@ -38,33 +35,34 @@ const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
 /** Serves one kernel connection: as its browser engine, and as the holder of the panel's keys. */
 export class KernelBridge {
   private readonly _tab = randomId();
-  private readonly _channel: KernelChannel<FromKernel, ToKernel>;
+  private readonly _channel: KernelChannel<FromKernel, Message>;
   private readonly _jobs = new Map<string, HostLink>();
-  /** Until then, the kernel may have no handler for our messages. */
-  private _hasSpoken = false;
+  private _announced = '';
 
   constructor(
     private readonly _session: SealSession,
-    kernel: Kernel.IKernelConnection,
+    private readonly _kernel: Kernel.IKernelConnection,
     private readonly _outputs: Map<string, LiveOutput>
   ) {
     this._channel = new KernelChannel(
-      kernel,
+      _kernel,
       this._tab,
       (message, data) => this._receive(message, data),
-      // On a slow line the kernel's pings queue behind its data, and must not go unanswered for that long.
-      job => this._channel.send({ job, kind: 'pong' })
+      () => this._jobs.forEach(job => job.close())
     );
-    this._markRequests(kernel);
+    this._markRequests();
+    this._announcePlan();
+    _session.changed.connect(this._announcePlan, this);
     _session.keysDropped.connect(this._dropKeys, this);
-    kernel.statusChanged.connect((_, status) => {
+    _kernel.statusChanged.connect((_, status) => {
       if (['restarting', 'autorestarting', 'dead'].includes(status)) {
-        this._reset();
+        this._channel.reset();
       }
     });
-    kernel.disposed.connect(() => {
+    _kernel.disposed.connect(() => {
+      _session.changed.disconnect(this._announcePlan, this);
       _session.keysDropped.disconnect(this._dropKeys, this);
-      this._reset();
+      this._channel.reset();
     });
   }
 
@@ -72,14 +70,18 @@ export class KernelBridge {
    * Tell the kernel, in each execute request, that this tab is behind it. JupyterLab
    * has no hook for that, and a message of our own would race with Run All.
    */
-  private _markRequests(kernel: Kernel.IKernelConnection): void {
-    const requestExecute = kernel.requestExecute.bind(kernel);
-    kernel.requestExecute = (content, disposeOnDone, metadata) => {
+  private _markRequests(): void {
+    const requestExecute = this._kernel.requestExecute.bind(this._kernel);
+    this._kernel.requestExecute = (content, disposeOnDone, metadata) => {
+      const { layers, holder, planOwner } = this._session;
       const mark = {
         tab: this._tab,
         protocol: PROTOCOL_VERSION,
         version: VERSION,
-        layers: this._session.layers
+        protects: layers.some(isProtective),
+        planOwner,
+        layers,
+        holder
       };
       return requestExecute(content, disposeOnDone, {
         ...metadata,
@@ -88,19 +90,34 @@ export class KernelBridge {
     };
   }
 
+  /** A widget's callback or a thread may write before any cell has carried the new mark. */
+  private _announcePlan(): void {
+    const { layers } = this._session;
+    const plan = layers.some(isProtective) ? JSON.stringify(layers) : '';
+    if (plan !== this._announced) {
+      this._announced = plan;
+      void this._kernel.info.then(({ language_info }) => {
+        if (language_info.name === 'python' && !this._kernel.isDisposed) {
+          this._kernel.requestExecute({
+            code: 'pass',
+            silent: true,
+            stop_on_error: false
+          });
+        }
+      });
+    }
+  }
+
   private _receive(message: FromKernel, data: Uint8Array[]): void {
-    this._hasSpoken = true;
     const { job } = message;
-    if (message.kind === 'ping') {
-      this._channel.send({ job, kind: 'pong' });
-    } else if (message.kind === 'show') {
+    if (message.kind === 'show') {
       this._outputs.set(job, message.output);
     } else if (message.kind === 'start') {
       void this._serve(job, message.operation, message.request, concat(data));
     } else {
       this._jobs.get(job)?.receive({ message, data });
       // Any message carries TCP's acknowledgement, for which the server holds back the next reply.
-      this._channel.send({ job, kind: 'pong' });
+      this._channel.signal({ job });
     }
   }
 
@@ -121,13 +138,11 @@ export class KernelBridge {
         answer.data
       );
     } catch (error) {
-      if (this._hasSpoken) {
-        this._channel.send({
-          job,
-          kind: 'end',
-          error: toSealError(error).toJSON()
-        });
-      }
+      this._channel.send({
+        job,
+        kind: 'end',
+        error: toSealError(error).toJSON()
+      });
     } finally {
       this._jobs.delete(job);
     }
@@ -165,13 +180,6 @@ export class KernelBridge {
   }
 
   private _dropKeys(): void {
-    if (this._hasSpoken) {
-      this._channel.send({ job: randomId(), kind: 'lock' });
-    }
-  }
-
-  private _reset(): void {
-    this._hasSpoken = false;
-    this._jobs.forEach(job => job.close());
+    this._channel.signal({ job: '', lock: true });
   }
 }

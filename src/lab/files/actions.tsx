@@ -16,7 +16,7 @@ import { ask, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
 import type { IJobHost } from '../worker-engine.js';
 import { runOnFiles } from './run.js';
-import { statIfPresent } from './stat.js';
+import { statIfPresent } from './contents-api.js';
 
 /** Show a job's progress in a notification that can cancel it. */
 async function withProgress<T>(

@@ -1,8 +1,9 @@
 import { EngineError } from '../../core/errors.js';
-import type {
-  IPendingFile,
-  IReadableFile,
-  IStorage
+import {
+  locate,
+  type IPendingFile,
+  type IReadableFile,
+  type IStorage
 } from '../../core/io/storage.js';
 import type { IHostMethods, ParamsOf } from '../../engine/protocol.js';
 import type { IAnswer } from '../worker-engine.js';
@@ -31,14 +32,22 @@ export class FileServer {
   /** Discard what a failed or cancelled job had begun to write. */
   async release(): Promise<void> {
     await Promise.allSettled(this._answers);
-    await Promise.allSettled(
-      [...this._writing.values()].map(file => file.abort())
+    await Promise.all(
+      [...this._writing.keys()].map(handle => this._abort(handle))
     );
+  }
+
+  private async _abort(handle: number): Promise<void> {
+    const file = this._writing.get(handle);
+    this._writing.delete(handle);
+    await file?.abort();
   }
 
   private async _answer(
     method: keyof IHostMethods,
-    params: ParamsOf<'storage.create'> & ParamsOf<'storage.read'>,
+    params: ParamsOf<'storage.create'> &
+      ParamsOf<'storage.read'> &
+      ParamsOf<'storage.commit'>,
     data: Uint8Array | undefined
   ): Promise<IAnswer> {
     const { path, handle, offset, length } = params;
@@ -47,6 +56,8 @@ export class FileServer {
         return { value: await this._storage.kind(path) };
       case 'storage.list':
         return { value: await this._storage.list(path) };
+      case 'storage.locate':
+        return { value: await locate(this._storage, path) };
       case 'storage.remove':
         return { value: await this._storage.remove(path) };
       case 'storage.open': {
@@ -71,11 +82,12 @@ export class FileServer {
           value: await this._writing.get(handle)?.write(data ? [data] : [])
         };
       case 'storage.commit':
-        await this._writing.get(handle)?.commit();
+        await this._writing.get(handle)?.commit(params.size);
         this._writing.delete(handle);
         return {};
       case 'storage.close':
         this._reading.delete(handle);
+        await this._abort(handle);
         return {};
       case 'secret':
         return { value: { found: false } };

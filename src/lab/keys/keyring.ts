@@ -10,6 +10,8 @@ import { quote } from '../../core/names.js';
 export interface IMasterKey extends IKeyringEntry {
   /** `none`: generated here and neither exported nor saved. Such a key is never used. */
   backup: 'none' | 'elsewhere' | 'saved';
+  /** Added as an older version, perhaps of a key in the locked keyring. */
+  isOlder?: boolean;
 }
 
 /** What to do with another key under a known id. */
@@ -17,6 +19,28 @@ export type OnClash = 'refuse' | 'newest' | 'oldest';
 
 export function isSameKey(a: IKeyringEntry, b: IKeyringEntry): boolean {
   return a.id === b.id && equalBytes(a.key, b.key);
+}
+
+/** The saved keys in their order, with the tab's unsaved ones before or after them, as the user placed them. */
+export function merged(
+  saved: readonly IKeyringEntry[],
+  own: readonly IMasterKey[]
+): IMasterKey[] {
+  const isSaved = (key: IKeyringEntry): boolean =>
+    saved.some(other => isSameKey(key, other));
+  // One that was saved and is no longer there was removed in another tab.
+  const unsaved = own.filter(key => key.backup !== 'saved' && !isSaved(key));
+  const isNewer = (key: IMasterKey): boolean => {
+    const newestSaved = own.findIndex(
+      other => other.id === key.id && isSaved(other)
+    );
+    return newestSaved < 0 ? !key.isOlder : own.indexOf(key) < newestSaved;
+  };
+  return [
+    ...unsaved.filter(isNewer),
+    ...saved.map(({ id, key }) => ({ id, key, backup: 'saved' as const })),
+    ...unsaved.filter(key => !isNewer(key))
+  ];
 }
 
 /** The master keys in this tab's memory. During a rotation an id has several versions, newest first. */
@@ -56,11 +80,7 @@ export class Keyring {
   }
 
   /** Take keys that exist elsewhere. */
-  add(
-    entries: readonly IKeyringEntry[],
-    backup: 'elsewhere' | 'saved',
-    onClash: OnClash
-  ): void {
+  add(entries: readonly IKeyringEntry[], onClash: OnClash): void {
     const fresh = entries.filter(
       entry => !this._keys.some(key => isSameKey(key, entry))
     );
@@ -72,25 +92,33 @@ export class Keyring {
         `There is already another key with the id ${quote(clash.id)}. Remove it first, or add this one as its new version.`
       );
     }
-    const added = fresh.map(({ id, key }) => ({ id, key, backup }));
+    const isOlder = onClash === 'oldest';
+    const added = fresh.map(({ id, key }) => ({
+      id,
+      key,
+      backup: 'elsewhere' as const,
+      isOlder
+    }));
     this._keys =
       onClash === 'newest'
         ? [...added, ...this._keys]
         : [...this._keys, ...added];
-    this.markBackedUp(entries, backup);
+    this.markExported(entries);
   }
 
-  markBackedUp(
-    entries: readonly IKeyringEntry[],
-    backup: 'elsewhere' | 'saved'
-  ): void {
+  markExported(entries: readonly IKeyringEntry[]): void {
     this._set(
       this._keys.map(key =>
-        key.backup !== 'saved' && entries.some(entry => isSameKey(key, entry))
-          ? { ...key, backup }
+        key.backup === 'none' && entries.some(entry => isSameKey(key, entry))
+          ? { ...key, backup: 'elsewhere' }
           : key
       )
     );
+  }
+
+  /** Agree with the saved keyring as it is now. */
+  follow(saved: readonly IKeyringEntry[]): void {
+    this._set(merged(saved, this._keys));
   }
 
   remove(entry: IKeyringEntry): void {

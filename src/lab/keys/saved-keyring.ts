@@ -2,7 +2,7 @@ import { utf8 } from '../../core/bytes.js';
 import { cancelled } from '../../core/errors.js';
 import type { IKeyringEntry } from '../../core/keys/keyring-file.js';
 import type { WorkerEngine } from '../worker-engine.js';
-import { isSameKey, type Keyring } from './keyring.js';
+import { isSameKey, merged, type Keyring } from './keyring.js';
 
 export const SAVED_KEYRING_ITEM = 'parquet-seal:keyring';
 
@@ -27,25 +27,36 @@ export class SavedKeyring {
 
   async unlock(passphrase: string): Promise<void> {
     const locks = this._locks;
-    const entries = await this._open(
-      localStorage.getItem(SAVED_KEYRING_ITEM),
-      passphrase
-    );
+    const stored = localStorage.getItem(SAVED_KEYRING_ITEM);
+    const entries = await this._open(stored, passphrase);
+    if (localStorage.getItem(SAVED_KEYRING_ITEM) !== stored) {
+      return this.unlock(passphrase);
+    }
     this._adopt(entries, passphrase, locks);
   }
 
-  /** Add this tab's keys to the saved ones. Keys that another tab saved are kept. */
+  /** Take in what other tabs have saved or removed. */
+  async refresh(): Promise<void> {
+    if (this._passphrase !== undefined && this.exists) {
+      await this.unlock(this._passphrase);
+    }
+  }
+
+  /** Add this tab's keys to the saved ones. What other tabs saved or removed stays so. */
   save(passphrase = this._passphrase): Promise<void> {
     const { keys } = this._keyring;
-    return this._update(passphrase, saved => [
-      ...keys.filter(key => !saved.some(other => isSameKey(key, other))),
-      ...saved
-    ]);
+    // If the browser's data was cleared, no one removed these keys.
+    return this._update(passphrase, saved =>
+      this.exists ? merged(saved, keys) : [...keys]
+    );
   }
 
   forget(entry: IKeyringEntry): Promise<void> {
     return this._update(this._passphrase, saved =>
-      saved.filter(other => !isSameKey(entry, other))
+      (this.exists
+        ? saved
+        : this._keyring.keys.filter(key => key.backup === 'saved')
+      ).filter(other => !isSameKey(entry, other))
     );
   }
 
@@ -96,7 +107,7 @@ export class SavedKeyring {
   ): void {
     if (locks === this._locks) {
       this._passphrase = passphrase;
-      this._keyring.add(entries, 'saved', 'newest');
+      this._keyring.follow(entries);
     }
   }
 }

@@ -101,7 +101,6 @@ export function pasteKeys(services: IServices): Promise<boolean> {
       );
       services.session.keyring.add(
         [...keys].map(([id, key]) => ({ id, key })),
-        'elsewhere',
         onClash
       );
     }
@@ -141,6 +140,11 @@ export function removeKey(
         )}{' '}
         {key.backup === 'saved' &&
           trans.__('It is removed from the saved keyring too.')}
+        {saved.exists &&
+          !saved.isUnlocked &&
+          trans.__(
+            'The saved keyring is locked: if it holds this key, it stays there.'
+          )}
       </Message>
     ),
     async submit() {

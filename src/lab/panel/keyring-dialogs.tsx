@@ -32,7 +32,7 @@ function askNewPassphrase(
   services: IServices,
   title: string,
   accept: string,
-  hint: string,
+  hint: React.ReactElement,
   apply: (passphrase: string) => Promise<void>
 ): Promise<boolean> {
   return ask(services, {
@@ -51,7 +51,7 @@ function askNewPassphrase(
           value={again}
           onChange={again => set({ again })}
         />
-        <Hint>{hint}</Hint>
+        {hint}
       </>
     ),
     submit({ passphrase, again }) {
@@ -80,22 +80,43 @@ function download(name: string, text: string): void {
 }
 
 export function exportKeys(services: IServices): Promise<boolean> {
-  const { keyring, engine } = services.session;
-  const hint = trans.__(
-    'Downloads all keys as one age file. Keep it, and the passphrase, somewhere safe.'
+  const { keyring, engine, saved } = services.session;
+  const isPartial = saved.exists && !saved.isUnlocked;
+  const hint = isPartial ? (
+    <Message kind="warning">
+      {trans.__(
+        'The saved keyring is locked, so its keys are NOT in this export. Unlock it first to export all keys.'
+      )}
+    </Message>
+  ) : (
+    <Hint>
+      {trans.__(
+        'Downloads all keys as one age file. Keep it, and the passphrase, somewhere safe.'
+      )}
+    </Hint>
   );
   return askNewPassphrase(
     services,
-    trans.__('Export the keys'),
+    isPartial
+      ? trans.__('Export only the unsaved keys')
+      : trans.__('Export the keys'),
     trans.__('Export'),
     hint,
     async passphrase => {
+      await saved.refresh();
       const entries = [...keyring.keys];
+      if (entries.length === 0) {
+        throw new ConfigError(
+          trans.__(
+            'The keys were locked meanwhile. Unlock them, and export again.'
+          )
+        );
+      }
       download(
-        'parquet-seal-keyring.age',
+        isPartial ? 'parquet-seal-some-keys.age' : 'parquet-seal-keyring.age',
         await engine.run('encryptKeyring', { entries, passphrase })
       );
-      keyring.markBackedUp(entries, 'elsewhere');
+      keyring.markExported(entries);
     }
   );
 }
@@ -135,7 +156,6 @@ export function importKeys(services: IServices): Promise<boolean> {
           file: new Uint8Array(await file.arrayBuffer()),
           passphrase
         }),
-        'elsewhere',
         onClash
       );
     }
@@ -167,7 +187,7 @@ export async function saveKeys(services: IServices): Promise<void> {
       services,
       trans.__('Save the keys in this browser'),
       trans.__('Save'),
-      hint,
+      <Hint>{hint}</Hint>,
       passphrase => saved.save(passphrase)
     );
   } else if (saved.isUnlocked || (await unlockKeyring(services))) {

@@ -1,8 +1,6 @@
-import { sha256 } from '@noble/hashes/sha2.js';
-import { bytesToHex } from '@noble/hashes/utils.js';
 import * as React from 'react';
 
-import { concat, utf8 } from '../../core/bytes.js';
+import { fingerprint } from '../../core/keys/fingerprint.js';
 import { trans } from '../i18n.js';
 import type { IMasterKey } from '../keys/keyring.js';
 import { Action, Hint, Message } from '../ui/controls.js';
@@ -15,12 +13,6 @@ import {
   saveKeys,
   unlockKeyring
 } from './keyring-dialogs.js';
-
-/** Enough to tell whether two people hold the same key. */
-function fingerprint(key: Uint8Array): string {
-  const digest = sha256(concat([utf8('parquet-seal key fingerprint'), key]));
-  return bytesToHex(digest.subarray(0, 6)).replace(/(.{4})(?=.)/g, '$1 ');
-}
 
 function KeyItem({
   masterKey,

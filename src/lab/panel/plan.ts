@@ -23,6 +23,7 @@ export const ADVANCED_OPTIONS = [
   'seal.aad.prefix.store',
   'seal.direct.keys',
   'seal.require.encryption',
+  'seal.strict',
   'seal.digests',
   'seal.engine'
 ] as const;

@@ -1,0 +1,84 @@
+"""What every storage offers. `docs/architecture.md` has the contract, and its tests."""
+
+import uuid
+from abc import ABC, abstractmethod
+from typing import Literal, NamedTuple, Protocol, TypeAlias
+
+from .._engine.protocol import Data
+
+Kind: TypeAlias = Literal["file", "folder"] | None
+
+
+class Entry(NamedTuple):
+    size: int
+    #: Differs once the file has been changed or replaced.
+    stamp: object
+
+
+class Readable(Protocol):
+    def size(self) -> int: ...
+    def read_at(self, length: int, offset: int, /) -> bytes: ...
+    def close(self) -> None: ...
+
+
+class LeftBehindError(OSError):
+    """A temporary file could not be removed. Its argument is that file's path."""
+
+
+class Pending(ABC):
+    """A file that appears under its name, whole, on `commit`, or never."""
+
+    @abstractmethod
+    def write(self, data: Data) -> None: ...
+
+    @abstractmethod
+    def finish(self) -> int:
+        """Take no more bytes, and tell how many the storage has."""
+
+    @abstractmethod
+    def commit(self) -> None: ...
+
+    @abstractmethod
+    def discard(self) -> None: ...
+
+
+class Files(ABC):
+    """Paths are taken literally, and answers are never from a cache."""
+
+    @abstractmethod
+    def kind(self, path: str) -> Kind: ...
+
+    @abstractmethod
+    def listing(self, folder: str) -> dict[str, Entry]:
+        """Every file below a folder, by its name relative to it."""
+
+    @abstractmethod
+    def open(self, path: str) -> Readable: ...
+
+    @abstractmethod
+    def create(self, path: str, private: bool) -> Pending: ...
+
+    @abstractmethod
+    def remove(self, path: str) -> None:
+        """A file that is not there is no error."""
+
+    @abstractmethod
+    def kept_by(self, path: str) -> Literal["hard links", "versions"] | None:
+        """What would keep the file's present content, were it replaced."""
+
+
+def temporary_beside(path: str) -> str:
+    return f"{path[: path.rfind('/') + 1]}.parquet-seal-{uuid.uuid4()}.tmp"
+
+
+def below(folder: str, entries: dict[str, Entry]) -> dict[str, Entry]:
+    """A store's listing relative to its folder, without the objects that only mark a folder."""
+    # fsspec may add or drop a leading slash.
+    depth = len(folder.strip("/"))
+    names = {path.lstrip("/")[depth:].lstrip("/"): entry for path, entry in entries.items()}
+    parents = {name[:end] for name in names for end, letter in enumerate(name) if letter == "/"}
+    return {
+        name: entry
+        for name, entry in names.items()
+        if entry.size or not (name == "" or name in parents or name.endswith(("/", "_$folder$")))
+    }

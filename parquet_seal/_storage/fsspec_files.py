@@ -1,0 +1,169 @@
+"""fsspec's file systems, through the methods that neither expand patterns nor use a cache."""
+
+import threading
+from contextlib import suppress
+from typing import Any, Literal
+
+from .._engine.protocol import Data
+from .contract import (
+    Entry,
+    Files,
+    Kind,
+    LeftBehindError,
+    Pending,
+    Readable,
+    below,
+    temporary_beside,
+)
+
+_STAMPS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified", "created")
+
+
+def is_absence(error: BaseException) -> bool:
+    """Over HTTP, fsspec calls every failure "not found", and gives the truth as its cause."""
+    cause = error.__cause__
+    is_from_http = type(cause).__module__.startswith(("aiohttp", "asyncio")) or isinstance(
+        cause, TimeoutError
+    )
+    return isinstance(error, FileNotFoundError) and (
+        not is_from_http or getattr(cause, "status", None) in (404, 410)
+    )
+
+
+class _Reader:
+    def __init__(self, file: Any) -> None:
+        self._file, self._lock = file, threading.Lock()
+        self._size = int(file.seek(0, 2) or file.tell())
+
+    def size(self) -> int:
+        return self._size
+
+    def read_at(self, length: int, offset: int) -> bytes:
+        with self._lock:
+            self._file.seek(offset)
+            return bytes(self._file.read(length))
+
+    def close(self) -> None:
+        self._file.close()
+
+
+class _Upload(Pending):
+    """S3 shows an upload only once it is complete, and s3fs can abort one."""
+
+    def __init__(self, filesystem: Any, path: str) -> None:
+        self._file, self._path = filesystem.open(path, "wb"), path
+
+    def write(self, data: Data) -> None:
+        self._file.write(memoryview(data).cast("B"))
+
+    def finish(self) -> int:
+        return int(self._file.tell())
+
+    def commit(self) -> None:
+        self._file.close()
+
+    def discard(self) -> None:
+        # Else closing, or the collector, would commit it.
+        self._file.closed = True
+        try:
+            self._file.discard()
+        except OSError:
+            raise LeftBehindError(f"{self._path} (an unfinished upload)") from None
+
+
+class _Staged(Pending):
+    """Written under a hidden name, and then moved."""
+
+    def __init__(self, files: "FsspecFiles", path: str, private: bool) -> None:
+        self._files, self._path, self._temporary = files, path, temporary_beside(path)
+        filesystem = files.filesystem
+        try:
+            self._file = filesystem.open(self._temporary, "wb")
+        except FileNotFoundError:
+            # Only where it is needed: in an object store it could create a mistyped bucket.
+            filesystem.makedirs(path.rpartition("/")[0], exist_ok=True)
+            self._file = filesystem.open(self._temporary, "wb")
+        if private and hasattr(filesystem, "chmod"):
+            # Where the method sets a store's ACL, or the file is not there yet, it fails.
+            with suppress(OSError, ValueError, NotImplementedError):
+                filesystem.chmod(self._temporary, 0o600)
+
+    def write(self, data: Data) -> None:
+        self._file.write(bytes(data))
+
+    def finish(self) -> int:
+        self._file.close()
+        return int(self._files.info(self._temporary).get("size", 0))
+
+    def commit(self) -> None:
+        from fsspec import AbstractFileSystem
+
+        filesystem = self._files.filesystem
+        # The general `mv` takes its paths as patterns.
+        if type(filesystem).mv is AbstractFileSystem.mv:
+            filesystem.cp_file(self._temporary, self._path)
+            self.discard()
+        else:
+            filesystem.mv(self._temporary, self._path)
+
+    def discard(self) -> None:
+        with suppress(Exception):
+            self._file.close()
+        try:
+            self._files.remove(self._temporary)
+        except OSError:
+            raise LeftBehindError(self._temporary) from None
+
+
+class FsspecFiles(Files):
+    def __init__(self, filesystem: Any) -> None:
+        self.filesystem = filesystem
+        protocol = filesystem.protocol
+        self._protocols = {protocol} if isinstance(protocol, str) else set(protocol)
+
+    def info(self, path: str) -> dict[str, Any]:
+        self.filesystem.invalidate_cache(path)
+        try:
+            return dict(self.filesystem.info(path))
+        except FileNotFoundError as error:
+            if not is_absence(error):
+                raise
+            return {}
+
+    def kind(self, path: str) -> Kind:
+        info = self.info(path)
+        if not info:
+            return None
+        # Some tools mark a folder with an empty object of its name.
+        is_folder = info["type"] == "directory" or (
+            info.get("size") == 0 and "s3" in self._protocols and self.listing(path)
+        )
+        return "folder" if is_folder else "file"
+
+    def listing(self, folder: str) -> dict[str, Entry]:
+        self.filesystem.invalidate_cache()
+        found = self.filesystem.find(folder, detail=True)
+        entries = {
+            path: Entry(info.get("size") or 0, [info.get(name) for name in _STAMPS])
+            for path, info in found.items()
+            if info.get("type") != "directory"
+        }
+        return below(self.filesystem._strip_protocol(folder), entries)
+
+    def open(self, path: str) -> Readable:
+        self.filesystem.invalidate_cache(path)
+        # The core reads ahead by itself, and only what it needs.
+        return _Reader(self.filesystem.open(path, "rb", cache_type="none"))
+
+    def create(self, path: str, private: bool) -> Pending:
+        if "s3" in self._protocols:
+            return _Upload(self.filesystem, path)
+        return _Staged(self, path, private)
+
+    def remove(self, path: str) -> None:
+        if self.info(path).get("type", "directory") != "directory":
+            self.filesystem.rm_file(path)
+
+    def kept_by(self, path: str) -> Literal["versions"] | None:
+        is_versioned = "s3" in self._protocols and self.info(path).get("VersionId")
+        return "versions" if is_versioned and is_versioned != "null" else None

@@ -1,0 +1,130 @@
+"""A storage under the names that an engine and its reports use."""
+
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .._engine.protocol import Data, Json
+from ..errors import StorageError
+from .contract import Entry, Files, Kind, Pending, Readable
+from .failures import storage_errors
+from .local import LocalFiles
+
+#: Before a path of the local disk, where other names are relative to some file system.
+DISK = "file://"
+
+
+@dataclass(frozen=True)
+class Store:
+    """A name starts with `prefix`. Its path has `base` in that place, and ends with `query`."""
+
+    files: Files
+    prefix: str = ""
+    base: str = field(default="", repr=False)
+    query: str = field(default="", repr=False)
+    secrets: Sequence[str] = field(default=(), repr=False)
+
+    @property
+    def is_on_disk(self) -> bool:
+        return isinstance(self.files, LocalFiles)
+
+    def path(self, name: str) -> str:
+        return self.base + name.removeprefix(self.prefix) + self.query
+
+    def name_on_disk(self, path: str) -> str:
+        """The name of a path that has no links in it."""
+        if not self.base:
+            return self.prefix + path
+        root = Path(self.base).resolve()
+        is_inside = Path(path).is_relative_to(root)
+        return self.prefix + Path(path).relative_to(root).as_posix() if is_inside else DISK + path
+
+    def errors(self, name: str) -> AbstractContextManager[None]:
+        return storage_errors(name, self.secrets)
+
+    def kind(self, name: str) -> Kind:
+        with self.errors(name):
+            return self.files.kind(self.path(name))
+
+    def listing(self, name: str) -> dict[str, Entry]:
+        with self.errors(name):
+            return self.files.listing(self.path(name))
+
+    def locate(self, name: str) -> Json:
+        with self.errors(name):
+            path = self.path(name)
+            real = self.name_on_disk(Path(path).resolve().as_posix()) if self.is_on_disk else name
+            kept_by = self.files.kept_by(path)
+            return {"path": real, **({"keptBy": kept_by} if kept_by else {})}
+
+    def remove(self, name: str) -> None:
+        with self.errors(name):
+            self.files.remove(self.path(name))
+
+    def open(self, name: str) -> "OpenFile":
+        with self.errors(name):
+            return OpenFile(self, name, self.files.open(self.path(name)))
+
+    def create(self, name: str, private: bool = False) -> "NewFile":
+        with self.errors(name):
+            return NewFile(self, name, self.files.create(self.path(name), private))
+
+    def touch(self, name: str) -> None:
+        file = self.create(name)
+        try:
+            file.commit()
+        finally:
+            file.close()
+
+    def total_size(self, name: str) -> int:
+        with suppress(StorageError):
+            if self.kind(name) == "folder":
+                return sum(entry.size for entry in self.listing(name).values())
+            file = self.open(name)
+            file.close()
+            return file.size
+        return 0
+
+
+class OpenFile:
+    def __init__(self, store: Store, name: str, file: Readable) -> None:
+        self._store, self._name, self._file = store, name, file
+        self.size = file.size()
+
+    def read(self, offset: int, length: int) -> bytes:
+        with self._store.errors(self._name):
+            return self._file.read_at(length, offset) if length else b""
+
+    def close(self) -> None:
+        with suppress(OSError):
+            self._file.close()
+
+
+class NewFile:
+    def __init__(self, store: Store, name: str, file: Pending) -> None:
+        self._store, self._name, self._file = store, name, file
+        self._is_settled = False
+
+    def write(self, data: Data) -> None:
+        with self._store.errors(self._name):
+            self._file.write(data)
+
+    def commit(self, size: int | None = None) -> None:
+        """The old file stays, unless the storage has the `size` bytes that were written."""
+        with self._store.errors(self._name):
+            stored = self._file.finish()
+            if size not in (None, stored):
+                raise StorageError(
+                    f"Could not write {self._name!r}: {stored} of its {size} bytes arrived. "
+                    "Check the storage and its free space."
+                )
+            self._file.commit()
+        self._is_settled = True
+
+    def close(self) -> None:
+        """Discard it, unless it was committed."""
+        if not self._is_settled:
+            self._is_settled = True
+            with self._store.errors(self._name):
+                self._file.discard()

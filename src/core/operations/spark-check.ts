@@ -1,0 +1,44 @@
+import { ParquetFile } from '../file/parquet-file.js';
+import { Hazards } from '../hazards.js';
+import type { IJob } from '../job.js';
+import { footerKeyForWriting } from '../keys/assignment.js';
+import { describeFile } from '../report/describe.js';
+import { findLocked } from './access.js';
+import { checkStored, notAsTold } from './check-stored.js';
+import { forEachFile } from './each-file.js';
+
+/**
+ * The last check, on files that Spark wrote: it writes plaintext without a word if an
+ * option does not reach parquet-java. Returns the notices.
+ */
+export async function checkSparkFiles(
+  job: IJob,
+  paths: readonly string[]
+): Promise<string[]> {
+  const footerKeyId = footerKeyForWriting(job.settings, '');
+  const hazards = new Hazards(job);
+  if (footerKeyId === undefined) {
+    return [];
+  }
+  await forEachFile(job, paths, (step, path) =>
+    ParquetFile.with(step, path, async file => {
+      checkStored('Spark', job.settings, await describeFile(file), footerKeyId);
+      const { problem } = file.footer;
+      const locks = problem
+        ? [problem]
+        : (await findLocked(file, [...file.leaves.keys()])).values();
+      for (const { code, message } of locks) {
+        if (code === 'key_wrong' || code === 'material_missing') {
+          throw notAsTold(
+            'Spark',
+            `the keys that were named do not open it (${message})`
+          );
+        }
+        hazards.add(
+          `Spark's files could not be checked in full, as their keys cannot be used here: ${message}`
+        );
+      }
+    })
+  );
+  return hazards.notices;
+}

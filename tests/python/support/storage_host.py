@@ -1,0 +1,29 @@
+"""Serves Python's storages to `tests/storage`, through the handlers that an engine calls."""
+
+import base64
+import json
+import os
+import sys
+
+from parquet_seal import SealError
+from parquet_seal._storage.places import Places
+from parquet_seal._storage.server import FileServer
+
+from .storages import Storages, aws_environment, moto_server
+
+with moto_server() as endpoint, Storages(endpoint) as storages:
+    os.environ.update(aws_environment(endpoint))
+    handlers = {}
+    for line in sys.stdin:
+        method, params, data = json.loads(line)
+        try:
+            if method == "new":
+                filesystem, root = storages.new(params["kind"], params["folder"])
+                handlers = FileServer(Places(root, filesystem=filesystem)).handlers()
+                value, data = root, b""
+            else:
+                value, data = handlers[method](params, base64.b64decode(data))
+            reply = {"value": value, "data": base64.b64encode(data).decode()}
+        except SealError as error:
+            reply = {"error": {"code": error.code, "message": str(error)}}
+        print(json.dumps(reply), flush=True)
