@@ -22,7 +22,13 @@ function layer(files, group, rules = {}) {
 }
 
 export default defineConfig(
-  globalIgnores(['.venv', 'build', 'dist', 'lib', 'parquet_seal']),
+  globalIgnores([
+    '.venv',
+    'build',
+    'dist',
+    'lib',
+    'parquet_seal/{bundle,labextension}'
+  ]),
   js.configs.recommended,
   typescript.configs.recommended,
   {
@@ -51,7 +57,7 @@ export default defineConfig(
     [
       'node:*',
       ...JUPYTER,
-      ...folders('engine', 'node', 'lab', 'cli', 'library')
+      ...folders('engine', 'node', 'lab', 'views', 'cli', 'library')
     ],
     {
       'no-restricted-globals': [
@@ -67,15 +73,24 @@ export default defineConfig(
   ),
   layer(
     ['src/engine/**', 'src/node/**', 'src/cli/**', 'src/library/**'],
-    [...JUPYTER, ...folders('lab')]
+    [...JUPYTER, ...folders('lab', 'views')]
   ),
   {
-    ...layer(['src/lab/**'], ['node:*', ...folders('node', 'cli', 'library')], {
+    files: ['src/{lab,views,widget}/**'],
+    plugins: { 'react-hooks': reactHooks },
+    rules: {
       'react-hooks/rules-of-hooks': 'error',
       'react-hooks/exhaustive-deps': 'error',
       // Lumino's signals take a method together with its `this`.
       '@typescript-eslint/unbound-method': 'off'
-    }),
-    plugins: { 'react-hooks': reactHooks }
-  }
+    }
+  },
+  layer(
+    ['src/views/**', 'src/widget/**'],
+    ['node:*', '@jupyterlab/*', ...folders('node', 'cli', 'library', 'lab')]
+  ),
+  layer(
+    ['src/lab/**'],
+    ['node:*', ...folders('node', 'cli', 'library', 'widget')]
+  )
 );

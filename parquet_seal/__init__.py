@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from ._files import decrypt_file, encrypt_file, inspect, rotate, verify
+from ._files import decrypt_file, encrypt_file, inspect, inspector, rotate, verify
 from ._kms import KmsClient, KmsConnection, register_kms
 from ._read import iter_batches, read
 from ._report import Report, Rotation, last_report
@@ -45,6 +45,7 @@ __all__ = [
     "encrypt_file",
     "flush_caches",
     "inspect",
+    "inspector",
     "iter_batches",
     "last_report",
     "read",

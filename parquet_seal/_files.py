@@ -1,18 +1,22 @@
 """Operations on files and folders that exist. None of them decodes a value."""
 
+import importlib.util
 from typing import Any
 
 from ._engine.call import Call
 from ._report import Report, Rotation
-from ._settings import Properties, flush_caches
+from ._settings import Properties, flush_caches, parse
 from ._storage.places import PathLike, Places
-from .errors import warn
+from ._subject import Subject
+from .errors import ConfigError, warn
 
 
 def _convert(operation: str, places: Places, properties: Properties | None) -> Report:
     source, target = places.names
     with Call(properties, places, places.size) as call:
-        return call.report(call.run(operation, source=source, target=target))
+        report = call.run(operation, source=source, target=target)
+        call.change = "written"
+        return call.report(report)
 
 
 def encrypt_file(
@@ -44,6 +48,18 @@ def inspect(
     places = Places(path, filesystem=filesystem)
     with Call(properties, places, places.size) as call:
         return call.report(call.run("inspect", path=places.names[0]))
+
+
+def inspector(
+    path: PathLike, properties: Properties | None = None, *, filesystem: Any = None
+) -> Any:
+    """The inspector of a file or folder, as a widget. The keys stay in the kernel."""
+    if not importlib.util.find_spec("anywidget"):
+        raise ConfigError("The inspector needs anywidget. Install parquet-seal's [widget] extra.")
+    from ._notebook.widget import Inspector
+
+    subject = Subject(Places(path, filesystem=filesystem), parse(mapping=properties or {}))
+    return Inspector(subject, f"The inspector of {subject.name.rpartition('/')[2]}", {})
 
 
 def verify(
@@ -80,6 +96,7 @@ def rotate(
         result = call.run(
             "rotate", path=places.names[0], rewriteFooters=rewrite_footers, dryRun=dry_run
         )
+        call.change = None if dry_run else "rotated"
     # The other engine may still hold a key-encryption key under an old master key.
     flush_caches()
     for notice in result["notices"]:

@@ -7,6 +7,7 @@ from typing import Any
 from ._engine.node import node
 from ._engine.protocol import Json
 from ._notebook.output import report_bundle, summary
+from ._subject import Subject
 from .errors import warn
 
 _latest = threading.local()
@@ -19,13 +20,20 @@ class Report:
     of an encrypted footer.
     """
 
+    _subject: Subject | None = None
+
     def __init__(self, data: Json) -> None:
         self._data = data
 
+    def __getstate__(self) -> Json:
+        # The subject holds the call's keys.
+        return {"_data": self._data}
+
     @classmethod
-    def announce(cls, data: Json) -> "Report":
+    def announce(cls, data: Json, subject: Subject | None = None) -> "Report":
         """Make the report of the current call, and warn of its notices."""
         _latest.report = report = cls(data)
+        report._subject = subject
         for notice in data["notices"]:
             warn(notice)
         return report
@@ -85,7 +93,7 @@ class Report:
         return summary(self._data)
 
     def _repr_mimebundle_(self, **_: Any) -> Json:
-        return report_bundle(self._data)
+        return report_bundle(self._data, self._subject)
 
 
 class Rotation:

@@ -144,6 +144,7 @@ def write(
             writer.parquet(_spark_path(places, new.name))
             parts = call.run("sortNames", names=new.added())["parts"]
             notices = call.run("checkSparkFiles", paths=[f"{new.name}/{part}" for part in parts])
+        call.change = "written"
         report = call.run("inspect", path=name)
         return call.report(report, engine="spark", notices=plan["notices"] + notices)
 

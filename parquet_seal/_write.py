@@ -59,9 +59,11 @@ def write(
         call.refuse_accidental_plaintext()
         writer = _Writer(call, codec, row_group_size, by, index_copies(frame))
         is_folder = bool(by) or places.store(name).kind(name) == "folder"
-        return call.report(
+        report = (
             writer.folder(source, name, overwrite) if is_folder else writer.file(source, name, [])
         )
+        call.change = "written"
+        return call.report(report)
 
 
 def _check_partition_names(names: list[str], columns: list[str]) -> None:

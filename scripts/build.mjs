@@ -26,6 +26,16 @@ await build({
   splitting: true
 });
 
+await build({
+  ...common,
+  entryPoints: [
+    { in: 'src/widget/main.tsx', out: 'widget' },
+    { in: 'style/widget.css', out: 'widget' }
+  ],
+  outdir: 'parquet_seal/bundle',
+  define: { 'process.env.NODE_ENV': '"production"' }
+});
+
 if (!process.argv.includes('--node-only')) {
   rmSync(at('lib'), { recursive: true, force: true });
   tool('typescript', 'tsc', []);

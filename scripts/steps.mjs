@@ -144,23 +144,37 @@ export function setUpTests() {
   }
 }
 
+/** Says whether it could: only root on Debian can. */
+function installFromDebian(name) {
+  const isDebian =
+    existsSync('/etc/os-release') &&
+    /^ID=debian$/m.test(readFileSync('/etc/os-release', 'utf8'));
+  if (!isDebian || process.getuid?.() !== 0) {
+    return false;
+  }
+  run('apt-get', ['update', '--quiet']);
+  run('apt-get', ['install', '--quiet', '--yes', name], {
+    DEBIAN_FRONTEND: 'noninteractive'
+  });
+  return true;
+}
+
 /** The path of a Chromium; empty where it is Playwright's own. */
 export function ensureChromium() {
   const find = () =>
     process.env.CHROMIUM_PATH ||
     findOnPath('chromium', 'chromium-browser', 'google-chrome');
-  const isDebian =
-    existsSync('/etc/os-release') &&
-    /^ID=debian$/m.test(readFileSync('/etc/os-release', 'utf8'));
-  if (!find() && isDebian && process.getuid?.() === 0) {
-    run('apt-get', ['update', '--quiet']);
-    run('apt-get', ['install', '--quiet', '--yes', 'chromium'], {
-      DEBIAN_FRONTEND: 'noninteractive'
-    });
-  } else if (!find()) {
+  if (!find() && !installFromDebian('chromium')) {
     tool('@playwright/test', 'playwright', ['install', 'chromium']);
   }
   return find() ?? '';
+}
+
+/** The path of a Firefox; empty where there is none. */
+function ensureFirefox() {
+  const find = () =>
+    process.env.FIREFOX_PATH || findOnPath('firefox-esr', 'firefox');
+  return find() ?? (installFromDebian('firefox-esr') ? find() : '');
 }
 
 export function playwright(args, environment = {}) {
@@ -168,6 +182,10 @@ export function playwright(args, environment = {}) {
     '@playwright/test',
     'playwright',
     ['test', '--config', 'ui-tests/playwright.config.js', ...args],
-    { CHROMIUM_PATH: ensureChromium(), ...environment }
+    {
+      CHROMIUM_PATH: ensureChromium(),
+      FIREFOX_PATH: ensureFirefox(),
+      ...environment
+    }
   );
 }

@@ -113,7 +113,7 @@ test('Notebook 7, with the saved keyring in its other tabs', async ({
   const view = inspector(other);
   await view.getByRole('button', { name: 'Unlock keyring…' }).click();
   await answer(other, { Passphrase: PASSPHRASE }, 'Unlock');
-  await expect(row(view, 'ssn')).toContainText('unlocked');
+  await expect(row(view, 'ssn')).toContainText('key held');
   await panel.getByRole('button', { name: /^Lock/ }).click();
   await expect(view).toContainText('Footer not checked');
 });
@@ -163,5 +163,7 @@ test('a static JupyterLite site: no backend at all', async ({ page }) => {
   await openPanel(page);
   await command(page, 'parquet-seal:encrypt', { path: 'f.parquet' });
   await answer(page, { 'Key for name': 'k3', 'Footer key': 'k1' }, 'Encrypt');
-  await expect(row(dialog(page), 'name')).toContainText(/unlocked.*k3/);
+  await expect(row(dialog(page), 'name')).toContainText(
+    /encrypted.*k3.*key held/
+  );
 });

@@ -34,16 +34,18 @@ test('a double click opens it, and it follows the keys', async ({
   const view = inspector(page);
   await expect(view).toContainText('Footer not checked: it needs the key k1');
   await expect(view).toContainText('not even their names');
+  await expect(view.locator('[data-kind=primary]')).toHaveText('Add keys…');
 
   const panel = await pasteKeys(page, keyList('k1', 'k2'));
   await expect(view).toContainText(
-    /Footer verified.*AES_GCM_V1.*encrypted.*people\/2026 \(not compared\).*parquet-cpp/s
+    /2 of 4 columns encrypted.*Footer verified; not checked: locked columns.*AES_GCM_V1.*encrypted.*people\/2026 \(not compared\).*parquet-cpp/s
   );
   await expect(cells(view, 'id')).toHaveText([
-    'plain',
+    'not encrypted',
+    '',
     '',
     'INT64',
-    'by SHA-256',
+    'SHA-256: passed',
     'SNAPPY',
     /KiB/,
     '0',
@@ -51,10 +53,11 @@ test('a double click opens it, and it follows the keys', async ({
     '0'
   ]);
   await expect(cells(view, 'ssn')).toHaveText([
-    'unlocked',
+    'encrypted',
     'k2',
+    'key held',
     'STRING',
-    'by AES-GCM',
+    'AES-GCM: passed',
     'SNAPPY',
     /KiB/,
     'ssn-000000001',
@@ -62,10 +65,11 @@ test('a double click opens it, and it follows the keys', async ({
     '143'
   ]);
   await expect(cells(view, 'card')).toHaveText([
-    'locked',
+    'encrypted',
     'k3',
+    'locked',
     'DOUBLE',
-    'by AES-GCM, needs a key',
+    'AES-GCM: needs a key',
     '',
     '',
     '',
@@ -90,12 +94,14 @@ test('a double click opens it, and it follows the keys', async ({
   ]);
 
   await view.getByRole('button', { name: 'AAD prefix…' }).click();
-  await answer(page, { 'AAD prefix': 'people/2025' }, 'Check');
+  await view.getByRole('textbox', { name: 'AAD prefix' }).fill('people/2025');
+  await page.keyboard.press('Enter');
   await expect(view).toContainText(
     /Footer check FAILED.*'people\/2025' was expected/s
   );
   await view.getByRole('button', { name: 'AAD prefix…' }).click();
-  await answer(page, { 'AAD prefix': 'people/2026' }, 'Check');
+  await view.getByRole('textbox', { name: 'AAD prefix' }).fill('people/2026');
+  await page.keyboard.press('Enter');
   await expect(view).toContainText('people/2026 (as expected)');
   await panel.getByRole('button', { name: /^Lock/ }).click();
   await expect(view).toContainText('Footer not checked');
@@ -115,15 +121,18 @@ test('a double click opens it, and it follows the keys', async ({
   ).toEqual(['people.parquet.encrypted']);
 });
 
-test('Verify all points at the damaged page', async ({ page, tmpPath }) => {
+test('a small file is checked at once, which points at the damaged page', async ({
+  page,
+  tmpPath
+}) => {
   runPython(
     tmpPath,
     'seal.write(people(), "f", WRITE, row_group_size=400); flip(Path("f"), arrow_open("f").metadata.row_group(1).column(2).data_page_offset + 100)'
   );
   await pasteKeys(page, keyList(...ALL_KEYS));
   const view = await inspect(page, `${tmpPath}/f`);
-  await view.getByRole('button', { name: 'Verify all' }).click();
-  await expect(view).toContainText('Footer verified, but other checks FAILED');
+  await expect(view).toContainText('Footer verified; verification FAILED');
+  await expect(row(view, 'ssn')).toContainText('FAILED');
   await expect(view.getByRole('alert')).toContainText(
     "In row group 1, the data page 0 of the column 'ssn' fails its AES-GCM check"
   );
@@ -183,7 +192,7 @@ test('legacy reads and tampering', async ({ page, tmpPath }) => {
     /Reads: name-0/
   ]);
   await expect(cells(view, 'ssn')).toHaveText([
-    /Fails: \S/,
+    /Protected.*own words: \S/,
     /Reads: null, ssn-000000001/
   ]);
   async function tamper(label) {
@@ -208,7 +217,7 @@ test('legacy reads and tampering', async ({ page, tmpPath }) => {
     /Not caught\..*have no digests/
   );
   await showTab(view, 'Legacy read');
-  await expect(cells(view, 'name')).toHaveText([/Fails: .*PAR1/, /Reads/]);
+  await expect(cells(view, 'name')).toHaveText([/Protected.*PAR1/, /Reads/]);
 });
 
 test('a 2 GB file opens by its footer, and its verification can be cancelled', async ({
@@ -232,13 +241,14 @@ seal.encrypt_file("big", "big", WRITE)`
   );
   await pasteKeys(page, keyList(...ALL_KEYS));
   const view = await inspect(page, `${tmpPath}/big`);
-  await expect(cells(view, 'ssn').first()).toHaveText('unlocked');
+  await expect(cells(view, 'ssn').first()).toHaveText('encrypted');
   const footer = Number(
     runPython(
       tmpPath,
       'f = open("big", "rb"); f.seek(-8, 2); print(int.from_bytes(f.read(4), "little"))'
     )
   );
+  await expect(view).toContainText('pages not checked yet');
   expect(fetched).toBeGreaterThan(footer);
   expect(fetched).toBeLessThan(footer + 8192);
 
@@ -268,11 +278,26 @@ seal.write(table, "f", {**WRITE, "column.keys": {"k2": ["home.geo", *(f"c{i}" fo
   await pasteKeys(page, keyList(...ALL_KEYS));
   const view = await inspect(page, `${tmpPath}/f`);
   await expect(row(view, markup)).toBeVisible();
-  await expect(cells(view, 'lat').first()).toHaveText('unlocked');
+  await expect(cells(view, 'lat').first()).toHaveText('encrypted');
   await view.getByRole('button', { name: 'home' }).click();
   await expect(row(view, 'lat')).toHaveCount(0);
+  const filters = view
+    .getByRole('group', { name: 'Show columns' })
+    .getByRole('button');
+  await expect(filters).toHaveText([
+    'All (2003)',
+    'Encrypted (1001)',
+    'Not encrypted (1002)',
+    'Key k2 (1001)'
+  ]);
+  await filters.nth(2).click();
+  await expect(row(view, 'c0')).toHaveCount(0);
+  await filters.nth(3).click();
   await view.getByRole('searchbox').fill('c1998');
-  await expect(view.getByRole('row')).toHaveText([/Column/, /c1998unlockedk2/]);
+  await expect(view.getByRole('row')).toHaveText([
+    /Column/,
+    /c1998encryptedk2key held/
+  ]);
   for (const tab of ['Layout', 'Key chain', 'Legacy read', 'Raw footer']) {
     await expect(
       (await showTab(view, tab)).getByRole('progressbar')

@@ -1,14 +1,14 @@
-import { copyFileSync, readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync } from 'node:fs';
 
-import { ROOT } from '../scripts/tools.mjs';
 import { keyList, runPython } from './support/files.js';
 import {
   answer,
   command,
   expect,
   kernelIsIdle,
+  openExample,
   openNotebook,
+  outputOf,
   outputs,
   pasteKeys,
   row,
@@ -20,26 +20,6 @@ import {
 } from './support/lab.js';
 import { onServer } from './support/servers.js';
 
-async function openExample(page, folder, name) {
-  copyFileSync(join(ROOT, 'examples', name), onServer(folder, name));
-  await openNotebook(page, `${folder}/${name}`);
-}
-
-/** Scroll to a cell, as JupyterLab renders only those in view. */
-async function outputOf(page, text) {
-  const index = await page.evaluate(async text => {
-    const notebook = window.jupyterapp.shell.currentWidget.content;
-    const index = notebook.widgets.findIndex(cell =>
-      cell.model.sharedModel.source.includes(text)
-    );
-    await notebook.scrollToItem(index);
-    return index;
-  }, text);
-  return page.locator(
-    `.jp-Notebook:visible [data-windowed-list-index="${index}"] .jp-ParquetSeal-output`
-  );
-}
-
 test('the tour runs in the browser', async ({ page, tmpPath }) => {
   const wasm = page.context().waitForEvent('request', {
     predicate: request => request.url().includes('.wasm'),
@@ -48,15 +28,34 @@ test('the tour runs in the browser', async ({ page, tmpPath }) => {
   await openExample(page, tmpPath, 'tour.ipynb');
   const all = (await runWithoutErrors(page)).join('\n');
   await wasm;
-  expect(all.match(/browser engine/g)).toHaveLength(5);
+  expect(all.match(/browser engine/g)).toHaveLength(3);
   expect(all).not.toMatch(/kernel engine|Warning/);
-  const output = await outputOf(page, '%parquet_write');
-  await expect(output).toContainText('Footer verified');
-  await expect(row(output, 'SSN')).toContainText(/unlocked.*k2/);
-  await expect(row(output, 'city')).toContainText('plain');
+  const widget = await outputOf(
+    page,
+    'seal.inspector',
+    '.jp-ParquetSeal-widget'
+  );
+  await expect(widget).toContainText('every check passed');
+  await expect(row(widget, 'SSN')).toContainText(
+    /encrypted.*throwaway-ssn.*key held/
+  );
   await expect(
-    row(await outputOf(page, 'seal.inspect'), 'CreditCard')
-  ).toContainText(/(?<!un)locked.*k3/);
+    row(await outputOf(page, '--legacy'), 'SSN').getByRole('cell')
+  ).toHaveText([/^Protected/, /Reads: 000-00-0001/]);
+  await expect(
+    row(await outputOf(page, 'seal.inspect('), 'CreditCard')
+  ).toContainText(/throwaway-card.*locked/);
+  const output = await outputOf(page, '%parquet_write');
+  await expect(output).toContainText(
+    /2 of 4 columns encrypted.*pages not checked yet/s
+  );
+  await expect(row(output, 'city')).toContainText('not encrypted');
+  await output.getByRole('button', { name: 'Open inspector' }).click();
+  const view = page.locator('.jp-Document > .jp-ParquetSeal-inspector');
+  await expect(view).toContainText('every check passed');
+  await expect(view.getByLabel('Keys from').locator(':checked')).toContainText(
+    'tour.ipynb'
+  );
 });
 
 test('the legacy reads are real', async ({ page, tmpPath }) => {
@@ -68,12 +67,12 @@ test('the legacy reads are real', async ({ page, tmpPath }) => {
     /Reads: Lisbon/
   ]);
   await expect(row(open, 'SSN').getByRole('cell')).toHaveText([
-    /Fails: \S+/,
+    /Protected.*own words: \S+/,
     /Reads: 000-00-0001/
   ]);
   await expect(
     row(await outputOf(page, 'closed-footer'), 'city').getByRole('cell')
-  ).toHaveText([/Fails: .*PAR1/, /Reads: Lisbon/]);
+  ).toHaveText([/Protected.*PAR1/, /Reads: Lisbon/]);
   await expect(await outputOf(page, '%parquet_verify')).toContainText(
     "'city' fails its SHA-256 check"
   );

@@ -13,6 +13,7 @@ import {
   openPanel,
   PASSPHRASE,
   pasteKeys,
+  press,
   row,
   run,
   runWithoutErrors,
@@ -23,8 +24,6 @@ import { onServer } from './support/servers.js';
 import { recordTraffic, secretsIn } from './support/traffic.js';
 
 const NEW_PASSPHRASE = { Passphrase: PASSPHRASE, 'The same again': PASSPHRASE };
-const press = (panel, name) =>
-  panel.getByRole('button', { name, exact: true }).click();
 const keysIn = panel =>
   panel.getByRole('list', { name: 'Master keys' }).getByRole('listitem');
 
@@ -257,7 +256,7 @@ test('a file’s plan is used in the tab, and survives a reload', async ({
   await pasteKeys(page, keyList('k1', 'k3'));
   await runWithoutErrors(page);
   await expect(row(await inspect(page, `${tmpPath}/f`), 'card')).toContainText(
-    /unlocked.*k3/
+    /encrypted.*k3.*key held/
   );
 });
 

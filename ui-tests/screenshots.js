@@ -55,7 +55,7 @@ flip(Path("damaged.parquet"), 2_000_000)`
     await shoot('locked');
 
     const panel = await pasteKeys(page, keyList('k1', 'k2'));
-    await inspector(page).getByRole('button', { name: 'Verify all' }).click();
+
     await inspector(page).getByRole('button', { name: 'Show where' }).click();
     await shoot('damaged');
     await page.evaluate(() => window.jupyterapp.shell.closeAll());

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 from .._kms import kms_handlers, registered_clients
+from .._notebook.output import kernel_path, news_of
 from .._progress import ProgressBar
 from .._report import Report, forget_last_report
 from .._settings import Properties, kernel_layer, resolve
 from .._storage.places import Places
 from .._storage.server import FileServer
-from ..errors import ConfigError, EngineError, warn
+from .._subject import Subject, watchers
+from ..errors import ConfigError, EngineError, FormatError, IntegrityError, warn
 from .node import node
-from .protocol import Connection, Data, Handler, Job, Json
+from .protocol import Connection, Data, Frame, Handler, Job, Json
 from .tab import find_tab, has_plan_elsewhere
 from .tab_line import NO_ANSWER
 
@@ -45,7 +47,11 @@ class Call:
     """Settings are fixed when it is made, so that overlapping calls never see each other's."""
 
     def __init__(
-        self, properties: Properties | None, places: Places, size: Callable[[], float] | None
+        self,
+        properties: Properties | None,
+        places: Places,
+        size: Callable[[], float] | None,
+        on_progress: Callable[[float], None] | None = None,
     ) -> None:
         """`size` tells the job's bytes, and is only asked if that decides the engine.
 
@@ -66,12 +72,23 @@ class Call:
         self.uses_direct_keys = bool(route["directKeys"])
         self.engine = self._choose_engine(route, size) if size else node()
         self.progress = ProgressBar()
+        self._on_progress = on_progress or self.progress.update
+        #: Whether the call is a view's, which learns of its results by itself.
+        self._is_for_view = on_progress is not None
+        self.subject = Subject(places, layer)
+        #: Set by a call that has written or rotated its subject.
+        self.change: str | None = None
 
     def __enter__(self) -> "Call":
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, kind: object, error: object, trace: object) -> None:
         self.progress.close()
+        if self.change:
+            self._tell_views(self.subject.name, {"change": self.change})
+        elif isinstance(error, IntegrityError | FormatError) and self.places.names:
+            problem = {"name": type(error).__name__, "code": error.code, "message": str(error)}
+            self._tell_views(self.places.names[0], {"problems": [problem]})
 
     @property
     def is_in_browser(self) -> bool:
@@ -98,7 +115,7 @@ class Call:
 
         def on_notice(message: Json) -> None:
             if message["kind"] == "progress":
-                self.progress.update(message["fraction"])
+                self._on_progress(message["fraction"])
             elif message["kind"] == "temporary":
                 temporaries.append(message["path"])
 
@@ -130,7 +147,19 @@ class Call:
 
     def report(self, data: Json, **more: object) -> Report:
         """Wrap an engine's report, and pass its notices on as warnings."""
-        return Report.announce({**data, "engine": self.engine.name, **more})
+        if data["problems"] or "ok" in data:
+            self._tell_views(self.subject.name, news_of(data))
+        return Report.announce({**data, "engine": self.engine.name, **more}, self.subject)
+
+    def _tell_views(self, name: str, news: Json) -> None:
+        """So that no output or inspector goes on showing what is no longer true."""
+        if self._is_for_view:
+            return
+        for watcher in list(watchers):
+            watcher.learn(name, news)
+        if self._tab and self._tab.has_answered and self._tab.connection:
+            message = {"job": "", "kind": "learned", "news": news, **kernel_path(name)}
+            self._tab.connection.send(Frame(message))
 
     def _ask_tab(self, operation: str) -> Handler:
         def ask(params: Json, data: Data) -> tuple[Any, bytes]:

@@ -5,6 +5,9 @@ are remembered, as a widget's callback, a thread or a console comes without one.
 """
 
 import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 from .._shell import current_request, kernel, shell
@@ -18,6 +21,7 @@ _known_versions = {__version__}
 _marks: dict[str, Json] = {}
 #: The tabs whose settings ask for encryption.
 _plan_owners: set[str] = set()
+_served: ContextVar[Json | None] = ContextVar("served", default=None)
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,20 @@ def _owner(mark: Json) -> str:
     return str(mark.get("planOwner") or mark["tab"])
 
 
+@contextmanager
+def acting_for(connection: TabConnection) -> Iterator[None]:
+    """For a thread that serves one tab, whichever ran the latest cell."""
+    marks = [mark for mark in list(_marks.values()) if mark["tab"] == connection.tab_id]
+    token = _served.set(marks[-1] if marks else None)
+    try:
+        yield
+    finally:
+        _served.reset(token)
+
+
 def _current_mark() -> Json | None:
+    if served := _served.get():
+        return served
     request = current_request()
     client = request.get("header", {}).get("session")
     mark = request.get("metadata", {}).get("parquet_seal")

@@ -34,7 +34,7 @@ class TabConnection(Connection):
 
     def __init__(self, tab_id: str) -> None:
         super().__init__()
-        self._tab_id = tab_id
+        self.tab_id = tab_id
         self._lock = threading.RLock()
         #: Whether the tab has let a job wait in vain, and has not been heard since.
         self.is_silent = False
@@ -75,6 +75,8 @@ class TabConnection(Connection):
             if content.get("lock"):
                 _flush_kernel_engine()
             if content["line"] != self._line:
+                if content.get("poll"):
+                    self.ping(job)
                 return
             if content["seq"] != self._received:
                 self._break_line("A message from the browser tab was lost. Run the cell again.")
@@ -84,7 +86,16 @@ class TabConnection(Connection):
             if fragment is not None:
                 self._fragments.setdefault(job, []).append(fragment)
             whole = b"".join(self._fragments.pop(job)) if content.get("last") else None
-        self.deliver(_decode(whole) if whole else Frame({"job": job, "kind": "pong"}))
+        frame = _decode(whole) if whole else Frame({"job": job, "kind": "pong"})
+        if frame.message["kind"] in ("serve", "stop"):
+            # It builds on the calls that this module serves.
+            from .._notebook.inspectors import server_for
+
+            server_for(self).receive(frame.message)
+        elif content.get("poll"):
+            self.ping(job)
+        else:
+            self.deliver(frame)
 
     def ask(self, operation: str, request: Json, data: bytes = b"") -> tuple[Any, bytes]:
         """Run a job whose result may have data."""
@@ -116,7 +127,7 @@ class TabConnection(Connection):
                 self._publish(content, fragment)
 
     def _publish(self, content: Json, *buffers: memoryview) -> None:
-        content = {**content, "tab": self._tab_id, "line": self._line}
+        content = {**content, "tab": self.tab_id, "line": self._line}
         kernel().session.send(kernel().iopub_socket, _MESSAGE_TYPE, content, buffers=list(buffers))
 
 

@@ -47,5 +47,5 @@ def read_legacy(path: str, properties: Json, columns: list[str] | None, output: 
         if "values" in column:
             values[column["name"]] = _native(column["values"])
             del column["values"][_SHOWN_ROWS:]
-    display(legacy_bundle(comparison), raw=True)
+    display(legacy_bundle(comparison, call.subject), raw=True)
     return to_output(pa.table(values), output)

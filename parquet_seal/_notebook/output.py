@@ -4,6 +4,7 @@ The notebook file gets a static summary: no values, no statistics, and no column
 an encrypted footer. The full report goes to the tab apart from it, and is never stored.
 """
 
+import importlib.util
 import os
 import uuid
 from collections import Counter
@@ -13,10 +14,17 @@ from pathlib import Path
 
 from .._engine.protocol import Frame, Json
 from .._engine.tab import tab_connection
-from .._shell import shell
+from .._shell import kernel, shell
+from .._subject import Subject, remember_shown
 
 _MIME_TYPE = "application/vnd.parquet-seal.report+json"
+_WIDGET_MIME_TYPE = "application/vnd.jupyter.widget-view+json"
 _MOST_ROWS = 50
+_STATES = {
+    "plain": ("not encrypted", ""),
+    "unlocked": ("encrypted", "key held"),
+    "locked": ("encrypted", "locked"),
+}
 
 
 def _printable(text: str) -> str:
@@ -36,11 +44,12 @@ def _headline(report: Json) -> str:
 
 def _column_rows(report: Json) -> list[list[str]]:
     files = report.get("files") or [report]
-    states = [(c["state"], c["masterKeyId"] or "") for c in report["columns"]]
-    if len(states) > _MOST_ROWS or any(f["footer"]["mode"] == "encrypted" for f in files):
-        return [[f"{n} column{'s' * (n > 1)}", *state] for state, n in Counter(states).items()]
+    states = [(*_STATES[c["state"]], c["masterKeyId"] or "") for c in report["columns"]]
+    rows = [(protection, key, access) for protection, access, key in states]
+    if len(rows) > _MOST_ROWS or any(f["footer"]["mode"] == "encrypted" for f in files):
+        return [[f"{n} column{'s' * (n > 1)}", *row] for row, n in Counter(rows).items()]
     names = [".".join(column["path"]) for column in report["columns"]]
-    return [[name, *state] for name, state in zip(names, states, strict=True)]
+    return [[name, *row] for name, row in zip(names, rows, strict=True)]
 
 
 def _text(headline: str, rows: list[list[str]]) -> str:
@@ -64,16 +73,40 @@ def _path_from_notebook(path: str) -> str | None:
     return None
 
 
-def _bundle(live: Json, headline: str, header: list[str], rows: list[list[str]]) -> Json:
+def kernel_path(name: str) -> Json:
+    return {"name": name, "relative": _path_from_notebook(name)}
+
+
+def news_of(report: Json) -> Json:
+    """What a report adds to the views' knowledge of its file: see `src/views/news.ts`."""
+    level = report["verdict"]["level"] if "ok" in report else None
+    return {"fileId": report["fileId"], "problems": report["problems"], "level": level}
+
+
+def _bundle(live: Json, subject: Subject | None, header: list[str], rows: list[list[str]]) -> Json:
+    report = live["report"]
+    headline = _headline(report)
     bundle: Json = {"text/plain": _text(headline, rows), "text/html": _html(headline, header, rows)}
     if tab := tab_connection():
-        report, output_id = live["report"], uuid.uuid4().hex
-        tab.send(Frame({"job": output_id, "kind": "show", "output": live}))
+        output_id, place = uuid.uuid4().hex, kernel_path(report["path"])
+        if subject:
+            remember_shown(output_id, subject)
+        tab.send(Frame({"job": output_id, "kind": "show", "output": {**live, **place}}))
         bundle[_MIME_TYPE] = {
             "id": output_id,
-            "path": _path_from_notebook(report["path"]),
+            "path": place["relative"],
             "fileId": report["fileId"],
             "headline": headline,
+        }
+    elif subject and kernel() and importlib.util.find_spec("anywidget"):
+        from .widget import Inspector
+
+        first_tab = "legacy" if "legacy" in live else "columns"
+        widget = Inspector(subject, _printable(headline), news_of(report), first_tab)
+        bundle[_WIDGET_MIME_TYPE] = {
+            "version_major": 2,
+            "version_minor": 0,
+            "model_id": widget.model_id,
         }
     return bundle
 
@@ -82,24 +115,29 @@ def summary(report: Json) -> str:
     return _text(_headline(report), _column_rows(report))
 
 
-def report_bundle(report: Json) -> Json:
+def report_bundle(report: Json, subject: Subject | None) -> Json:
     # A folder's summary says enough, and its files' reports can be very many.
-    live = {"report": {**report, "files": None}}
-    return _bundle(live, _headline(report), ["Column", "State", "Master key"], _column_rows(report))
+    live = {"report": {name: value for name, value in report.items() if name != "files"}}
+    header = ["Column", "Protection", "Master key", "Your access"]
+    return _bundle(live, subject, header, _column_rows(report))
 
 
-def legacy_bundle(comparison: Json) -> Json:
+def legacy_bundle(comparison: Json, subject: Subject) -> Json:
     """What a legacy reader and a key holder got. Only the tab sees any values."""
+    report, legacy, holder = comparison["report"], comparison["legacy"], comparison["keyHolder"]
+    encrypted = {c["path"][0] for c in report["columns"] if c["state"] != "plain"}
 
-    def outcome(column: Json) -> str:
-        return f"fails: {column['error']}" if "error" in column else "reads"
+    def outcome(part: Json, is_encrypted: bool) -> str:
+        if "error" not in part:
+            return "reads"
+        return f"{'protected; the reader says' if is_encrypted else 'fails'}: {part['error']}"
 
-    legacy, holder = comparison["legacy"], comparison["keyHolder"]
-    held = {
-        column["name"]: "fails" if "error" in column else "reads" for column in holder["columns"]
-    }
-    rows = [[c["name"], outcome(c), held.get(c["name"], "fails")] for c in legacy["columns"]]
+    held = {c["name"]: "no access" if "error" in c else "reads" for c in holder["columns"]}
+    rows = [
+        [c["name"], outcome(c, c["name"] in encrypted), held.get(c["name"], "no access")]
+        for c in legacy["columns"]
+    ]
     if "error" in legacy:
-        rows = [["the footer", outcome(legacy), "fails" if "error" in holder else "reads"]]
-    header = ["Part", "Legacy reader (hyparquet)", "Key holder"]
-    return _bundle(comparison, _headline(comparison["report"]), header, rows)
+        to_legacy = outcome(legacy, report["footer"]["mode"] == "encrypted")
+        rows = [["the footer", to_legacy, "no access" if "error" in holder else "reads"]]
+    return _bundle(comparison, subject, ["Part", "Legacy reader (hyparquet)", "Key holder"], rows)

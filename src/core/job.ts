@@ -1,3 +1,4 @@
+import { MemoryGate } from './concurrency.js';
 import type { ICryptoProvider } from './crypto/provider.js';
 import { cancelled } from './errors.js';
 import type { IStorage } from './io/storage.js';
@@ -27,6 +28,8 @@ export interface IEnvironment {
 /** One call. Jobs share the key cache and nothing else. */
 export interface IJob extends IEnvironment {
   settings: Settings;
+  /** For whatever goes through a file's pages. */
+  memory: MemoryGate;
   /** While rotating or encrypting again: keys that wrap in place of the key list's, and unwrap beside them. */
   newKeys?: KeyList;
 }
@@ -37,6 +40,7 @@ export async function startJob(
 ): Promise<IJob> {
   return {
     ...environment,
+    memory: new MemoryGate(),
     settings: await resolveSettings(layers, environment.readSecret)
   };
 }

@@ -8,8 +8,13 @@ import { Engine } from './engine.js';
 import { FILE_OPERATIONS } from './file-operations.js';
 import { TAB_OPERATIONS } from './tab-operations.js';
 import type { IFrame } from './protocol.js';
+import { VIEW_OPERATIONS } from './view-operations.js';
 
-const operations = { ...FILE_OPERATIONS, ...TAB_OPERATIONS };
+const operations = {
+  ...FILE_OPERATIONS,
+  ...VIEW_OPERATIONS,
+  ...TAB_OPERATIONS
+};
 
 export type WorkerOperations = typeof operations;
 

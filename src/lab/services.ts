@@ -4,7 +4,9 @@ import { ISettingRegistry } from '@jupyterlab/settingregistry';
 import { ITranslator } from '@jupyterlab/translation';
 import { Token } from '@lumino/coreutils';
 
-import { loadTranslations, trans } from './i18n.js';
+import { setTranslations, trans } from '../views/i18n.js';
+import { FileNews } from '../views/news.js';
+import { KeySources } from './inspector/key-sources.js';
 import { watchIdle } from './keys/idle.js';
 import { SealSession, type IPreferences } from './session.js';
 import { IKmsRegistry } from './tokens.js';
@@ -28,7 +30,9 @@ export const servicesPlugin: JupyterFrontEndPlugin<IServices> = {
     registry: ISettingRegistry | null,
     translator: ITranslator | null
   ) {
-    loadTranslations(translator);
+    if (translator) {
+      setTranslations(translator.load('parquet_seal'));
+    }
     const session = new SealSession();
     // Awaited, so that no cell runs before the default properties are in force.
     const settings = await registry?.load(SETTINGS_ID);
@@ -51,7 +55,9 @@ export const servicesPlugin: JupyterFrontEndPlugin<IServices> = {
     return {
       session,
       contents: app.serviceManager.contents,
-      commands: app.commands
+      commands: app.commands,
+      news: new FileNews(),
+      keySources: new KeySources()
     };
   }
 };

@@ -1,10 +1,11 @@
 /** Drives JupyterLab, Notebook 7 and JupyterLite alike, through the page and `window.jupyterapp`. */
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { copyFileSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 
 import { test as galata } from '@jupyterlab/galata';
 import { expect } from '@playwright/test';
 
+import { ROOT } from '../../scripts/tools.mjs';
 import { IMPORTS } from './files.js';
 import { onServer } from './servers.js';
 
@@ -77,6 +78,41 @@ export async function openNotebook(page, path, sources, kernel) {
     path
   );
   await kernelIsIdle(page);
+}
+
+export async function openExample(page, folder, name) {
+  copyFileSync(join(ROOT, 'examples', name), onServer(folder, name));
+  await openNotebook(page, `${folder}/${name}`);
+}
+
+/** Scroll to a cell, as JupyterLab renders only those in view. */
+export async function outputOf(
+  page,
+  text,
+  selector = '.jp-ParquetSeal-output'
+) {
+  const index = await page.evaluate(async text => {
+    const notebook = window.jupyterapp.shell.currentWidget.content;
+    const index = notebook.widgets.findIndex(
+      ({ model }) =>
+        model.type === 'code' && model.sharedModel.source.includes(text)
+    );
+    await notebook.scrollToItem(index);
+    return index;
+  }, text);
+  return page.locator(
+    `.jp-Notebook:visible [data-windowed-list-index="${index}"] ${selector}`
+  );
+}
+
+export function save(page) {
+  return page.evaluate(() =>
+    window.jupyterapp.shell.currentWidget.context.save()
+  );
+}
+
+export function press(scope, name) {
+  return scope.getByRole('button', { name, exact: true }).click();
 }
 
 /** Each code cell's outputs as text, an error as its traceback. */
@@ -157,7 +193,7 @@ export async function pasteKeys(page, list) {
 }
 
 export function inspector(page) {
-  return page.locator('.jp-ParquetSeal-inspector:visible');
+  return page.locator('.lm-Widget.jp-ParquetSeal-inspector:visible');
 }
 
 export async function inspect(page, path) {

@@ -7,7 +7,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 
-import { ROOT, VENV_BIN } from '../../scripts/tools.mjs';
+import { PYTHON, ROOT, VENV_BIN } from '../../scripts/tools.mjs';
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -64,6 +64,22 @@ export async function startServer(command, args, url, options = {}) {
   }
   await stop();
   throw new Error(`${command} did not start`);
+}
+
+/** Start a program of `.venv` on the tests' root folder. Gives its address, and what stops it. */
+export async function startJupyter(module, args) {
+  const port = await freePort();
+  const url = `http://127.0.0.1:${port}`;
+  const stop = await startServer(
+    PYTHON,
+    ['-m', module, `--port=${port}`, ...args],
+    url,
+    {
+      cwd: onServer(),
+      env: serverEnvironment(port)
+    }
+  );
+  return { url, stop };
 }
 
 /** A real OpenBao with Transit and the keys k1, k2 and k3. */

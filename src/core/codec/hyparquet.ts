@@ -1,6 +1,5 @@
 /** hyparquet, a Parquet reader that knows nothing of encryption. */
 import {
-  parquetMetadata,
   parquetMetadataAsync,
   parquetReadObjects,
   parquetSchema,
@@ -11,6 +10,7 @@ import { compressors } from 'hyparquet-compressors';
 
 import { messageOf } from '../errors.js';
 import type { IByteSource } from '../io/storage.js';
+import type { IProblem } from '../report/model.js';
 import { toPortable, type Portable } from './values.js';
 
 /** A top-level column's values, or why there are none. */
@@ -18,6 +18,8 @@ export interface IColumnValues {
   name: string;
   values?: Portable[];
   error?: string;
+  /** Where the file is at fault. */
+  problem?: IProblem;
 }
 
 export interface IRowRange {
@@ -25,13 +27,7 @@ export interface IRowRange {
   end?: number;
 }
 
-export interface IColumnStatistics {
-  min: Portable;
-  max: Portable;
-  nulls: number | null;
-}
-
-function ownBuffer(bytes: Uint8Array): ArrayBuffer {
+export function ownBuffer(bytes: Uint8Array): ArrayBuffer {
   return new Uint8Array(bytes).buffer;
 }
 
@@ -94,33 +90,4 @@ export class PlainReader {
       return { name, error: messageOf(error) };
     }
   }
-}
-
-/** Each leaf's statistics over all row groups, from a plain footer. */
-export function summarizeStatistics(
-  plainFile: Uint8Array
-): IColumnStatistics[] {
-  const { row_groups } = parquetMetadata(ownBuffer(plainFile));
-  return (row_groups.at(0)?.columns ?? []).map((_, column) => {
-    const all = row_groups.map(
-      group => group.columns[column].meta_data?.statistics
-    );
-    const extreme = (name: 'min_value' | 'max_value'): Portable => {
-      const values = all.flatMap(statistics => statistics?.[name] ?? []);
-      return values.length < all.length
-        ? null
-        : toPortable(
-            values.reduce((a, b) => (b < a === (name === 'min_value') ? b : a))
-          );
-    };
-    const nulls = all.reduce(
-      (count, statistics) => count + Number(statistics?.null_count),
-      0
-    );
-    return {
-      min: extreme('min_value'),
-      max: extreme('max_value'),
-      nulls: Number.isNaN(nulls) ? null : nulls
-    };
-  });
 }

@@ -43,9 +43,6 @@ export function displayValue(value: Portable): string {
   if (typeof value !== 'object' || value === null) {
     return String(value);
   }
-  if (typeof value.$time === 'string') {
-    return value.$time.replace(/T00:00:00\.000Z$/, '');
-  }
   const fields = value.$fields as [string, Portable][] | undefined;
   return fields
     ? `{${fields.map(([name, member]) => `${name}: ${displayValue(member)}`).join(', ')}}`

@@ -2,10 +2,13 @@
  * Edits the `ARROW:schema` footer entry where it lies. Decoding and encoding it
  * again would lose every Arrow type that is newer than our Arrow library.
  */
+import { Duration } from 'apache-arrow/fb/duration';
 import { Field } from 'apache-arrow/fb/field';
 import type { KeyValue } from 'apache-arrow/fb/key-value';
 import { Message } from 'apache-arrow/fb/message';
 import { Schema } from 'apache-arrow/fb/schema';
+import { Timestamp } from 'apache-arrow/fb/timestamp';
+import { Type } from 'apache-arrow/fb/type';
 import { ByteBuffer } from 'flatbuffers';
 
 import { fromBase64, readUint32, textOf, toBase64, uint32 } from '../bytes.js';
@@ -30,6 +33,12 @@ export interface IMetadataSite {
   value: IStringSite;
   /** The leaves of the field that it describes; absent for the schema's own. */
   leaves?: number[];
+}
+
+/** What Arrow knows of a time, and Parquet does not. */
+export interface IArrowTime {
+  timeZone?: string;
+  durationDigits?: 0 | 3 | 6 | 9;
 }
 
 interface INode {
@@ -88,6 +97,21 @@ export class ArrowSchema {
       }
     );
     return [...own, ...node.children.flatMap(child => this.metadata(child))];
+  }
+
+  /** By leaf. */
+  times({ table, children } = this._root): IArrowTime[] {
+    if (children.length > 0 || !(table instanceof Field)) {
+      return children.flatMap(child => this.times(child));
+    }
+    if (table.typeType() === Type.Duration) {
+      const unit: number = (table.type(new Duration()) as Duration).unit();
+      return [{ durationDigits: ([0, 3, 6, 9] as const)[unit] }];
+    }
+    const zone =
+      table.typeType() === Type.Timestamp &&
+      (table.type(new Timestamp()) as Timestamp).timezone();
+    return [{ timeZone: zone || undefined }];
   }
 
   /** Replace a string by one no longer than it, and return the bytes that were there. */

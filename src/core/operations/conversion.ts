@@ -141,7 +141,7 @@ export class Conversion {
           use =>
             ParquetFile.with(step, path, async file => {
               await requireWhole(file);
-              await use(file);
+              await job.memory.pass(file.source.size, () => use(file));
             }),
           { ...assemblies[index], ...access, beforeCommit }
         )

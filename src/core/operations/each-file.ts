@@ -1,9 +1,10 @@
+import { mapAtOnce } from '../concurrency.js';
 import { IntegrityError, withContext } from '../errors.js';
 import { attempt } from '../findings.js';
 import { withAftermath } from '../io/files.js';
 import { Folder, UNFINISHED_MARKER } from '../io/folder.js';
 import { formatOf, tableNotice } from '../io/table-formats.js';
-import { checkCancelled, stepOf, type IJob } from '../job.js';
+import { checkCancelled, type IJob } from '../job.js';
 import { quote, quoteAll } from '../names.js';
 import { summarize, unreadableReport } from '../report/folder.js';
 import { gap } from '../report/gaps.js';
@@ -12,22 +13,29 @@ import { concluded } from '../report/verdict.js';
 
 type Work<T> = (job: IJob, path: string, index: number) => Promise<T>;
 
-/** Do some work for each file in turn. An error names its file. */
-export async function forEachFile<T>(
+/** Do some work for each file, several at once. An error names its file. */
+export function forEachFile<T>(
   job: IJob,
   paths: readonly string[],
   work: Work<T>
 ): Promise<T[]> {
-  const results: T[] = [];
-  for (const [index, path] of paths.entries()) {
+  let total = 0;
+  return mapAtOnce(paths, async (path, index) => {
+    let own = 0;
+    const onProgress = (fraction: number): void => {
+      total += fraction - own;
+      own = fraction;
+      job.onProgress?.(Math.min(1, total / paths.length));
+    };
     checkCancelled(job);
     try {
-      results.push(await work(stepOf(job, index, paths.length), path, index));
+      const result = await work({ ...job, onProgress }, path, index);
+      onProgress(1);
+      return result;
     } catch (error) {
       throw paths.length > 1 ? withContext(quote(path), error) : error;
     }
-  }
-  return results;
+  });
 }
 
 /**
@@ -52,7 +60,7 @@ export async function changeEachFile<T>(
       ? error
       : withAftermath(
           error,
-          `The job is unfinished: ${done.length} of ${paths.length} files were already ${outcome} (${quoteAll(done)}). Run it again.`
+          `The job is unfinished: ${done.length} of ${paths.length} files were already ${outcome} (${quoteAll(done.sort())}). Run it again.`
         );
   }
 }

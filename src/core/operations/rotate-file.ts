@@ -15,7 +15,7 @@ import { sealFooter } from '../file/seal-footer.js';
 import { readTail } from '../format/tail.js';
 import { replaceFile, withSource } from '../io/files.js';
 import { WINDOW_SIZE } from '../io/scanner.js';
-import type { IByteSource } from '../io/storage.js';
+import type { IByteSink, IByteSource } from '../io/storage.js';
 import { checkCancelled, type IJob } from '../job.js';
 import type { IKeySlot } from '../keys/file-keys.js';
 import { formatMaterial } from '../keys/material.js';
@@ -129,6 +129,21 @@ async function resealFooter(
   });
 }
 
+async function copyStart(
+  job: IJob,
+  source: IByteSource,
+  end: number,
+  sink: IByteSink
+): Promise<void> {
+  for (let offset = 0; offset < end; offset += WINDOW_SIZE) {
+    checkCancelled(job);
+    job.onProgress?.(offset / end);
+    await sink.write([
+      await source.read(offset, Math.min(WINDOW_SIZE, end - offset))
+    ]);
+  }
+}
+
 export async function prepareRotation(
   file: ParquetFile,
   rewriteFooters: boolean
@@ -212,13 +227,7 @@ export async function prepareRotation(
     return replaceFile(storage, path, {}, sink =>
       withSource(storage, path, async source => {
         const end = await checkedTailOffset(source);
-        for (let offset = 0; offset < end; offset += WINDOW_SIZE) {
-          checkCancelled(step);
-          step.onProgress?.(offset / end);
-          await sink.write([
-            await source.read(offset, Math.min(WINDOW_SIZE, end - offset))
-          ]);
-        }
+        await step.memory.pass(end, () => copyStart(step, source, end, sink));
         await sink.write([newTail]);
       })
     );

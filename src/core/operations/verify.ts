@@ -159,7 +159,9 @@ export async function verify(
   options: IVerifyOptions = {}
 ): Promise<IReport> {
   const report = await reportOnPath(job, path, (step, part) =>
-    ParquetFile.with(step, part, file => verifyFile(file, options))
+    ParquetFile.with(step, part, file =>
+      job.memory.pass(file.source.size, () => verifyFile(file, options))
+    )
   );
   if (
     options.strict &&

@@ -50,8 +50,9 @@ export function formatReport(report: IReport): string {
     report.ok === undefined ? '' : report.ok ? passed : 'NOT OK. ';
   const columns = report.columns.map(column => [
     column.path.join('.'),
-    column.state,
+    column.state === 'plain' ? 'no' : 'yes',
     column.masterKeyId ?? '-',
+    { plain: '-', unlocked: 'yes', locked: 'no' }[column.state],
     column.type,
     column.authentication
   ]);
@@ -77,7 +78,14 @@ export function formatReport(report: IReport): string {
     ],
     columns.length > 0
       ? table([
-          ['Column', 'State', 'Master key', 'Type', 'Authentication'],
+          [
+            'Column',
+            'Encrypted',
+            'Master key',
+            'Key held',
+            'Type',
+            'Authentication'
+          ],
           ...columns
         ])
       : [],

@@ -1,13 +1,13 @@
 /** What was checked and what was not. Every output takes its words from here. */
 import { printable } from '../names.js';
 import { gapNames } from './gaps.js';
-import type { IReport, IVerdict } from './model.js';
+import type { IProblem, IReport, IVerdict } from './model.js';
 
 const PAST_TENSE = {
   verified: 'the footer check passed',
   failed: 'the footer check FAILED',
   unchecked: 'the footer was not checked',
-  none: 'nothing could be checked'
+  none: 'unencrypted data could not be checked'
 };
 
 function protectionOf({ columns, footer, files = [] }: IReport): string {
@@ -38,13 +38,15 @@ function levelOf(report: IReport, hasGaps: boolean): IVerdict['level'] {
   return ok ? (hasGaps ? 'partial' : 'verified') : 'footer';
 }
 
-function footerWords({ footer }: IReport): string {
+function footerWords({ footer, files }: IReport): string {
   const key = footer.masterKeyId;
   return {
     verified: 'Footer verified',
     failed: 'Footer check FAILED',
     unchecked: `Footer not checked${key === null ? '' : `: it needs the key ${printable(key.slice(0, 200))}`}`,
-    none: 'Nothing can be checked'
+    none: files
+      ? 'Unencrypted files cannot be checked'
+      : 'Nothing can be checked'
   }[footer.integrity];
 }
 
@@ -100,4 +102,20 @@ export function concluded(report: IReport): IReport {
 
 export function verdictOf(report: IReport): IVerdict {
   return report.verdict ?? judge(report);
+}
+
+/** The report with what was found later. A view's copy of a folder's has no files to judge anew. */
+export function withProblems(
+  report: IReport,
+  later: readonly IProblem[]
+): IReport {
+  const worse = {
+    ...report,
+    ok: report.ok && false,
+    problems: [...report.problems, ...later]
+  };
+  return {
+    ...worse,
+    verdict: { ...judge(worse), protection: verdictOf(report).protection }
+  };
 }

@@ -32,6 +32,8 @@ interface IToKernel {
   resend?: number;
   /** The tab's keys have changed, so the kernel must forget what it derived from them. */
   lock?: true;
+  /** Asks for a ping. */
+  poll?: true;
 }
 
 /** Not a timer, which a tab in the background would slow to one a second. */
@@ -74,6 +76,10 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
     private readonly _onReset: () => void
   ) {
     _kernel.iopubMessage.connect((_, message) => this._receive(message));
+  }
+
+  get isOpen(): boolean {
+    return this._line !== undefined;
   }
 
   send(message: Outgoing, data: Uint8Array = EMPTY): void {

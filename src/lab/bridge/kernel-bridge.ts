@@ -1,7 +1,7 @@
 import type { Kernel } from '@jupyterlab/services';
 
 import { concat } from '../../core/bytes.js';
-import { EngineError, toSealError } from '../../core/errors.js';
+import { cancelled, EngineError, toSealError } from '../../core/errors.js';
 import { isProtective } from '../../core/properties/protective.js';
 import { VERSION } from '../../core/version.js';
 import type { FILE_OPERATIONS } from '../../engine/file-operations.js';
@@ -11,13 +11,28 @@ import {
   type IRequest,
   type Message
 } from '../../engine/protocol.js';
+import type { IWatcher } from '../../views/backend.js';
+import {
+  KernelJobs,
+  type FromKernel,
+  type ToKernel
+} from '../../views/kernel-jobs.js';
+import type { INews } from '../../views/news.js';
 import { randomId } from '../ids.js';
-import type { LiveOutput } from '../output/model.js';
+import type { IKernelPath, LiveOutput } from '../output/model.js';
 import type { SealSession } from '../session.js';
 import type { IAnswer } from '../worker-engine.js';
 import { KernelChannel } from './channel.js';
 
-type FromKernel = Message | { job: string; kind: 'show'; output: LiveOutput };
+/** What a kernel tells the notebook's outputs, apart from any job. */
+export type Tiding = { job: string } & (
+  | { kind: 'show'; output: LiveOutput }
+  | ({ kind: 'learned'; news: INews } & IKernelPath)
+);
+
+const POLL_MS = 1000;
+const LISTEN =
+  "__import__('importlib').import_module('parquet_seal._notebook.inspectors').listen()";
 
 /** All that a kernel may have the worker do. */
 const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
@@ -35,20 +50,31 @@ const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
 /** Serves one kernel connection: as its browser engine, and as the holder of the panel's keys. */
 export class KernelBridge {
   private readonly _tab = randomId();
-  private readonly _channel: KernelChannel<FromKernel, Message>;
+  private readonly _channel: KernelChannel<
+    Message | Tiding | FromKernel,
+    Message | ToKernel
+  >;
+  private readonly _asked = new KernelJobs(message =>
+    this._channel.send(message)
+  );
   private readonly _jobs = new Map<string, HostLink>();
   private _announced = '';
 
   constructor(
     private readonly _session: SealSession,
     private readonly _kernel: Kernel.IKernelConnection,
-    private readonly _outputs: Map<string, LiveOutput>
+    private readonly _onTiding: (tiding: Tiding) => void
   ) {
     this._channel = new KernelChannel(
       _kernel,
       this._tab,
       (message, data) => this._receive(message, data),
-      () => this._jobs.forEach(job => job.close())
+      () => {
+        this._jobs.forEach(job => job.close());
+        this._asked.failAll(
+          'The kernel was restarted, or lost its line to this tab. Try again.'
+        );
+      }
     );
     this._markRequests();
     this._announcePlan();
@@ -64,6 +90,39 @@ export class KernelBridge {
       _session.keysDropped.disconnect(this._dropKeys, this);
       this._channel.reset();
     });
+  }
+
+  get isInUse(): boolean {
+    return this._channel.isOpen;
+  }
+
+  /** Have the kernel do one of the inspector's jobs, with its own keys. That works while a cell runs. */
+  async ask(request: object, watcher: IWatcher): Promise<unknown> {
+    if (!this._channel.isOpen) {
+      watcher.onWaiting?.(this._kernel.status === 'busy');
+      await this._kernel.requestExecute({
+        code: '',
+        silent: true,
+        user_expressions: { line: LISTEN }
+      }).done;
+    }
+    if (watcher.signal?.aborted) {
+      throw cancelled();
+    }
+    if (!this.isInUse) {
+      throw new EngineError(
+        'engine',
+        `This notebook's kernel does not answer as parquet-seal ${VERSION}. Install that version there, or choose other keys.`
+      );
+    }
+    // The kernel answers with a ping, which brings out any fragment that the server dropped.
+    const timer = setInterval(
+      () => this._channel.signal({ job: '', poll: true }),
+      POLL_MS
+    );
+    return this._asked
+      .run(request, watcher)
+      .finally(() => clearInterval(timer));
   }
 
   /**
@@ -108,10 +167,16 @@ export class KernelBridge {
     }
   }
 
-  private _receive(message: FromKernel, data: Uint8Array[]): void {
+  private _receive(
+    message: Message | Tiding | FromKernel,
+    data: Uint8Array[]
+  ): void {
     const { job } = message;
-    if (message.kind === 'show') {
-      this._outputs.set(job, message.output);
+    if (message.kind === 'show' || message.kind === 'learned') {
+      this._onTiding(message);
+    } else if (message.kind === 'serving' || message.kind === 'served') {
+      this._asked.receive(message);
+      this._channel.signal({ job });
     } else if (message.kind === 'start') {
       void this._serve(job, message.operation, message.request, concat(data));
     } else {

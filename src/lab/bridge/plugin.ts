@@ -1,11 +1,10 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 
-import type { LiveOutput } from '../output/model.js';
 import { reportRendererFactory } from '../output/renderer.js';
 import { ISealServices } from '../services.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { KernelBridge } from './kernel-bridge.js';
+import { NotebookLink } from './notebook-link.js';
 
 export const bridgePlugin: JupyterFrontEndPlugin<void> = {
   id: 'parquet-seal:bridge',
@@ -15,35 +14,12 @@ export const bridgePlugin: JupyterFrontEndPlugin<void> = {
   requires: [ISealServices],
   activate(app, services: IServices) {
     // Views of one notebook share a context, and with it one kernel connection.
-    const outputsByContext = new WeakMap<
-      NotebookPanel['context'],
-      Map<string, LiveOutput>
-    >();
-
-    function connect(
-      context: NotebookPanel['context']
-    ): Map<string, LiveOutput> {
-      const live = new Map<string, LiveOutput>();
-      const attach = (): void => {
-        const kernel = context.sessionContext.session?.kernel;
-        if (kernel) {
-          new KernelBridge(services.session, kernel, live);
-        }
-      };
-      attach();
-      context.sessionContext.kernelChanged.connect(attach);
-      outputsByContext.set(context, live);
-      return live;
-    }
+    const links = new WeakMap<NotebookPanel['context'], NotebookLink>();
 
     function extend({ context, content }: NotebookPanel): void {
-      const live = outputsByContext.get(context) ?? connect(context);
-      content.rendermime.addFactory(
-        reportRendererFactory(services, {
-          live,
-          notebookPath: () => context.path
-        })
-      );
+      const link = links.get(context) ?? new NotebookLink(services, context);
+      links.set(context, link);
+      content.rendermime.addFactory(reportRendererFactory(services, link));
     }
 
     app.docRegistry.addWidgetExtension('Notebook', { createNew: extend });

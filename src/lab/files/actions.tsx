@@ -5,37 +5,27 @@ import * as React from 'react';
 import { ConfigError, toSealError } from '../../core/errors.js';
 import { quote } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
-import { trans } from '../i18n.js';
-import { ColumnsTable } from '../inspector/columns-table.js';
-import { Findings, Verdict } from '../inspector/verdict.js';
+import { trans } from '../../views/i18n.js';
+import { ColumnsTable } from '../../views/inspector/columns-table.js';
+import { Findings, Verdict } from '../../views/inspector/verdict.js';
+import { newsOf } from '../../views/news.js';
 import { draftFrom, layerOf, withEveryProperty } from '../panel/plan.js';
 import { columnNamesOf, PlanEditor } from '../panel/plan-editor.js';
-import { Hint, Message } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
-import { ask, show } from '../ui/form.js';
+import { Hint, Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
+import { ask, perform, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-import type { IJobHost } from '../worker-engine.js';
 import { runOnFiles } from './run.js';
 import { statIfPresent } from './contents-api.js';
 
-/** Show a job's progress in a notification that can cancel it. */
-async function withProgress<T>(
-  label: string,
-  work: (host: IJobHost) => Promise<T>
+/** Whether or not the job ends well, what is shown of its target is out of date. */
+function changing<T>(
+  { news }: IServices,
+  path: string,
+  change: 'written' | 'rotated',
+  job: Promise<T>
 ): Promise<T> {
-  const controller = new AbortController();
-  const id = Notification.emit(label, 'in-progress', {
-    autoClose: false,
-    actions: [{ label: trans.__('Cancel'), callback: () => controller.abort() }]
-  });
-  try {
-    return await work({
-      signal: controller.signal,
-      onProgress: progress => Notification.update({ id, progress })
-    });
-  } finally {
-    Notification.dismiss(id);
-  }
+  return job.finally(() => news.learn(path, { change }));
 }
 
 function showReport(services: IServices, report: IReport): Promise<void> {
@@ -106,16 +96,19 @@ async function encrypt(services: IServices, source: string): Promise<void> {
         />
       </>
     ),
-    async submit({ target, draft }) {
+    async submit({ target, draft }, watcher) {
       const properties = withEveryProperty(layerOf(draft, columns));
       await refuseExisting(services, target);
-      report = await withProgress(trans.__('Encrypting %1', source), host =>
+      report = await changing(
+        services,
+        target,
+        'written',
         runOnFiles(
           services,
           { path: source, properties },
           'encrypt',
           { source, target },
-          host
+          watcher
         )
       );
     }
@@ -140,16 +133,22 @@ async function decrypt(services: IServices, source: string): Promise<void> {
         </Message>
       </>
     ),
-    async submit({ target }) {
+    async submit({ target }, watcher) {
       await refuseExisting(services, target);
-      await withProgress(trans.__('Decrypting %1', source), host =>
+      const { notices } = await changing(
+        services,
+        target,
+        'written',
         runOnFiles(
           services,
           { path: source },
           'decrypt',
           { source, target },
-          host
+          watcher
         )
+      );
+      notices.forEach(notice =>
+        Notification.warning(notice, { autoClose: false })
       );
       Notification.success(trans.__('Decrypted to %1', target), {
         autoClose: 5000
@@ -159,12 +158,12 @@ async function decrypt(services: IServices, source: string): Promise<void> {
 }
 
 async function verify(services: IServices, path: string): Promise<void> {
-  await showReport(
-    services,
-    await withProgress(trans.__('Verifying %1', path), host =>
-      runOnFiles(services, { path }, 'verify', {}, host)
-    )
-  );
+  let report: IReport | undefined;
+  await perform(services, trans.__('Verifying %1', path), async watcher => {
+    report = await runOnFiles(services, { path }, 'verify', {}, watcher);
+    services.news.learn(path, newsOf(report));
+  });
+  await (report && showReport(services, report));
 }
 
 async function rotate(services: IServices, path: string): Promise<void> {
@@ -205,14 +204,15 @@ async function rotate(services: IServices, path: string): Promise<void> {
         </Message>
       </>
     ),
-    async submit({ internal, run }) {
+    async submit({ internal, run }, watcher) {
       const options = {
         rewriteFooters: internal === 'rewrite',
         dryRun: run === 'dry'
       };
-      const rotation = await withProgress(trans.__('Rotating %1', path), host =>
-        runOnFiles(services, { path }, 'rotate', options, host)
-      );
+      const job = runOnFiles(services, { path }, 'rotate', options, watcher);
+      const rotation = await (options.dryRun
+        ? job
+        : changing(services, path, 'rotated', job));
       result = <pre>{[rotation.text, ...rotation.notices].join('\n')}</pre>;
     }
   });

@@ -14,6 +14,9 @@ import { quote } from '../../core/names.js';
 import { ContentsUpload } from './contents-upload.js';
 import { download, io, statIfPresent } from './contents-api.js';
 
+/** A file of this size costs less in one request than in parts. */
+const SMALL_SIZE = 2 ** 21;
+
 export class ContentsStorage implements IStorage {
   constructor(private readonly _contents: Contents.IManager) {}
 
@@ -52,11 +55,14 @@ export class ContentsStorage implements IStorage {
       typeof model.size === 'number'
         ? undefined
         : await io(path, () => download(this._contents, path));
+    let all: Promise<Uint8Array> | undefined;
     const read = async (
       offset: number,
       length: number
     ): Promise<Uint8Array> => {
-      if (!whole && length > 0) {
+      if (!whole && length > 0 && (model.size ?? 0) <= SMALL_SIZE) {
+        whole = await (all ??= this._fetchWhole(url, path, model.size));
+      } else if (!whole && length > 0) {
         const response = await this._fetch(
           url,
           `bytes=${offset}-${offset + length - 1}`
@@ -64,13 +70,7 @@ export class ContentsStorage implements IStorage {
         if (response.status === 206) {
           return new Uint8Array(await response.arrayBuffer());
         }
-        const bytes = response.ok
-          ? new Uint8Array(await response.arrayBuffer())
-          : undefined;
-        whole =
-          bytes?.length === model.size
-            ? bytes
-            : await download(this._contents, path);
+        whole = await this._wholeFrom(response, path, model.size);
       }
       return whole?.slice(offset, offset + length) ?? new Uint8Array(0);
     };
@@ -97,6 +97,27 @@ export class ContentsStorage implements IStorage {
     }
     const made = await this._makeFolder(sibling(path, '').slice(0, -1));
     return new ContentsUpload(this._contents, path, made);
+  }
+
+  private async _fetchWhole(
+    url: string,
+    path: string,
+    size?: number
+  ): Promise<Uint8Array> {
+    return this._wholeFrom(await this._fetch(url, 'bytes=0-'), path, size);
+  }
+
+  private async _wholeFrom(
+    response: Response,
+    path: string,
+    size?: number
+  ): Promise<Uint8Array> {
+    const bytes = response.ok
+      ? new Uint8Array(await response.arrayBuffer())
+      : undefined;
+    return bytes && bytes.length === size
+      ? bytes
+      : download(this._contents, path);
   }
 
   private _fetch(url: string, range: string): Promise<Response> {

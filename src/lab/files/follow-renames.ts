@@ -2,7 +2,7 @@ import { Notification } from '@jupyterlab/apputils';
 import type { Contents } from '@jupyterlab/services';
 
 import { sidecarPath } from '../../core/keys/sidecar-path.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import { statIfPresent, TEMPORARY_PREFIX } from './contents-api.js';
 
 /** External key material is found by the data file's name, so it must move with that file. */

@@ -4,10 +4,11 @@ import { IDocumentManager } from '@jupyterlab/docmanager';
 import { FileDialog, IFileBrowserFactory } from '@jupyterlab/filebrowser';
 import type { ReadonlyPartialJSONObject } from '@lumino/coreutils';
 
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import { CommandIDs, INSPECTOR_FACTORY } from '../ids.js';
 import { ISealServices } from '../services.js';
 import type { IServices } from '../ui/lazy-view.js';
+import { statIfPresent } from './contents-api.js';
 import { followRenames } from './follow-renames.js';
 
 export const filesPlugin: JupyterFrontEndPlugin<void> = {
@@ -49,6 +50,20 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
       );
     }
 
+    async function inspect(path: string, options: unknown): Promise<void> {
+      // Whatever is wrong with the path, opening it as a document will say.
+      const model = await statIfPresent(services.contents, path).catch(
+        () => undefined
+      );
+      await (model?.type === 'directory'
+        ? commands.execute(CommandIDs.openInspector, { path })
+        : commands.execute('docmanager:open', {
+            path,
+            factory: INSPECTOR_FACTORY,
+            options: options as never
+          }));
+    }
+
     const labels = {
       inspect: [trans.__('Inspect'), trans.__('Inspect a Parquet File')],
       encrypt: [trans.__('Encrypt…'), trans.__('Encrypt a Parquet File…')],
@@ -62,18 +77,11 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
     for (const name of Object.keys(labels) as (keyof typeof labels)[]) {
       commands.addCommand(CommandIDs[name], {
         label: ({ isPalette }) => labels[name][isPalette ? 1 : 0],
-        isVisible: ({ isPalette }) =>
-          Boolean(isPalette) ||
-          name !== 'inspect' ||
-          selected()?.type !== 'directory',
         async execute(args) {
           const path = await pathFor(args);
           if (path !== undefined) {
             await (name === 'inspect'
-              ? commands.execute('docmanager:open', {
-                  path,
-                  factory: INSPECTOR_FACTORY
-                })
+              ? inspect(path, args.options)
               : (await import('./actions.js')).runAction(services, name, path));
           }
         }

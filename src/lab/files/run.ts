@@ -10,20 +10,18 @@ import { ContentsStorage } from './contents-storage.js';
 import { droppedStorage } from './dropped-storage.js';
 import { FileServer } from './file-server.js';
 
-export interface IFileTarget {
+interface IFiles {
   path: string;
   /** Local files, among which `path` names one. Without them it is a path on the server. */
   dropped?: readonly File[];
   /** On top of the panel's. */
   properties?: Properties;
-  /** Raised to read the file again. */
-  revision?: number;
 }
 
 /** Run an operation in the worker, on the server's files or dropped ones. No kernel takes part. */
 export async function runOnFiles<Name extends OperationName>(
   { session, contents }: IServices,
-  { path, dropped, properties = {} }: IFileTarget,
+  { path, dropped, properties = {} }: IFiles,
   operation: Name,
   options: Omit<ArgumentsOf<Name>, 'path'>,
   host: Omit<IJobHost, 'answer'> = {}

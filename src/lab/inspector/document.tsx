@@ -12,6 +12,7 @@ import * as React from 'react';
 
 import { parquetIcon } from '../icons.js';
 import { LazyView, type IServices } from '../ui/lazy-view.js';
+import type { IStoredFile } from './stored-file.js';
 
 export const MODEL_NAME = 'parquet-seal:no-content';
 export const CONTENT_PROVIDER = 'parquet-seal:read-only';
@@ -58,11 +59,11 @@ export class EmptyModelFactory extends TextModelFactory {
 
 export function createInspector(
   services: IServices,
-  context?: DocumentRegistry.Context
+  subject: { context?: DocumentRegistry.Context; stored?: IStoredFile } = {}
 ): LazyView {
   const view = new LazyView(services, 'jp-ParquetSeal-inspector');
   view.node.tabIndex = -1;
-  view.content = <InspectorView context={context} />;
+  view.content = <InspectorView {...subject} />;
   return view;
 }
 
@@ -79,7 +80,7 @@ export class InspectorFactory extends ABCWidgetFactory<IDocumentWidget> {
   ): IDocumentWidget {
     const widget = new DocumentWidget({
       context,
-      content: createInspector(this._services, context)
+      content: createInspector(this._services, { context })
     });
     widget.title.icon = parquetIcon;
     widget.toolbar.hide();

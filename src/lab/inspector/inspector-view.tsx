@@ -1,19 +1,32 @@
 import type { DocumentRegistry } from '@jupyterlab/docregistry';
 import * as React from 'react';
 
-import { trans } from '../i18n.js';
-import { Action, Hint } from '../ui/controls.js';
-import { useSignal } from '../ui/hooks.js';
-import { FileView } from './file-view.js';
+import { trans } from '../../views/i18n.js';
+import { Inspector } from '../../views/inspector/inspector.js';
+import { useSignal } from '../../views/jobs.js';
+import { Action, Hint } from '../../views/ui/controls.js';
+import { useServices } from '../ui/hooks.js';
+import { tabBackend } from './backends.js';
+import { Remedies } from './remedies.js';
+import { StoredFile, type IStoredFile } from './stored-file.js';
 
 /** The inspector of a document or, without one or on top of it, of files from the user's computer. */
 export function InspectorView({
-  context
+  context,
+  stored
 }: {
   context?: DocumentRegistry.Context;
+  /** For what is no document: a folder, or a file out of the server's reach. */
+  stored?: IStoredFile;
 }): React.ReactElement {
+  const services = useServices();
   const [dropped, setDropped] = React.useState<File[]>();
+  const backend = React.useMemo(
+    () => tabBackend(services, dropped),
+    [services, dropped]
+  );
   useSignal(context?.pathChanged);
+  const file = context ? { path: context.path, isOnServer: true } : stored;
   const local = dropped?.find(
     file => !file.name.startsWith('_KEY_MATERIAL_FOR_')
   );
@@ -45,10 +58,15 @@ export function InspectorView({
               onClick={() => setDropped(undefined)}
             />
           </div>
-          <FileView key={local.name} path={local.name} dropped={dropped} />
+          <Inspector
+            key={local.name}
+            backend={backend}
+            path={local.name}
+            actions={report => <Remedies report={report} />}
+          />
         </>
-      ) : context ? (
-        <FileView path={context.path} />
+      ) : file ? (
+        <StoredFile {...file} />
       ) : (
         <div className="jp-ParquetSeal-empty">
           <h2>{trans.__('Drop a Parquet file here')}</h2>

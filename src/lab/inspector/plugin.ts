@@ -8,10 +8,11 @@ import {
   MainAreaWidget,
   WidgetTracker
 } from '@jupyterlab/apputils';
+import { PathExt } from '@jupyterlab/coreutils';
 import type { IDocumentWidget } from '@jupyterlab/docregistry';
 import { IDefaultDrive, type Contents } from '@jupyterlab/services';
 
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import { parquetIcon } from '../icons.js';
 import { CommandIDs, INSPECTOR_FACTORY } from '../ids.js';
 import { ISealServices } from '../services.js';
@@ -84,11 +85,17 @@ export const inspectorPlugin: JupyterFrontEndPlugin<void> = {
 
     commands.addCommand(CommandIDs.openInspector, {
       label: trans.__('Inspect a Parquet File from This Computer'),
-      execute() {
+      execute({ path, isOnServer }) {
+        const stored =
+          typeof path === 'string'
+            ? { path, isOnServer: isOnServer !== false }
+            : undefined;
         const widget = new MainAreaWidget({
-          content: createInspector(services)
+          content: createInspector(services, { stored })
         });
-        widget.title.label = trans.__('Parquet Inspector');
+        widget.title.label = stored
+          ? PathExt.basename(stored.path)
+          : trans.__('Parquet Inspector');
         widget.title.icon = parquetIcon;
         // Notebook 7 has room for only one widget in its main area.
         shell.add(widget, labShell ? 'main' : 'right');

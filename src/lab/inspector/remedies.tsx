@@ -1,54 +1,39 @@
 import * as React from 'react';
 
-import type { ISurvey } from '../../core/operations/explore/survey.js';
-import { trans } from '../i18n.js';
+import type { IReport } from '../../core/report/model.js';
+import { trans } from '../../views/i18n.js';
+import { lacksKeys } from '../../views/inspector/column-words.js';
+import { Action } from '../../views/ui/controls.js';
 import { CommandIDs } from '../ids.js';
 import { connectToService } from '../panel/service-section.js';
-import { Action } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
-import { ask } from '../ui/form.js';
 import { useServices, useSession } from '../ui/hooks.js';
 
 interface IProps {
-  survey: ISurvey;
-  prefix: string;
-  onPrefix: (prefix: string) => void;
+  report: IReport;
+  /** On the server; absent for a file that the file browser cannot reach. */
+  path?: string;
 }
 
-/** The next steps for a file that the keys at hand do not fully open. */
-export function Remedies({
-  survey: { report },
-  prefix,
-  onPrefix
-}: IProps): React.ReactElement {
+/** The next steps for a file that is not encrypted, or that the keys at hand do not fully open. */
+export function Remedies({ report, path }: IProps): React.ReactElement {
   const services = useServices();
   const { saved, holder } = useSession();
-  const { footer, columns, kms, aadPrefix } = report;
-  const lacksKeys =
-    footer.integrity === 'unchecked' ||
-    columns.some(column => column.state === 'locked');
+  const { footer, kms } = report;
   const isLocked = saved.exists && !saved.isUnlocked;
-  const askPrefix = (): Promise<boolean> =>
-    ask(services, {
-      title: trans.__('Expected AAD prefix'),
-      accept: trans.__('Check'),
-      initial: { text: prefix },
-      render: ({ text }, set) => (
-        <Field
-          label={trans.__('AAD prefix')}
-          help={trans.__(
-            'The identity that this file should have. Leave it empty to expect none in particular.'
-          )}
-          value={text}
-          onChange={text => set({ text })}
-        />
-      ),
-      submit: ({ text }) => onPrefix(text)
-    });
   return (
     <>
-      {lacksKeys && (
+      {footer.integrity === 'none' && path !== undefined && (
         <Action
+          kind="primary"
+          label={trans.__('Encrypt…')}
+          onClick={() =>
+            services.commands.execute(CommandIDs.encrypt, { path })
+          }
+        />
+      )}
+      {lacksKeys(report) && (
+        <Action
+          kind="primary"
           label={isLocked ? trans.__('Unlock keyring…') : trans.__('Add keys…')}
           onClick={() =>
             services.commands.execute(
@@ -57,7 +42,7 @@ export function Remedies({
           }
         />
       )}
-      {lacksKeys && kms?.url && kms.url !== holder.service?.url && (
+      {lacksKeys(report) && kms?.url && kms.url !== holder.service?.url && (
         <Action
           label={trans.__('Use the file’s key service…')}
           onClick={() =>
@@ -67,9 +52,6 @@ export function Remedies({
             })
           }
         />
-      )}
-      {(aadPrefix !== null || prefix !== '') && (
-        <Action label={trans.__('AAD prefix…')} onClick={askPrefix} />
       )}
     </>
   );

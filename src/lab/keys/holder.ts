@@ -2,16 +2,27 @@
 import { EMPTY } from '../../core/bytes.js';
 import { webCrypto } from '../../core/crypto/web.js';
 import { ConfigError, KeyAccessError } from '../../core/errors.js';
-import type { IKmsClient, INamedConnection } from '../../core/kms/client.js';
+import type {
+  IKmsClient,
+  IKmsRegistration,
+  INamedConnection
+} from '../../core/kms/client.js';
 import { MemoryKms } from '../../core/kms/memory.js';
 import { BUILT_IN_SERVICES } from '../../core/kms/registry.js';
 import { quote } from '../../core/names.js';
 import type { IHostMethods, ParamsOf } from '../../engine/protocol.js';
-import type { SealSession } from '../session.js';
 import type { IAnswer } from '../worker-engine.js';
+import type { Keyring } from './keyring.js';
+
+/** What a tab holds. */
+export interface IHoldings {
+  readonly keyring: Keyring;
+  readonly kmsClients: ReadonlyMap<string, IKmsRegistration>;
+  readonly service?: INamedConnection;
+}
 
 export function serviceClient(
-  session: SealSession,
+  session: IHoldings,
   connection: INamedConnection
 ): IKmsClient {
   const registration =
@@ -33,7 +44,7 @@ export function serviceClient(
 }
 
 export async function wrapOrUnwrap(
-  session: SealSession,
+  session: IHoldings,
   method: 'holder.wrap' | 'holder.unwrap',
   params: unknown,
   data = EMPTY
@@ -50,7 +61,7 @@ export async function wrapOrUnwrap(
 
 /** The worker is part of the tab, so it may also be handed a key that a file uses directly. */
 export async function answerWorker(
-  session: SealSession,
+  session: IHoldings,
   method: keyof IHostMethods,
   params: unknown,
   data?: Uint8Array

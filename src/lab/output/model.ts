@@ -12,7 +12,13 @@ export interface IStoredOutput {
   headline?: string;
 }
 
+/** A file or folder as the kernel names it and, if it is on its disk, as seen from the notebook. */
+export interface IKernelPath {
+  name: string;
+  relative: string | null;
+}
+
 /** What the kernel sent beside the output. It lives as long as the open notebook, and is never saved. */
-export type LiveOutput = { report: IReport & { engine: string } } & Partial<
-  Omit<ILegacyComparison, 'report'>
->;
+export type LiveOutput = IKernelPath & {
+  report: IReport & { engine: string };
+} & Partial<Omit<ILegacyComparison, 'report'>>;

@@ -1,42 +1,69 @@
 import * as React from 'react';
 
 import type { IReport } from '../../core/report/model.js';
-import { trans } from '../i18n.js';
+import { withProblems } from '../../core/report/verdict.js';
+import { trans } from '../../views/i18n.js';
+import { ColumnsTable } from '../../views/inspector/columns-table.js';
+import { Comparison } from '../../views/inspector/legacy-view.js';
+import { Findings, Verdict } from '../../views/inspector/verdict.js';
+import { useJob, useLatest, useSignal } from '../../views/jobs.js';
+import { Action, Loading, Message } from '../../views/ui/controls.js';
+import type { NotebookLink } from '../bridge/notebook-link.js';
 import { CommandIDs } from '../ids.js';
-import { ColumnsTable } from '../inspector/columns-table.js';
-import { Comparison } from '../inspector/legacy-view.js';
-import { Findings, Verdict } from '../inspector/verdict.js';
-import { Action, Loading, Message } from '../ui/controls.js';
-import { useJob, useServices } from '../ui/hooks.js';
-import type { IStoredOutput, LiveOutput } from './model.js';
+import { tabBackend } from '../inspector/backends.js';
+import { useServices } from '../ui/hooks.js';
+import type { IStoredOutput } from './model.js';
 
 interface IProps {
   stored: IStoredOutput;
-  live?: LiveOutput;
-  /** On the server, where the tab can reach the file. */
-  path?: string;
+  notebook: NotebookLink;
+}
+
+function hadFailed({ headline }: IStoredOutput): boolean {
+  return /when this ran, .*FAILED/.test(String(headline));
+}
+
+/** @param name - The file's name in this tab. */
+function OpenInspector({
+  stored,
+  notebook,
+  name,
+  report
+}: IProps & { name: string; report: IReport }): React.ReactElement {
+  const { commands, keySources, session } = useServices();
+  const isOnServer = notebook.onServer(stored.path) !== undefined;
+
+  function open(): Promise<unknown> {
+    const { keyChain, masterKeyId } = report.footer;
+    // A key that is used directly cannot be lent to the kernel.
+    const needsTab =
+      keyChain?.wrapping === 'direct' &&
+      session.holder.keyIds.includes(masterKeyId ?? '');
+    const usesKernel = !isOnServer || (notebook.isInUse && !needsTab);
+    keySources.choose(
+      name,
+      usesKernel ? { notebook, output: stored.id } : undefined
+    );
+    return isOnServer
+      ? commands.execute(CommandIDs.inspect, { path: name })
+      : commands.execute(CommandIDs.openInspector, { path: name, isOnServer });
+  }
+
+  return <Action label={trans.__('Open inspector')} onClick={open} />;
 }
 
 function Frame({
-  report,
-  path,
   origin,
-  children
-}: React.PropsWithChildren<{
-  report: IReport;
-  path?: string;
-  origin: string;
-}>): React.ReactElement {
-  const { commands } = useServices();
+  children,
+  ...props
+}: React.PropsWithChildren<
+  IProps & { name: string; report: IReport; origin: string }
+>): React.ReactElement {
+  const report = useLatest(useServices().news, props.name, props.report);
   return (
     <>
       <Verdict report={report} compact>
-        {path !== undefined && report.fileId !== null && (
-          <Action
-            label={trans.__('Open inspector')}
-            onClick={() => commands.execute(CommandIDs.inspect, { path })}
-          />
-        )}
+        <OpenInspector {...props} />
       </Verdict>
       {children ?? <ColumnsTable report={report} compact />}
       <Findings report={report} />
@@ -47,19 +74,53 @@ function Frame({
   );
 }
 
+function Outdated({
+  stored,
+  reason
+}: {
+  stored: IStoredOutput;
+  reason: string;
+}): React.ReactElement {
+  return (
+    <Message kind={hadFailed(stored) ? 'error' : 'warning'}>
+      {reason}
+      <p>{String(stored.headline)}</p>
+    </Message>
+  );
+}
+
 /** What a notebook stored proves nothing now, so the file is checked again. */
 function Rechecked({
   stored,
+  notebook,
   path
 }: IProps & { path: string }): React.ReactElement {
-  const { value: report, error } = useJob({ path }, 'inspect', {});
+  const services = useServices();
+  const backend = React.useMemo(() => tabBackend(services), [services]);
+  const { value: report, error } = useJob({ backend, path }, 'inspect', {});
   if (error) {
-    return <Unchecked stored={stored} reason={error.message} />;
+    return (
+      <Outdated
+        stored={stored}
+        reason={trans.__('Not checked again: %1', error.message)}
+      />
+    );
   }
   if (!report) {
     return <Loading label={trans.__('Checking the file again…')} />;
   }
   const isSameFile = report.fileId === stored.fileId;
+  const failure = {
+    name: 'IntegrityError',
+    code: 'tampered',
+    message: trans.__(
+      'A check FAILED when this cell ran, and no full check has passed since.'
+    )
+  } as const;
+  const stillFails =
+    isSameFile &&
+    hadFailed(stored) &&
+    !services.news.hasPassed(path, report.fileId);
   return (
     <>
       {!isSameFile && (
@@ -70,49 +131,55 @@ function Rechecked({
         </Message>
       )}
       <Frame
-        report={report}
-        path={path}
+        stored={stored}
+        notebook={notebook}
+        name={path}
+        report={stillFails ? withProblems(report, [failure]) : report}
         origin={trans.__('checked again just now, with the keys of this tab')}
       />
     </>
   );
 }
 
-function Unchecked({
-  stored,
-  reason
-}: {
-  stored: IStoredOutput;
-  reason: string;
-}): React.ReactElement {
-  return (
-    <Message kind="warning">
-      {trans.__('Not checked again: %1', reason)}
-      <p className="jp-ParquetSeal-hint">{String(stored.headline)}</p>
-    </Message>
-  );
-}
-
-export function OutputView({ stored, live, path }: IProps): React.ReactElement {
+export function OutputView({ stored, notebook }: IProps): React.ReactElement {
+  const { news } = useServices();
+  useSignal(news.changed);
+  const live = notebook.live.get(String(stored.id));
+  const path = notebook.onServer(stored.path);
   if (!live) {
     return path === undefined ? (
-      <Unchecked
+      <Outdated
         stored={stored}
-        reason={trans.__('the file is out of this tab’s reach. Run the cell.')}
+        reason={trans.__(
+          'Not checked again: the file is out of this tab’s reach. Run the cell.'
+        )}
       />
     ) : (
-      <Rechecked stored={stored} path={path} />
+      <Rechecked stored={stored} notebook={notebook} path={path} />
     );
   }
   const { report, legacy, keyHolder } = live;
+  const name = notebook.nameOf(live);
+  if (news.revisionOf(name) !== live.revision) {
+    return (
+      <Outdated
+        stored={stored}
+        reason={trans.__(
+          'The file was changed after this output. Run the cell again to see it as it is now.'
+        )}
+      />
+    );
+  }
   return (
     <Frame
+      stored={stored}
+      notebook={notebook}
+      name={name}
       report={report}
-      path={path}
       origin={trans.__('%1 engine', report.engine)}
     >
       {legacy && keyHolder && (
-        <Comparison legacy={legacy} keyHolder={keyHolder} />
+        <Comparison report={report} legacy={legacy} keyHolder={keyHolder} />
       )}
     </Frame>
   );

@@ -3,7 +3,7 @@ import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
 
 import { parseObject } from '../../core/json.js';
-import { useSignal } from '../ui/hooks.js';
+import { useSignal } from '../../views/jobs.js';
 
 const EXPRESSION =
   "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot()";

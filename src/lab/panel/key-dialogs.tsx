@@ -3,10 +3,10 @@ import * as React from 'react';
 import { toBase64 } from '../../core/bytes.js';
 import { ConfigError } from '../../core/errors.js';
 import { checkKeyId, parseKeyList } from '../../core/properties/key-list.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import type { IMasterKey, OnClash } from '../keys/keyring.js';
-import { Hint, Message } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
+import { Hint, Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
 import { ask, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
 

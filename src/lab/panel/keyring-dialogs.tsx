@@ -1,11 +1,11 @@
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import type { OnClash } from '../keys/keyring.js';
-import { Hint, Message } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
-import { ask } from '../ui/form.js';
+import { Hint, Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
+import { ask, perform } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { ClashField } from './key-dialogs.js';
 
@@ -191,7 +191,7 @@ export async function saveKeys(services: IServices): Promise<void> {
       passphrase => saved.save(passphrase)
     );
   } else if (saved.isUnlocked || (await unlockKeyring(services))) {
-    await saved.save();
+    await perform(services, trans.__('Saving the keys'), () => saved.save());
   }
 }
 

@@ -1,9 +1,9 @@
 import * as React from 'react';
 
 import { fingerprint } from '../../core/keys/fingerprint.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import type { IMasterKey } from '../keys/keyring.js';
-import { Action, Hint, Message } from '../ui/controls.js';
+import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { useServices, useSession } from '../ui/hooks.js';
 import { generateKey, pasteKeys, removeKey, revealKey } from './key-dialogs.js';
 import {

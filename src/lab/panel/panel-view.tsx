@@ -2,8 +2,8 @@ import type { IDocumentManager } from '@jupyterlab/docmanager';
 import type { INotebookTracker } from '@jupyterlab/notebook';
 import * as React from 'react';
 
-import { trans } from '../i18n.js';
-import { Action } from '../ui/controls.js';
+import { trans } from '../../views/i18n.js';
+import { Action } from '../../views/ui/controls.js';
 import { useSession } from '../ui/hooks.js';
 import { useKernelSnapshot } from './kernel-snapshot.js';
 import { KeysSection } from './keys-section.js';

@@ -6,17 +6,12 @@ import {
   type PropertyName
 } from '../../core/properties/table.js';
 import type { IReport } from '../../core/report/model.js';
-import { trans } from '../i18n.js';
-import { Action, Hint } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
+import { trans } from '../../views/i18n.js';
+import { Action, Hint } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
-import { Paged } from '../ui/paged.js';
-import {
-  ADVANCED_OPTIONS,
-  looksSensitive,
-  MAIN_OPTIONS,
-  type IDraft
-} from './plan.js';
+import { ColumnKeys } from './column-keys.js';
+import { ADVANCED_OPTIONS, MAIN_OPTIONS, type IDraft } from './plan.js';
 
 interface IProps {
   columns: readonly string[];
@@ -75,7 +70,7 @@ export function PlanEditor({
   onChange,
   moreKeyIds = []
 }: IProps): React.ReactElement {
-  const { holder, service, preferences } = useSession();
+  const { holder, service } = useSession();
   const [typed, setTyped] = React.useState({ text: '', ids: [] as string[] });
   const keyIds = unique([
     ...holder.keyIds,
@@ -85,11 +80,7 @@ export function PlanEditor({
     ...draft.columnKeys.values(),
     draft.footerKey
   ]).filter(Boolean);
-  const setKey = (column: string, id: string): void =>
-    onChange({
-      ...draft,
-      columnKeys: new Map(draft.columnKeys).set(column, id)
-    });
+
   return (
     <>
       {keyIds.length === 0 && (
@@ -99,43 +90,12 @@ export function PlanEditor({
           )}
         </Hint>
       )}
-      <Paged items={columns} pageSize={25} nameOf={name => name}>
-        {shown => (
-          <ul
-            className="jp-ParquetSeal-plan"
-            aria-label={trans.__('Column keys')}
-          >
-            {shown.map(column => (
-              <li key={column}>
-                <span>
-                  <bdi title={column}>{column}</bdi>
-                  {looksSensitive(column, preferences.sensitiveWords) && (
-                    <small className="jp-ParquetSeal-suggestion">
-                      {trans.__('looks sensitive')}
-                    </small>
-                  )}
-                </span>
-                <select
-                  aria-label={trans.__('Key for %1', column)}
-                  value={draft.columnKeys.get(column) ?? ''}
-                  onChange={event => setKey(column, event.target.value)}
-                >
-                  <option value="">
-                    {draft.options['complete.columns'] === 'true'
-                      ? trans.__('footer key')
-                      : trans.__('plain')}
-                  </option>
-                  {keyIds.map(id => (
-                    <option key={id} value={id}>
-                      {id}
-                    </option>
-                  ))}
-                </select>
-              </li>
-            ))}
-          </ul>
-        )}
-      </Paged>
+      <ColumnKeys
+        columns={columns}
+        keyIds={keyIds}
+        draft={draft}
+        onChange={onChange}
+      />
       <Field
         label={trans.__('Footer key')}
         help={trans.__(describeProperty('footer.key').help)}

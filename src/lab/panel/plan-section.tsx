@@ -5,13 +5,18 @@ import * as React from 'react';
 
 import { formatConfigCell } from '../../core/properties/cell.js';
 import type { Layer } from '../../core/properties/normalize.js';
+import { isProtective } from '../../core/properties/protective.js';
+import {
+  describeProperty,
+  type PropertyName
+} from '../../core/properties/table.js';
 import { runOnFiles } from '../files/run.js';
-import { trans } from '../i18n.js';
-import { Action, Hint } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
+import { trans } from '../../views/i18n.js';
+import { Action, Hint, Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
 import { useServices, useSession } from '../ui/hooks.js';
 import type { IKernelSnapshot } from './kernel-snapshot.js';
-import { draftFrom, layerOf, withEveryProperty } from './plan.js';
+import { draftFrom, layerOf, withEveryProperty, type IDraft } from './plan.js';
 import { columnNamesOf, PlanEditor } from './plan-editor.js';
 
 interface IProps {
@@ -37,7 +42,21 @@ export function PlanSection({
 }: IProps): React.ReactElement {
   const services = useServices();
   const session = useSession();
-  const [draft, setDraft] = React.useState(() => draftFrom(session.layers));
+  // The snapshot's secrets are masked, and no part of a plan.
+  const fromKernel = Object.fromEntries(
+    Object.entries(snapshot?.settings ?? {}).filter(
+      ([name]) => !describeProperty(name as PropertyName)?.secret
+    )
+  );
+  const inForce = [...session.layers, fromKernel];
+  // Edits last until the settings in force change.
+  const basis = JSON.stringify(inForce);
+  const [edited, setEdited] = React.useState<{
+    basis: string;
+    draft: IDraft;
+  }>();
+  const draft = edited?.basis === basis ? edited.draft : draftFrom(inForce);
+  const setDraft = (draft: IDraft): void => setEdited({ basis, draft });
   const [chosen, setChosen] = React.useState('');
   const [file, setFile] = React.useState<IKernelSnapshot['frames'][number]>();
   const tables = [...(snapshot?.frames ?? []), ...(file ? [file] : [])];
@@ -107,6 +126,13 @@ export function PlanSection({
               }
             />
           </div>
+          {isProtective(fromKernel) && (
+            <Message kind="warning">
+              {trans.__(
+                'This notebook’s own settings win over a plan used in this tab. Insert a cell to change them.'
+              )}
+            </Message>
+          )}
           <Hint>
             {trans.__(
               'A cell travels with the notebook and holds no secrets. A plan used in this tab holds for every notebook in it.'

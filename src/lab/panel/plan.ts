@@ -9,7 +9,7 @@ import {
   type Properties
 } from '../../core/properties/normalize.js';
 import type { PropertyName } from '../../core/properties/table.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 
 export const MAIN_OPTIONS = ['plaintext.footer', 'algorithm'] as const;
 export const ADVANCED_OPTIONS = [
@@ -54,20 +54,48 @@ export function draftFrom(layers: readonly Properties[]): IDraft {
       )
     ),
     footerKey: text('footer.key') || text('uniform.key'),
-    options: Object.fromEntries(OPTIONS.map(name => [name, text(name)]))
+    options: {
+      ...Object.fromEntries(OPTIONS.map(name => [name, text(name)])),
+      ...(layer['uniform.key'] ? { 'complete.columns': 'true' } : {})
+    }
   };
 }
 
+/** A column's own key or, failing that, that of the struct, list or map that it is in. */
+export function keyOf({ columnKeys }: IDraft, column: string): string {
+  const names = column
+    .split('.')
+    .map((_, depth, parts) => parts.slice(0, parts.length - depth).join('.'));
+  return (
+    names.map(name => columnKeys.get(name)).find(id => id !== undefined) ?? ''
+  );
+}
+
+/** Any part of a name, in any letter case. `*` stands for any text, and then the whole name must fit. */
+export function matchesPattern(column: string, pattern: string): boolean {
+  const parts = pattern
+    .trim()
+    .split('*')
+    .map(part => part.replace(/[^\p{L}\p{N}_\s-]/gu, '\\$&'));
+  return new RegExp(
+    parts.length > 1 ? `^${parts.join('.*')}$` : parts[0],
+    'i'
+  ).test(column);
+}
+
 /** @param columns - Those on show. A choice made for another table must not come along unseen. */
-export function layerOf(
-  { columnKeys, footerKey, options }: IDraft,
-  columns: readonly string[]
-): Layer {
+export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
+  const { columnKeys, footerKey, options } = draft;
   const groups = new Map<string, string[]>();
   for (const column of columns) {
-    const id = columnKeys.get(column);
-    if (id) {
-      remember(groups, id, () => []).push(column);
+    // A frame shows a struct as one column, and must not drop the keys of its fields.
+    const inner = [...columnKeys.keys()].filter(
+      name => name.startsWith(`${column}.`) && !columns.includes(name)
+    );
+    for (const name of keyOf(draft, column) ? [column] : inner) {
+      if (keyOf(draft, name)) {
+        remember(groups, keyOf(draft, name), () => []).push(name);
+      }
     }
   }
   const coversAll = options['complete.columns'] === 'true';

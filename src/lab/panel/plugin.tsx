@@ -7,7 +7,7 @@ import { IDocumentManager } from '@jupyterlab/docmanager';
 import { INotebookTracker } from '@jupyterlab/notebook';
 import * as React from 'react';
 
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import { keyIcon } from '../icons.js';
 import { CommandIDs } from '../ids.js';
 import { ISealServices } from '../services.js';

@@ -5,15 +5,15 @@ import type { IKmsLocation, INamedConnection } from '../../core/kms/client.js';
 import { isKeyProtectUrl } from '../../core/kms/key-protect.js';
 import { normalize } from '../../core/properties/normalize.js';
 import { tidy } from '../../core/properties/tidy.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import { serviceClient } from '../keys/holder.js';
 import type { SealSession } from '../session.js';
-import { Action, Hint, Message } from '../ui/controls.js';
-import { Field } from '../ui/field.js';
+import { Action, Hint, Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
 import { ask } from '../ui/form.js';
 import { useServices, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { Paged } from '../ui/paged.js';
+import { Paged } from '../../views/ui/paged.js';
 
 /** Reach the service, and keep the connection if it answers. A token need not be allowed to list keys. */
 async function testAndKeep(

@@ -6,9 +6,9 @@ import {
   describeProperty,
   PROPERTY_NAMES
 } from '../../core/properties/table.js';
-import { trans } from '../i18n.js';
+import { trans } from '../../views/i18n.js';
 import type { SealSession } from '../session.js';
-import { Action, Hint, Message } from '../ui/controls.js';
+import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { useSession } from '../ui/hooks.js';
 import type { IKernelSnapshot } from './kernel-snapshot.js';
 

@@ -1,8 +1,12 @@
+import { showErrorMessage } from '@jupyterlab/apputils';
 import type { Contents } from '@jupyterlab/services';
 import { ReactWidget } from '@jupyterlab/ui-components';
 import type { CommandRegistry } from '@lumino/commands';
 import type { Message } from '@lumino/messaging';
 import * as React from 'react';
+import type { FileNews } from '../../views/news.js';
+import { ErrorDisplay } from '../../views/ui/error-display.js';
+import type { KeySources } from '../inspector/key-sources.js';
 
 import type { SealSession } from '../session.js';
 
@@ -11,6 +15,8 @@ export interface IServices {
   session: SealSession;
   contents: Contents.IManager;
   commands: CommandRegistry;
+  news: FileNews;
+  keySources: KeySources;
 }
 
 export const ServicesContext = React.createContext<IServices | null>(null);
@@ -43,7 +49,9 @@ export class LazyView extends ReactWidget {
     this._wasShown ||= this.isVisible;
     return this._wasShown ? (
       <ServicesContext.Provider value={this.services}>
-        <React.Suspense>{this._content}</React.Suspense>
+        <ErrorDisplay.Provider value={showErrorMessage}>
+          <React.Suspense>{this._content}</React.Suspense>
+        </ErrorDisplay.Provider>
       </ServicesContext.Provider>
     ) : null;
   }

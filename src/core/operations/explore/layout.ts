@@ -16,7 +16,7 @@ export interface ILayout {
   columnCount: number;
   rowCounts: number[];
   /** Offset and length of each of `CHUNK_PARTS`, by row group and column. A length of 0: absent or unknown. */
-  ranges: Float64Array;
+  ranges: ArrayLike<number>;
   footerParts: IFooterPart[];
 }
 

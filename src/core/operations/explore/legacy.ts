@@ -70,7 +70,11 @@ export async function compareWithLegacy(
     legacy: await readAsLegacy(file, options),
     keyHolder: metadata
       ? {
-          columns: await preview(file, options.columns ?? names, 0, SAMPLE_ROWS)
+          columns: await preview(file, {
+            names: options.columns ?? names,
+            start: 0,
+            end: SAMPLE_ROWS
+          })
         }
       : { columns: [], error: problem?.message }
   };

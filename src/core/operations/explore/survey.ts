@@ -1,7 +1,7 @@
 import {
-  summarizeStatistics,
+  ExactReader,
   type IColumnStatistics
-} from '../../codec/hyparquet.js';
+} from '../../codec/exact-reader.js';
 import type { DamageError } from '../../file/chunk.js';
 import { CHUNK_PARTS, partRange } from '../../file/chunk-parts.js';
 import { ChunkReader } from '../../file/chunk-reader.js';
@@ -10,8 +10,8 @@ import type { ParquetFile } from '../../file/parquet-file.js';
 import { attempt } from '../../findings.js';
 import { MAGIC_LENGTH, TRAILER_LENGTH } from '../../format/tail.js';
 import type { IRange } from '../../io/scanner.js';
-import { describeFile } from '../../report/describe.js';
-import type { IReport } from '../../report/model.js';
+import { describeFile, problemOf } from '../../report/describe.js';
+import type { IProblem, IReport } from '../../report/model.js';
 import { Selection } from '../read.js';
 import { rangeIndex, type IFooterPart, type ILayout } from './layout.js';
 
@@ -27,7 +27,7 @@ export interface IPageSummary extends Partial<IRange> {
   name: string;
   headerLength?: number;
   values?: number;
-  problem?: string;
+  problem?: IProblem;
 }
 
 function footerParts({ tail, footer, source }: ParquetFile): IFooterPart[] {
@@ -88,7 +88,7 @@ async function statisticsOf(file: ParquetFile): Promise<ISurvey['statistics']> {
   );
   try {
     const summaries = selection
-      ? summarizeStatistics(await selection.outline(true))
+      ? (await ExactReader.open(await selection.outline(true))).statistics()
       : [];
     selection?.columns.forEach(
       (column, index) => (statistics[column] = summaries[index])
@@ -115,12 +115,12 @@ export async function listPages(
 ): Promise<IPageSummary[]> {
   const chunk = await file.chunk(rowGroup, column);
   const pages: IPageSummary[] = [];
-  const onDamage = ({ site, message }: DamageError): void =>
+  const onDamage = (damage: DamageError): void =>
     void pages.push({
-      name: site.part,
-      offset: site.offset,
-      length: site.length,
-      problem: message
+      name: damage.site.part,
+      offset: damage.site.offset,
+      length: damage.site.length,
+      problem: problemOf(damage)
     });
   const { finding } = await attempt(() =>
     new ChunkReader(file, [chunk]).pages(
@@ -138,6 +138,6 @@ export async function listPages(
     )
   );
   return finding
-    ? [...pages, { name: 'chunk', problem: finding.message }]
+    ? [...pages, { name: 'chunk', problem: problemOf(finding) }]
     : pages;
 }

@@ -14,6 +14,8 @@ export interface ITamperResult {
   /** What the change newly caused. Empty where no check noticed. */
   caught: IProblem[];
   uncovered: string[];
+  /** What was wrong with the file before the change. */
+  problems: IProblem[];
 }
 
 function withByte(
@@ -68,5 +70,11 @@ export async function tryTampering(
   const caught = (finding ? [finding.toJSON()] : changed.problems).filter(
     problem => !known.has(problem.message)
   );
-  return { before, after, caught, uncovered: original.uncovered };
+  return {
+    before,
+    after,
+    caught,
+    uncovered: original.uncovered,
+    problems: original.problems
+  };
 }

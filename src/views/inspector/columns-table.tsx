@@ -1,6 +1,6 @@
 import * as React from 'react';
 
-import type { IColumnStatistics } from '../../core/codec/hyparquet.js';
+import type { IColumnStatistics } from '../../core/codec/exact-reader.js';
 import { displayValue, type Portable } from '../../core/codec/values.js';
 import type { IColumnReport, IReport } from '../../core/report/model.js';
 import { formatSize } from '../../core/report/text.js';
@@ -8,34 +8,18 @@ import { trans } from '../i18n.js';
 import { Hint, Table } from '../ui/controls.js';
 import { Paged } from '../ui/paged.js';
 import { KeyColors } from './colors.js';
+import { ColumnFilter, filtersFor } from './column-filter.js';
+import {
+  accessLabel,
+  checkLabel,
+  isDamaged,
+  protectionLabel
+} from './column-words.js';
 
 interface IProps {
   report: IReport;
   statistics?: readonly (IColumnStatistics | undefined)[];
   compact?: boolean;
-}
-
-export function stateLabel({ state }: IColumnReport): string {
-  return {
-    plain: trans.__('plain'),
-    unlocked: trans.__('unlocked'),
-    locked: trans.__('locked')
-  }[state];
-}
-
-function authenticationLabel(
-  { authentication, state }: IColumnReport,
-  { footer }: IReport
-): string {
-  if (authentication === 'none') {
-    return state === 'plain' ? trans.__('no') : trans.__('no (AES-CTR)');
-  }
-  const canCheck =
-    state === 'unlocked' ||
-    (state === 'plain' && footer.integrity === 'verified');
-  return canCheck
-    ? trans.__('by %1', authentication)
-    : trans.__('by %1, needs a key', authentication);
 }
 
 function Name({
@@ -74,6 +58,7 @@ export function ColumnsTable({
   compact
 }: IProps): React.ReactElement {
   const [collapsed, setCollapsed] = React.useState<readonly string[]>([]);
+  const [filter, setFilter] = React.useState('all');
   if (report.columns.length === 0) {
     return (
       <Hint>
@@ -88,10 +73,11 @@ export function ColumnsTable({
   const colors = new KeyColors(report);
   const head = [
     trans.__('Column'),
-    trans.__('State'),
+    trans.__('Protection'),
     trans.__('Master key'),
+    trans.__('Your access'),
     trans.__('Type'),
-    trans.__('Authenticated')
+    trans.__('Check')
   ];
   const details = [
     trans.__('Codec'),
@@ -142,9 +128,9 @@ export function ColumnsTable({
     return isHidden(column.path, depth) ? null : (
       <tr>
         <Name name={column.path[depth]} depth={depth} />
-        <td title={column.reason ?? undefined}>
+        <td>
           <span className="jp-ParquetSeal-state" data-state={column.state}>
-            {stateLabel(column)}
+            {protectionLabel(column)}
           </span>
         </td>
         <td>
@@ -158,8 +144,19 @@ export function ColumnsTable({
             </>
           )}
         </td>
+        <td title={column.reason ?? undefined}>
+          <span className="jp-ParquetSeal-access" data-state={column.state}>
+            {accessLabel(column)}
+          </span>
+        </td>
         <td>{column.type}</td>
-        <td>{authenticationLabel(column, report)}</td>
+        <td
+          className={
+            isDamaged(column, report) ? 'jp-ParquetSeal-damaged' : undefined
+          }
+        >
+          {checkLabel(column, report)}
+        </td>
         {!compact && (
           <>
             <td>{column.codec}</td>
@@ -173,25 +170,38 @@ export function ColumnsTable({
     );
   }
 
+  const filters = filtersFor(report.columns);
+  const { id, matches } = filters.find(({ id }) => id === filter) ?? filters[0];
   return (
-    <Paged
-      items={[...report.columns.entries()]}
-      pageSize={compact ? 12 : 100}
-      nameOf={([, column]) => column.path.join('.')}
-    >
-      {shown => (
-        <Table
-          label={trans.__('Columns')}
-          head={compact ? head : [...head, ...details]}
-        >
-          {shown.map(([leaf, column], index) => (
-            <React.Fragment key={leaf}>
-              {groupRows(column.path, shown[index - 1]?.[1].path)}
-              {leafRow(column, statistics[leaf])}
-            </React.Fragment>
-          ))}
-        </Table>
+    <>
+      {!compact && (
+        <ColumnFilter
+          columns={report.columns}
+          current={id}
+          onChange={setFilter}
+        />
       )}
-    </Paged>
+      <Paged
+        items={[...report.columns.entries()].filter(([, column]) =>
+          matches(column)
+        )}
+        pageSize={compact ? 12 : 100}
+        nameOf={([, column]) => column.path.join('.')}
+      >
+        {shown => (
+          <Table
+            label={trans.__('Columns')}
+            head={compact ? head : [...head, ...details]}
+          >
+            {shown.map(([leaf, column], index) => (
+              <React.Fragment key={leaf}>
+                {groupRows(column.path, shown[index - 1]?.[1].path)}
+                {leafRow(column, statistics[leaf])}
+              </React.Fragment>
+            ))}
+          </Table>
+        )}
+      </Paged>
+    </>
   );
 }

@@ -10,7 +10,7 @@ import { Table } from '../ui/controls.js';
 import { Paged } from '../ui/paged.js';
 import type { IChunkChoice } from './chunk-details.js';
 import { KeyColors } from './colors.js';
-import { stateLabel } from './columns-table.js';
+import { stateLabel } from './column-words.js';
 
 export interface IChunkGridProps {
   survey: ISurvey;

@@ -1,5 +1,6 @@
 import { unique } from '../../core/collections.js';
-import type { IColumnReport, IReport } from '../../core/report/model.js';
+import type { Protection } from '../../core/operations/explore/folder.js';
+import type { IReport } from '../../core/report/model.js';
 
 const PALETTE_SIZE = 8;
 
@@ -12,9 +13,13 @@ export interface IPaint {
 export class KeyColors {
   readonly keyIds: string[];
 
-  constructor(private readonly _report: IReport) {
+  /** @param more - For a folder: the keys of all its files. */
+  constructor(
+    private readonly _report: IReport,
+    more: readonly Protection[] = []
+  ) {
     this.keyIds = unique(
-      [_report.footer, ..._report.columns].flatMap(
+      [...more, _report.footer, ..._report.columns].flatMap(
         ({ masterKeyId }) => masterKeyId ?? []
       )
     );
@@ -33,7 +38,7 @@ export class KeyColors {
     };
   }
 
-  ofColumn({ masterKeyId, state }: IColumnReport): IPaint {
+  ofColumn({ masterKeyId, state }: Protection): IPaint {
     return this.ofKey(masterKeyId, state === 'locked');
   }
 }

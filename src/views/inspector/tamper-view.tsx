@@ -3,11 +3,11 @@ import * as React from 'react';
 import type { IRange } from '../../core/io/scanner.js';
 import { rangeOf } from '../../core/operations/explore/layout.js';
 import type { ISurvey } from '../../core/operations/explore/survey.js';
-import type { IFileTarget } from '../files/run.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Action, Hint, Message, Outcome } from '../ui/controls.js';
 import { Field } from '../ui/field.js';
-import { useJob } from '../ui/hooks.js';
+import { useJob } from '../jobs.js';
 
 const MOST_COLUMNS = 50;
 

@@ -11,10 +11,10 @@ import * as React from 'react';
 
 import { remember } from '../../core/collections.js';
 import type { IReport } from '../../core/report/model.js';
-import { runOnFiles, type IFileTarget } from '../files/run.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Hint } from '../ui/controls.js';
-import { useServices } from '../ui/hooks.js';
+import { runJob } from '../jobs.js';
 import { TileModel, type Cell, type IGridColumn } from './tile-model.js';
 
 function cellText(cell: Cell): string {
@@ -24,6 +24,7 @@ function cellText(cell: Cell): string {
         null: 'null',
         locked: trans.__('locked'),
         loading: '…',
+        damaged: trans.__('DAMAGED'),
         failed: trans.__('cannot be read')
       }[cell.absent];
 }
@@ -32,21 +33,26 @@ function topLevelColumns({ columns }: IReport): IGridColumn[] {
   const byName = new Map<string, IGridColumn>();
   for (const {
     path: [name],
-    state
+    state,
+    type
   } of columns) {
-    remember(byName, name, () => ({ name, isLocked: true })).isLocked &&=
-      state === 'locked';
+    remember(byName, name, () => ({
+      name,
+      isLocked: true,
+      width: /^(TIMESTAMP|INT96|DECIMAL)/.test(type) ? 260 : undefined
+    })).isLocked &&= state === 'locked';
   }
   return [...byName.values()];
 }
 
 /** A canvas cannot use CSS variables, so they are looked up whenever the theme changes. */
-function applyTheme(grid: DataGrid): void {
+function applyTheme(grid: DataGrid, host: HTMLElement): void {
   const css = (name: string): string =>
-    getComputedStyle(document.body).getPropertyValue(`--jp-${name}`).trim();
-  const [text, faint, font] = [
+    getComputedStyle(host).getPropertyValue(`--jp-${name}`).trim();
+  const [text, faint, alarm, font] = [
     css('ui-font-color0'),
     css('ui-font-color2'),
+    css('error-color1'),
     `12px ${css('ui-font-family')}`
   ];
   grid.style = {
@@ -59,7 +65,12 @@ function applyTheme(grid: DataGrid): void {
   };
   const renderer = new TextRenderer({
     format: ({ value }) => cellText(value as Cell),
-    textColor: ({ value }) => (typeof value === 'string' ? text : faint),
+    textColor: ({ value }) =>
+      typeof value === 'string'
+        ? text
+        : (value as Exclude<Cell, string>).absent === 'damaged'
+          ? alarm
+          : faint,
     font: ({ value }) => (typeof value === 'string' ? font : `italic ${font}`),
     elideDirection: 'right'
   });
@@ -68,6 +79,7 @@ function applyTheme(grid: DataGrid): void {
 
 function createGrid(
   model: TileModel,
+  columns: readonly IGridColumn[],
   onCursor: (description: string) => void
 ): DataGrid {
   const grid = new DataGrid({
@@ -79,6 +91,9 @@ function createGrid(
     }
   });
   grid.dataModel = model;
+  columns.forEach(
+    ({ width }, index) => width && grid.resizeColumn('body', index, width)
+  );
   grid.keyHandler = new BasicKeyHandler();
   grid.mouseHandler = new BasicMouseHandler();
   grid.copyConfig = {
@@ -125,7 +140,6 @@ function createGrid(
         clear: 'all'
       })
   );
-  applyTheme(grid);
   return grid;
 }
 
@@ -136,7 +150,6 @@ export function DataView({
   target: IFileTarget;
   report: IReport;
 }): React.ReactElement {
-  const services = useServices();
   const host = React.useRef<HTMLDivElement>(null);
   const [cursor, setCursor] = React.useState('');
   React.useEffect(() => {
@@ -144,29 +157,30 @@ export function DataView({
       return undefined;
     }
     const controller = new AbortController();
+    const columns = topLevelColumns(report);
     const model = new TileModel(
-      topLevelColumns(report),
+      columns,
       report.rows ?? 0,
-      async (name, start, end) => {
-        return (
-          await runOnFiles(
-            services,
-            target,
-            'preview',
-            { names: [name], start, end },
-            { signal: controller.signal }
-          )
-        )[0];
-      }
+      (names, start, end) =>
+        runJob(
+          target,
+          'preview',
+          { names, start, end },
+          { signal: controller.signal }
+        )
     );
-    const grid = createGrid(model, setCursor);
-    Widget.attach(grid, host.current);
+    const grid = createGrid(model, columns, setCursor);
+    const node = host.current;
+    applyTheme(grid, node);
+    Widget.attach(grid, node);
     const sizes = new ResizeObserver(() =>
       MessageLoop.sendMessage(grid, Widget.ResizeMessage.UnknownSize)
     );
-    sizes.observe(host.current);
-    const themes = new MutationObserver(() => applyTheme(grid));
-    themes.observe(document.body, { attributeFilter: ['data-jp-theme-name'] });
+    sizes.observe(node);
+    const themes = new MutationObserver(() => applyTheme(grid, node));
+    themes.observe(document.body, {
+      attributeFilter: ['data-jp-theme-name', 'class']
+    });
     return () => {
       controller.abort();
       sizes.disconnect();
@@ -175,7 +189,7 @@ export function DataView({
       document.body.append(grid.node);
       grid.dispose();
     };
-  }, [services, target, report]);
+  }, [target, report]);
 
   if (report.footer.integrity === 'failed' || !report.rows) {
     return (
@@ -191,7 +205,7 @@ export function DataView({
       <div ref={host} className="jp-ParquetSeal-data" />
       <p className="jp-ParquetSeal-hint" aria-live="polite">
         <bdi>
-          {cursor || trans.__('Rows are decrypted in this tab as you scroll.')}
+          {cursor || trans.__('Rows are checked and decrypted as you scroll.')}
         </bdi>
       </p>
     </>

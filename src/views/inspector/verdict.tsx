@@ -2,46 +2,37 @@ import * as React from 'react';
 
 import type { IProblem, IReport } from '../../core/report/model.js';
 import { formatSize } from '../../core/report/text.js';
+import { verdictOf } from '../../core/report/verdict.js';
 import { trans } from '../i18n.js';
 import { Action, Message } from '../ui/controls.js';
 import { Paged } from '../ui/paged.js';
 
-const SIGNS = { verified: '✓', failed: '✕', unchecked: '?', none: '!' };
+const SIGNS = {
+  verified: '✓',
+  partial: '!',
+  footer: 'i',
+  failed: '✕',
+  unchecked: '?',
+  none: '!'
+};
 
-function wording({ footer }: IReport): [string, string | null] {
+function detailOf({ footer }: IReport): string | null {
   const key = footer.masterKeyId ?? '';
-  switch (footer.integrity) {
-    case 'verified':
-      return [
-        trans.__('Footer verified'),
-        footer.mode === 'encrypted'
-          ? trans.__(
-              'It is encrypted, and authenticated under the key %1.',
-              key
-            )
-          : trans.__(
-              'It is plaintext, and its signature matches under the key %1.',
-              key
-            )
-      ];
-    case 'failed':
-      return [trans.__('Footer check FAILED'), footer.reason];
-    case 'unchecked':
-      return [
-        key === ''
-          ? trans.__('Footer not checked')
-          : trans.__('Footer not checked: it needs the key %1', key),
-        footer.reason
-      ];
-    case 'none':
-      return [
-        trans.__('Not encrypted'),
-        trans.__('Anyone can read or change this file.')
-      ];
+  if (footer.integrity === 'none') {
+    return trans.__('Anyone can read or change what is not encrypted.');
   }
+  if (footer.integrity !== 'verified') {
+    return footer.reason;
+  }
+  return footer.mode === 'encrypted'
+    ? trans.__('The key %1 encrypts the footer.', key)
+    : trans.__(
+        'The key %1 signs the footer, which legacy readers can open.',
+        key
+      );
 }
 
-/** The footer's verdict, in words, with the actions that follow from it. */
+/** First what is encrypted, then how far that was checked, with the actions that follow from it. */
 export function Verdict({
   report,
   compact,
@@ -50,30 +41,20 @@ export function Verdict({
   report: IReport;
   compact?: boolean;
 }>): React.ReactElement {
-  const [title, detail] = wording(report);
-  const { integrity } = report.footer;
-  // A sound footer over damaged pages must not look reassuring.
-  const tone =
-    integrity === 'verified' && report.problems.length > 0
-      ? 'failed'
-      : integrity;
+  const { level, protection, integrity } = verdictOf(report);
   return (
     <div
       className="jp-ParquetSeal-verdict"
-      data-integrity={tone}
+      data-level={level}
       data-compact={compact}
     >
       <span aria-hidden="true" className="jp-ParquetSeal-sign">
-        {SIGNS[tone]}
+        {SIGNS[level]}
       </span>
       <div role="status">
-        <strong>
-          {tone === integrity
-            ? title
-            : trans.__('%1, but other checks FAILED', title)}
-        </strong>
+        <strong>{protection}</strong>
         <p>
-          {detail} {compact && report.algorithm}
+          <b>{integrity}.</b> {detailOf(report)} {compact && report.algorithm}
         </p>
       </div>
       <div className="jp-ParquetSeal-row">{children}</div>
@@ -142,13 +123,15 @@ export function Findings({
   return (
     <>
       {ok && checked && (
-        <Message kind="success">
+        <p className="jp-ParquetSeal-hint">
           {trans.__(
-            'All checks passed: %1 encrypted modules and %2 digests.',
+            uncovered.length === 0
+              ? 'All checks passed: %1 encrypted modules and %2 digests.'
+              : 'What could be checked passed: %1 encrypted modules and %2 digests.',
             checked.modules,
             checked.digests
           )}
-        </Message>
+        </p>
       )}
       {ok === false && problems.length === 0 && (
         <Message kind="error">

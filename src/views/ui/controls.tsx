@@ -1,8 +1,9 @@
-import { showErrorMessage } from '@jupyterlab/apputils';
 import * as React from 'react';
 
 import { messageOf } from '../../core/errors.js';
-import type { IJobState } from './hooks.js';
+import { trans } from '../i18n.js';
+import type { IJobState } from '../jobs.js';
+import { ErrorDisplay } from './error-display.js';
 
 interface IActionProps {
   label: string;
@@ -11,6 +12,8 @@ interface IActionProps {
   description?: string;
   kind?: 'primary' | 'quiet';
   disabled?: boolean;
+  /** Makes it a switch. */
+  isPressed?: boolean;
 }
 
 /** A button. A failure of its action is shown, not lost. */
@@ -19,13 +22,15 @@ export function Action({
   onClick,
   description,
   kind,
-  disabled
+  disabled,
+  isPressed
 }: IActionProps): React.ReactElement {
+  const showError = React.useContext(ErrorDisplay);
   const run = async (): Promise<void> => {
     try {
       await onClick();
     } catch (error) {
-      await showErrorMessage(label, messageOf(error));
+      await showError(label, messageOf(error));
     }
   };
   return (
@@ -35,6 +40,7 @@ export function Action({
       data-kind={kind}
       aria-label={description}
       title={description}
+      aria-pressed={isPressed}
       disabled={disabled}
       onClick={() => void run()}
     >
@@ -68,14 +74,17 @@ export function Hint({
 
 export function Loading({
   label,
-  progress
+  job = {}
 }: {
   label: string;
-  progress?: number;
+  job?: IJobState<unknown>;
 }): React.ReactElement {
   return (
     <p className="jp-ParquetSeal-hint" role="status">
-      <progress aria-label={label} value={progress} /> {label}
+      <progress aria-label={label} value={job.progress} />{' '}
+      {job.isWaiting
+        ? trans.__('Waiting for the kernel, which is busy or not running…')
+        : label}
     </p>
   );
 }
@@ -94,7 +103,7 @@ export function Outcome<T>({
     return <Message kind="error">{job.error.message}</Message>;
   }
   return job.value === undefined ? (
-    <Loading label={label} progress={job.progress} />
+    <Loading label={label} job={job} />
   ) : (
     <>{children(job.value)}</>
   );

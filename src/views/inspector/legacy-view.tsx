@@ -8,44 +8,67 @@ import type {
   IReaderOutcome
 } from '../../core/operations/explore/legacy.js';
 import type { IReport } from '../../core/report/model.js';
-import type { IFileTarget } from '../files/run.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Hint, Outcome, Table } from '../ui/controls.js';
-import { useJob } from '../ui/hooks.js';
+import { useJob } from '../jobs.js';
 import { Paged } from '../ui/paged.js';
 
 const PAGE_SIZE = 12;
 
 function Result({
   outcome,
-  name
+  name,
+  isEncrypted
 }: {
   outcome: IReaderOutcome;
   name?: string;
+  /** Then a reader that fails was kept out, as intended. */
+  isEncrypted: boolean;
 }): React.ReactElement {
-  const column: Partial<IColumnValues> = outcome.columns.find(
-    other => other.name === name
-  ) ?? { error: outcome.error };
-  const text = column.values
-    ? column.values.slice(0, 3).map(displayValue).join(', ') +
-      (column.values.length > 3 ? ', …' : '')
-    : column.error;
+  const { values, error, problem }: Partial<IColumnValues> =
+    outcome.columns.find(other => other.name === name) ?? {
+      error: outcome.error
+    };
+  const kind = values
+    ? 'reads'
+    : isEncrypted && !problem
+      ? 'protected'
+      : 'fails';
+  const labels = {
+    reads: trans.__('Reads:'),
+    protected: trans.__('Protected: no value comes out.'),
+    fails: trans.__('Fails:')
+  };
   return (
-    <td
-      className="jp-ParquetSeal-result"
-      data-failed={!column.values || undefined}
-    >
-      <strong>{column.values ? trans.__('Reads:') : trans.__('Fails:')}</strong>{' '}
-      <bdi>{text}</bdi>
+    <td className="jp-ParquetSeal-result" data-outcome={kind}>
+      <strong>{labels[kind]}</strong>{' '}
+      {kind === 'protected' ? (
+        <small>
+          {trans.__('In the reader’s own words:')} <bdi>{error}</bdi>
+        </small>
+      ) : (
+        <bdi>
+          {values
+            ? values.slice(0, 3).map(displayValue).join(', ') +
+              (values.length > 3 ? ', …' : '')
+            : error}
+        </bdi>
+      )}
     </td>
   );
 }
 
 /** Side by side: what a reader without encryption got, and what a key holder got. */
 export function Comparison({
+  report: { footer, columns },
   legacy,
   keyHolder
-}: Omit<ILegacyComparison, 'report'>): React.ReactElement {
+}: ILegacyComparison): React.ReactElement {
+  const isEncrypted = (name: string | undefined): boolean =>
+    footer.integrity !== 'failed' &&
+    (footer.mode === 'encrypted' ||
+      columns.some(({ path, state }) => path[0] === name && state !== 'plain'));
   const names = unique(
     [...legacy.columns, ...keyHolder.columns].map(column => column.name)
   );
@@ -65,8 +88,16 @@ export function Comparison({
               <th scope="row">
                 <bdi>{name ?? trans.__('any')}</bdi>
               </th>
-              <Result outcome={legacy} name={name} />
-              <Result outcome={keyHolder} name={name} />
+              <Result
+                outcome={legacy}
+                name={name}
+                isEncrypted={isEncrypted(name)}
+              />
+              <Result
+                outcome={keyHolder}
+                name={name}
+                isEncrypted={isEncrypted(name)}
+              />
             </tr>
           ))}
         </Table>
@@ -104,7 +135,7 @@ export function LegacyView({
     <>
       <Hint>
         {trans.__(
-          'The file’s raw bytes go to hyparquet, a real Parquet reader that knows nothing of encryption. Its errors are shown as it words them.'
+          'The file’s raw bytes go to hyparquet, a real Parquet reader that knows nothing of encryption.'
         )}
       </Hint>
       <Paged items={names} pageSize={PAGE_SIZE} nameOf={name => name}>

@@ -1,10 +1,10 @@
 import * as React from 'react';
 
-import type { IFileTarget } from '../files/run.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Hint, Outcome } from '../ui/controls.js';
 import { Field } from '../ui/field.js';
-import { useJob } from '../ui/hooks.js';
+import { useJob } from '../jobs.js';
 import { Paged } from '../ui/paged.js';
 
 const MOST_MATCHES = 1000;

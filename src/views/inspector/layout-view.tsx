@@ -6,16 +6,19 @@ import {
   type IFooterPart
 } from '../../core/operations/explore/layout.js';
 import type { ISurvey } from '../../core/operations/explore/survey.js';
-import type { IFileTarget } from '../files/run.js';
+import type { IProblem } from '../../core/report/model.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Hint, Table } from '../ui/controls.js';
 import { ByteBar, describeRange, type ISegment } from './byte-bar.js';
 import { ChunkDetails, partLabel } from './chunk-details.js';
 import { ChunkGrid, type IChunkGridProps } from './chunk-grid.js';
 import { KeyColors } from './colors.js';
+import { Legend } from './legend.js';
 
-interface IProps extends IChunkGridProps {
+interface IProps extends Omit<IChunkGridProps, 'damage'> {
   target: IFileTarget;
+  problems: readonly IProblem[];
 }
 
 function footerSegment(
@@ -60,27 +63,9 @@ function chunkSegments(
   });
 }
 
-function Legend({ colors }: { colors: KeyColors }): React.ReactElement {
-  const entries = [
-    ...colors.keyIds.map(id => [id, colors.ofKey(id)] as const),
-    [trans.__('plain'), colors.ofKey(null)] as const,
-    [trans.__('structure'), { 'data-color': 'structure' }] as const,
-    [trans.__('locked'), colors.ofKey(null, true)] as const
-  ];
-  return (
-    <ul className="jp-ParquetSeal-legend" aria-label={trans.__('Legend')}>
-      {entries.map(([label, paint], index) => (
-        <li key={index}>
-          <span className="jp-ParquetSeal-swatch" {...paint} />
-          <bdi>{label}</bdi>
-        </li>
-      ))}
-    </ul>
-  );
-}
-
 export function LayoutView(props: IProps): React.ReactElement {
-  const { target, survey, damage, chosen, onChoose } = props;
+  const { target, survey, problems, chosen, onChoose } = props;
+  const damage = problems.flatMap(problem => problem.site ?? []);
   const { report, layout } = survey;
   const colors = React.useMemo(() => new KeyColors(report), [report]);
   const chunks = React.useMemo(
@@ -113,12 +98,15 @@ export function LayoutView(props: IProps): React.ReactElement {
         extent={{ offset: 0, length: report.size }}
         segments={[...chunks, ...framing, ...damaged]}
       />
-      <Legend colors={colors} />
+      <Legend
+        colors={colors}
+        more={[[trans.__('structure'), { 'data-color': 'structure' }]]}
+      />
       <div className="jp-ParquetSeal-columns">
         <section>
           <h3>{trans.__('Column chunks')}</h3>
           {layout.columnCount > 0 ? (
-            <ChunkGrid {...props} />
+            <ChunkGrid {...props} damage={damage} />
           ) : (
             <Hint>
               {trans.__('Only the footer tells where the chunks are.')}
@@ -133,7 +121,7 @@ export function LayoutView(props: IProps): React.ReactElement {
               target={target}
               survey={survey}
               chunk={chosen}
-              damage={damage}
+              problems={problems}
             />
           ) : (
             layout.columnCount > 0 && (

@@ -1,16 +1,16 @@
 import * as React from 'react';
 
-import type { IDamageSite } from '../../core/file/chunk.js';
 import { CHUNK_PARTS, type ChunkPart } from '../../core/file/chunk-parts.js';
 import { contains, rangeOf } from '../../core/operations/explore/layout.js';
 import type {
   IPageSummary,
   ISurvey
 } from '../../core/operations/explore/survey.js';
-import type { IFileTarget } from '../files/run.js';
+import type { IProblem } from '../../core/report/model.js';
+import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Outcome, Table } from '../ui/controls.js';
-import { useJob } from '../ui/hooks.js';
+import { useJob } from '../jobs.js';
 import { Paged } from '../ui/paged.js';
 import { ByteBar, describeRange } from './byte-bar.js';
 import { KeyColors } from './colors.js';
@@ -24,7 +24,7 @@ interface IProps {
   target: IFileTarget;
   survey: ISurvey;
   chunk: IChunkChoice;
-  damage: readonly IDamageSite[];
+  problems: readonly IProblem[];
 }
 
 export function partLabel(part: ChunkPart): string {
@@ -53,7 +53,7 @@ function PartRow({
           describeRange({ offset, length })}
       </td>
       <td>{headerLength !== undefined && `${headerLength} B`}</td>
-      <td title={problem}>
+      <td title={problem?.message}>
         {problem === undefined ? (
           values
         ) : (
@@ -70,7 +70,7 @@ export function ChunkDetails({
   target,
   survey: { report, layout },
   chunk: { rowGroup, column },
-  damage
+  problems
 }: IProps): React.ReactElement {
   const job = useJob(target, 'pages', { rowGroup, column });
   const described = report.columns[column];
@@ -78,10 +78,10 @@ export function ChunkDetails({
   const extent = rangeOf(layout, rowGroup, column, 'pages');
   const indexes = CHUNK_PARTS.slice(1).flatMap(part => {
     const range = rangeOf(layout, rowGroup, column, part);
-    const site = damage.find(({ offset = -1 }) => contains(range, offset));
-    return range
-      ? [{ ...range, name: partLabel(part), problem: site?.part }]
-      : [];
+    const problem = problems.find(({ site }) =>
+      contains(range, site?.offset ?? -1)
+    );
+    return range ? [{ ...range, name: partLabel(part), problem }] : [];
   });
   return (
     <>

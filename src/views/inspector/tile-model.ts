@@ -2,28 +2,33 @@ import { DataModel } from '@lumino/datagrid';
 
 import type { IColumnValues } from '../../core/codec/hyparquet.js';
 import { displayValue } from '../../core/codec/values.js';
+import { remember } from '../../core/collections.js';
 import { messageOf } from '../../core/errors.js';
 
 const TILE_ROWS = 2000;
 const MOST_TILES = 200;
-const MOST_REQUESTS = 3;
 const RETRY_AFTER_MS = 5000;
 
 export interface IGridColumn {
   name: string;
   isLocked: boolean;
+  /** In pixels, where its values need more than the usual. */
+  width?: number;
 }
 
 /** What a cell holds when it holds no value. A string is always a value. */
 export type Cell =
   | string
-  | { absent: 'null' | 'locked' | 'loading' | 'failed'; reason?: string };
+  | {
+      absent: 'null' | 'locked' | 'loading' | 'failed' | 'damaged';
+      reason?: string;
+    };
 
 export type TileLoader = (
-  name: string,
+  names: string[],
   start: number,
   end: number
-) => Promise<IColumnValues>;
+) => Promise<IColumnValues[]>;
 
 /** A grid's data, loaded a tile (part of one column) at a time as it comes into view. */
 export class TileModel extends DataModel {
@@ -32,7 +37,9 @@ export class TileModel extends DataModel {
     string,
     IColumnValues & { loadedAt: number }
   >();
-  private readonly _loading = new Set<string>();
+  /** The columns that the present paint has found missing, by their tile's first row. */
+  private readonly _wanted = new Map<number, Set<number>>();
+  private _isLoading = false;
 
   constructor(
     private readonly _columns: readonly IGridColumn[],
@@ -66,9 +73,11 @@ export class TileModel extends DataModel {
     const tile = this._tiles.get(id);
     if (
       !tile ||
-      (!tile.values && Date.now() - tile.loadedAt > RETRY_AFTER_MS)
+      (!tile.values &&
+        !tile.problem &&
+        Date.now() - tile.loadedAt > RETRY_AFTER_MS)
     ) {
-      void this._request(id, this._columns[column].name, start);
+      this._want(column, start);
     }
     if (!tile) {
       return { absent: 'loading' };
@@ -77,27 +86,39 @@ export class TileModel extends DataModel {
     this._tiles.set(id, tile);
     const value = tile.values?.[row - start];
     return value === undefined
-      ? { absent: 'failed', reason: tile.error }
+      ? { absent: tile.problem ? 'damaged' : 'failed', reason: tile.error }
       : value === null
         ? { absent: 'null' }
         : displayValue(value);
   }
 
-  /** Requests past the limit are dropped: each arrival repaints, which asks for what is still in view. */
-  private async _request(
-    id: string,
-    name: string,
-    start: number
-  ): Promise<void> {
-    if (this._loading.has(id) || this._loading.size >= MOST_REQUESTS) {
-      return;
+  /** What is missed during a request is not kept: its arrival repaints, which asks for what is still in view. */
+  private _want(column: number, start: number): void {
+    if (!this._isLoading) {
+      if (this._wanted.size === 0) {
+        queueMicrotask(() => void this._request());
+      }
+      remember(this._wanted, start, () => new Set()).add(column);
     }
-    this._loading.add(id);
-    const tile = await this._load(name, start, start + TILE_ROWS).catch(
-      (error: unknown) => ({ name, error: messageOf(error) })
+  }
+
+  /** One job for all the columns in view. */
+  private async _request(): Promise<void> {
+    const [[start, wanted]] = this._wanted;
+    const columns = [...wanted];
+    const names = columns.map(column => this._columns[column].name);
+    this._wanted.clear();
+    this._isLoading = true;
+    const tiles = await this._load(names, start, start + TILE_ROWS).catch(
+      (error: unknown) => names.map(name => ({ name, error: messageOf(error) }))
     );
-    this._loading.delete(id);
-    this._tiles.set(id, { ...tile, loadedAt: Date.now() });
+    this._isLoading = false;
+    tiles.forEach((tile, index) =>
+      this._tiles.set(`${columns[index]}:${start}`, {
+        ...tile,
+        loadedAt: Date.now()
+      })
+    );
     for (const oldest of [...this._tiles.keys()].slice(0, -MOST_TILES)) {
       this._tiles.delete(oldest);
     }

@@ -8,6 +8,8 @@ interface IPagedProps<T> {
   pageSize: number;
   /** Gives a long list a filter. */
   nameOf?: (item: T) => string;
+  /** What the items are, where a view has two such lists. */
+  what?: string;
   children: (shown: T[]) => React.ReactNode;
 }
 
@@ -16,6 +18,7 @@ export function Paged<T>({
   items,
   pageSize,
   nameOf,
+  what,
   children
 }: IPagedProps<T>): React.ReactElement {
   const [{ query, page }, setView] = React.useState({ query: '', page: 0 });
@@ -24,6 +27,9 @@ export function Paged<T>({
   );
   const start = page * pageSize < matches.length ? page * pageSize : 0;
   const end = Math.min(matches.length, start + pageSize);
+  const filterLabel = what
+    ? trans.__('Filter %1 by name', what)
+    : trans.__('Filter by name');
   const turn = (step: number): void =>
     setView({ query, page: start / pageSize + step });
   return (
@@ -33,8 +39,8 @@ export function Paged<T>({
           {nameOf && (
             <input
               type="search"
-              aria-label={trans.__('Filter by name')}
-              placeholder={trans.__('Filter by name')}
+              aria-label={filterLabel}
+              placeholder={filterLabel}
               value={query}
               onChange={event =>
                 setView({ query: event.target.value, page: 0 })

@@ -1,0 +1,37 @@
+"""Serves the inspectors of a JupyterLab tab, also while a cell runs."""
+
+from functools import cache, partial
+from pathlib import Path
+
+from .._engine.protocol import Frame, Json
+from .._engine.tab import acting_for, tab_connection
+from .._engine.tab_line import TabConnection
+from .._shell import shell
+from .._storage.places import Places
+from .._subject import Subject, shown_subjects
+from ..errors import EngineError
+from .serving import ViewServer
+
+
+def _find(request: Json) -> tuple[Subject, str]:
+    subject = shown_subjects.get(request.get("output", ""))
+    if subject is None and "relative" in request:
+        path = Path(shell().starting_dir, request["relative"])
+        # The kernel's prefix is for files yet to be written.
+        subject = Subject(Places(path), {"seal.aad.prefix": None})
+    if subject is None:
+        raise EngineError("The kernel no longer knows this output. Run its cell again.")
+    return subject, request["root"]
+
+
+@cache
+def server_for(connection: TabConnection) -> ViewServer:
+    return ViewServer(
+        lambda message: connection.send(Frame(message)), _find, partial(acting_for, connection)
+    )
+
+
+def listen() -> None:
+    """For a tab that wants this kernel's keys before any cell has spoken to it."""
+    if connection := tab_connection():
+        connection.ping("")

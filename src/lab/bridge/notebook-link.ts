@@ -1,0 +1,85 @@
+import { PathExt } from '@jupyterlab/coreutils';
+import type { NotebookPanel } from '@jupyterlab/notebook';
+
+import { EngineError } from '../../core/errors.js';
+import type { IWatcher } from '../../views/backend.js';
+import type { INotebookKeys } from '../inspector/key-sources.js';
+import type { IKernelPath, LiveOutput } from '../output/model.js';
+import type { IServices } from '../ui/lazy-view.js';
+import { KernelBridge, type Tiding } from './kernel-bridge.js';
+
+/** One open notebook, through all the kernels that it comes to have. */
+export class NotebookLink implements INotebookKeys {
+  /** By output id, each with its file's revision at the time. */
+  readonly live = new Map<string, LiveOutput & { revision: number }>();
+  private _bridge?: KernelBridge;
+
+  constructor(
+    private readonly _services: IServices,
+    private readonly _context: NotebookPanel['context']
+  ) {
+    const { sessionContext } = _context;
+    const attach = (): void => {
+      const kernel = sessionContext.session?.kernel;
+      this._bridge = kernel
+        ? new KernelBridge(_services.session, kernel, tiding =>
+            this._hear(tiding)
+          )
+        : undefined;
+    };
+    attach();
+    sessionContext.kernelChanged.connect(attach);
+    _services.keySources.add(this);
+    _context.disposed.connect(() => _services.keySources.remove(this));
+  }
+
+  get path(): string {
+    return this._context.path;
+  }
+
+  get isInUse(): boolean {
+    return this._bridge?.isInUse ?? false;
+  }
+
+  async ask(request: object, watcher: IWatcher): Promise<unknown> {
+    if (!this._bridge) {
+      throw new EngineError(
+        'engine',
+        'This notebook has no kernel. Start one, or choose other keys.'
+      );
+    }
+    return this._bridge.ask(request, watcher);
+  }
+
+  /** Where a path of the kernel's lies on the server, unless it is out of the tab's reach. */
+  onServer(relative: unknown): string | undefined {
+    const path =
+      typeof relative === 'string'
+        ? this._services.contents.resolvePath(
+            PathExt.dirname(this.path),
+            relative
+          )
+        : undefined;
+    return path?.startsWith('..') ? undefined : path;
+  }
+
+  /** The name under which this tab knows a path of the kernel's. */
+  nameOf({ name, relative }: IKernelPath): string {
+    return this.onServer(relative) ?? name;
+  }
+
+  private _hear(tiding: Tiding): void {
+    const { news } = this._services;
+    if (tiding.kind === 'show') {
+      const revision = news.revisionOf(this.nameOf(tiding.output));
+      this.live.set(tiding.job, { ...tiding.output, revision });
+      return;
+    }
+    const path = this.nameOf(tiding);
+    const problems = tiding.news.problems?.map(problem => ({
+      ...problem,
+      file: problem.file && path + problem.file.slice(tiding.name.length)
+    }));
+    news.learn(path, { ...tiding.news, problems });
+  }
+}

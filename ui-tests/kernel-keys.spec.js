@@ -1,0 +1,122 @@
+/** JupyterLab's inspector with the keys of a notebook. */
+import { keyList, runPython } from './support/files.js';
+import {
+  expect,
+  inspect,
+  inspector,
+  openNotebook,
+  outputOf,
+  pasteKeys,
+  press,
+  row,
+  run,
+  runWithoutErrors,
+  SETUP,
+  showTab,
+  test
+} from './support/lab.js';
+import { startBao } from './support/servers.js';
+
+async function expectOpen(view, notebook) {
+  await expect(view).toContainText('every check passed');
+  await expect(view.getByLabel('Keys from').locator(':checked')).toContainText(
+    notebook
+  );
+  await (await showTab(view, 'Data')).getByRole('application').focus();
+  await view.page().keyboard.press('ArrowRight');
+  await expect(view.getByRole('tabpanel')).toContainText('name, row 0: name-0');
+}
+
+test('from an output: Vault, a Python client, a key file and S3, with no secret sent to the tab', async ({
+  page,
+  tmpPath
+}) => {
+  const bao = await startBao();
+  const token = await bao.token('k1', 'k2', 'k3');
+  runPython(
+    tmpPath,
+    `Path("keys.txt").write_text(READ["key.list"]); Path("token").write_text("${token}")`
+  );
+  const received = [];
+  page.on('websocket', socket =>
+    socket.on('framereceived', ({ payload }) => received.push(String(payload)))
+  );
+  const writes = {
+    vault: `"vault.parquet", {**plan, "kms.client.class": "vault", "kms.instance.url": "${bao.url}", "key.access.token": "file:token"}`,
+    client: '"client.parquet", {**plan, "kms.client.class": "mine"}',
+    file: '"file.parquet", {**plan, "key.list": "file:keys.txt"}',
+    s3: 'f"s3://{bucket}/people?endpoint_override={endpoint}&scheme=http", {**plan, "key.list": "file:keys.txt"}'
+  };
+  const path = `${tmpPath}/n.ipynb`;
+  try {
+    await openNotebook(page, path, [
+      `${SETUP}
+import os
+from support.storages import *
+endpoint = (moto := moto_server()).__enter__()
+os.environ.update(aws_environment(endpoint))
+bucket = new_bucket(endpoint).name
+seal.register_kms("mine", InMemoryKms())
+plan = {"footer.key": "k1", "column.keys": "k2:ssn", "seal.engine": "kernel"}`,
+      ...Object.entries(writes).map(
+        ([name, rest]) => `seal.write(people(), ${rest})  # to ${name}`
+      ),
+      'moto.__exit__(None, None, None)'
+    ]);
+    await run(page, 0);
+    for (const [index, name] of Object.keys(writes).entries()) {
+      await openNotebook(page, path);
+      await run(page, index + 1);
+      await press(await outputOf(page, `# to ${name}`), 'Open inspector');
+      await expectOpen(inspector(page), 'n.ipynb');
+    }
+  } finally {
+    await bao.stop();
+    await openNotebook(page, path);
+    await run(page, 5);
+  }
+  expect(received.join()).toContain('name-0');
+  for (const secret of [
+    token,
+    keyList('k1').slice(3),
+    keyList('k2').slice(3)
+  ]) {
+    expect(received.join()).not.toContain(secret);
+  }
+});
+
+test('a picked notebook lends its keys, also while a cell runs, and the panel’s still count', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(tmpPath, 'seal.write(people(), "data/f", WRITE)');
+  await openNotebook(page, `${tmpPath}/deep/n.ipynb`, [
+    `${SETUP}\nseal.configure(only("k1", "k2"))`,
+    'import time; time.sleep(120)'
+  ]);
+  await run(page, 0);
+  const view = await inspect(page, `${tmpPath}/data/f`);
+  await expect(view).toContainText('it needs the key k1');
+  await view.getByLabel('Keys from').selectOption({ index: 1 });
+  await expect(row(view, 'card')).toContainText('locked');
+
+  await openNotebook(page, `${tmpPath}/deep/n.ipynb`);
+  run(page, 1).catch(() => undefined);
+  await pasteKeys(page, keyList('k3'));
+  await expectOpen(await inspect(page, `${tmpPath}/data/f`), 'n.ipynb');
+  await view.getByLabel('Keys from').selectOption({ label: 'the key panel' });
+  await expect(view).toContainText('it needs the key k1');
+});
+
+test('a kernel without parquet-seal says so', async ({ page, tmpPath }) => {
+  runPython(tmpPath, 'seal.write(people(), "f", WRITE)');
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    'import sys; sys.modules["parquet_seal"] = None'
+  ]);
+  await runWithoutErrors(page);
+  const view = await inspect(page, `${tmpPath}/f`);
+  await view.getByLabel('Keys from').selectOption({ index: 1 });
+  await expect(view.getByRole('alert')).toContainText(
+    'Install that version there'
+  );
+});

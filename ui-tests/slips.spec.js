@@ -1,0 +1,266 @@
+/** Slips that take a tab: they write no plaintext, hang nothing, and leave nothing looking safe. */
+import { existsSync, readFileSync } from 'node:fs';
+
+import { keyList, runPython } from './support/files.js';
+import {
+  answer,
+  command,
+  dialog,
+  expect,
+  inspect,
+  kernelIsIdle,
+  openNotebook,
+  openPanel,
+  outputOf,
+  PASSPHRASE,
+  pasteKeys,
+  press,
+  run,
+  runWithoutErrors,
+  save,
+  SETUP,
+  started,
+  test
+} from './support/lab.js';
+import { onServer } from './support/servers.js';
+
+const NEW_PASSPHRASE = { Passphrase: PASSPHRASE, 'The same again': PASSPHRASE };
+const level = view => view.locator('.jp-ParquetSeal-verdict');
+
+test('a plan used in the tab holds for callbacks and threads, and stops consoles and other tabs', async ({
+  page,
+  tmpPath,
+  baseURL
+}) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+import ipywidgets, threading
+df = people().to_pandas()
+def in_thread(_):
+    threading.Thread(target=lambda: seal.write(df, "thread")).start()
+button = ipywidgets.Button(description="Write it")
+button.on_click(lambda _: seal.write(df, "callback"))
+button.on_click(in_thread)
+button`,
+    '_ = seal.write(df, "cell")'
+  ]);
+  const panel = await pasteKeys(page, keyList('k1', 'k2'));
+  await run(page, 0);
+  await panel.getByLabel('Table').selectOption('df');
+  await panel.getByLabel('Key for ssn').selectOption('k2');
+  await panel.getByLabel('Footer key').selectOption('k1');
+  await press(panel, 'Use in this tab');
+  await page.getByRole('button', { name: 'Write it' }).click();
+  await expect.poll(() => existsSync(onServer(tmpPath, 'thread'))).toBe(true);
+  expect(
+    runPython(
+      tmpPath,
+      'print([states(seal.inspect(f, READ))["ssn"] for f in ("callback", "thread")])'
+    )
+  ).toBe("['unlocked', 'unlocked']");
+
+  const fromConsole = await page.evaluate(async () => {
+    const { shell, serviceManager } = window.jupyterapp;
+    const { model } = shell.currentWidget.sessionContext.session.kernel;
+    const kernel = serviceManager.kernels.connectTo({
+      model,
+      handleComms: false
+    });
+    return (
+      await kernel.requestExecute({ code: 'seal.write(df, "console")' }).done
+    ).content.evalue;
+  });
+  const other = await page.context().newPage();
+  await other.goto(`${baseURL}/notebooks/${tmpPath}/n.ipynb`);
+  await started(other);
+  await kernelIsIdle(other);
+  for (const outcome of [fromConsole, await run(other, 1)]) {
+    expect(outcome).toContain('has asked this kernel for encryption');
+  }
+  expect(
+    ['console', 'cell'].filter(name => existsSync(onServer(tmpPath, name)))
+  ).toEqual([]);
+
+  await press(panel, 'Clear the panel’s plan');
+  await expect.poll(() => run(other, 1)).toContain('WITHOUT encryption');
+});
+
+test('a key of the kernel’s that hides one of the panel’s is named', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1', 'k2'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\n_ = seal.write(people(), "f", WRITE)`,
+    'other = {**WRITE, "key.list": {**KEYS, "k1": NEW_KEYS["k1"]}}\n_ = seal.write(people(), "g", other)',
+    'seal.write(people(), "h", {**other, "seal.strict": True})',
+    'seal.read("f", other)'
+  ]);
+  expect(await run(page, 0)).toBe('');
+  for (const [cell, start] of [
+    [1, 'SealWarning'],
+    [2, 'seal.strict refuses'],
+    [3, 'wrong key']
+  ]) {
+    expect(await run(page, cell)).toMatch(
+      new RegExp(
+        `${start}.*different keys under the id 'k1'. The one in key.list`
+      )
+    );
+  }
+});
+
+test('a frame that the server drops is sent again', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    SETUP,
+    `print("x" * 4_000_000, flush=True)
+Path("engine").write_text(seal.write(people(), "f", {"uniform.key": "k1"}).engine)`
+  ]);
+  expect((await run(page))[1]).toContain('IOPub data rate exceeded');
+  expect(readFileSync(onServer(tmpPath, 'engine'), 'utf8')).toBe('browser');
+});
+
+test('a message that the tab loses is reported', async ({ page, tmpPath }) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\nseal.write(people(), "f", WRITE).engine`
+  ]);
+  await page.evaluate(() => {
+    const { kernel } =
+      window.jupyterapp.shell.currentWidget.sessionContext.session;
+    const send = kernel.sendControlMessage.bind(kernel);
+    let count = 0;
+    kernel.sendControlMessage = message =>
+      message.buffers.length > 0 && ++count === 3
+        ? { dispose() {} }
+        : send(message);
+  });
+  expect(await run(page, 0)).toContain(
+    'A message from the browser tab was lost'
+  );
+  expect(await run(page, 0)).toBe("'browser'");
+});
+
+test('a busy tab is waited for, and then said not to answer', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    SETUP,
+    'import time; print("ready", flush=True); time.sleep(0.5)\nseal.write(people(), "f", {"uniform.key": "k1"}).engine'
+  ]);
+  await run(page, 0);
+  async function whileBusyFor(seconds) {
+    await page.evaluate(seconds => {
+      const { kernel } =
+        window.jupyterapp.shell.currentWidget.sessionContext.session;
+      kernel.iopubMessage.connect(function block(_, { header }) {
+        if (header.msg_type === 'stream') {
+          kernel.iopubMessage.disconnect(block);
+          const end = Date.now() + 1000 * seconds;
+          while (Date.now() < end) {
+            // Nothing else runs in the page meanwhile.
+          }
+        }
+      });
+    }, seconds);
+    return run(page, 1);
+  }
+  expect(await whileBusyFor(9)).toContain("'kernel'");
+  expect(await whileBusyFor(15)).toContain('The browser tab did not answer');
+});
+
+test('a failed check stays red everywhere, also reopened, until a full one passes', async ({
+  page,
+  tmpPath
+}) => {
+  const path = `${tmpPath}/n.ipynb`;
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  await openNotebook(page, path, [
+    SETUP,
+    'seal.write(people(), "f", WRITE)',
+    'flip(Path("f"), 100)\n%parquet_verify f'
+  ]);
+  await runWithoutErrors(page);
+  await expect(level(await outputOf(page, 'seal.write'))).toHaveAttribute(
+    'data-level',
+    'failed'
+  );
+  await save(page);
+  await page.reload();
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  await openNotebook(page, path);
+  const output = await outputOf(page, '%parquet_verify');
+  await expect(output).toContainText(
+    /Footer verified.*FAILED when this cell ran/s
+  );
+  await expect(level(output)).toHaveAttribute('data-level', 'failed');
+
+  runPython(tmpPath, 'flip(Path("f"), 100)');
+  await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
+    'every check passed'
+  );
+  await openNotebook(page, path);
+  await expect(level(output)).toHaveAttribute('data-level', 'footer');
+});
+
+test('outputs and an open inspector follow a file that a cell replaces', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  const path = `${tmpPath}/n.ipynb`;
+  await openNotebook(page, path, [
+    `${SETUP}\nseal.write(people(), "f", WRITE)`,
+    '_ = seal.write(people(), "f")'
+  ]);
+  await run(page, 0);
+  await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
+    '2 of 4 columns encrypted'
+  );
+  await openNotebook(page, path);
+  await run(page, 1);
+  await expect(await outputOf(page, 'WRITE)')).toContainText(
+    'The file was changed after this output'
+  );
+  await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
+    'Not encrypted'
+  );
+});
+
+test('an export while locked says that it is partial; a dialog stays until its work is done', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'seal.write(people(), "f", {**UNIFORM, "key.material.store.internally": False})'
+  );
+  const panel = await pasteKeys(page, keyList('k1'));
+  await press(panel, 'Save in browser');
+  await answer(page, NEW_PASSPHRASE, 'Save');
+  await expect(dialog(page)).toContainText('Working…');
+  await press(panel, 'New version of k1, for rotation');
+  await press(panel, 'Save in browser');
+  await expect(dialog(page)).toContainText('Saving the keys');
+  await command(page, 'parquet-seal:rotate', { path: `${tmpPath}/f` });
+  await answer(page, {}, 'Rotate');
+  await expect(dialog(page)).toContainText('Rotated 1 file');
+  await answer(page, {}, 'Close');
+
+  await command(page, 'parquet-seal:lock');
+  await pasteKeys(page, keyList('k2'));
+  await press(await openPanel(page), 'Export…');
+  await expect(dialog(page)).toContainText(
+    /only the unsaved keys.*NOT in this export/s
+  );
+  const download = page.waitForEvent('download');
+  await answer(page, NEW_PASSPHRASE, 'Export');
+  expect((await download).suggestedFilename()).toBe(
+    'parquet-seal-some-keys.age'
+  );
+});

@@ -1,0 +1,219 @@
+/** Tables of real sizes: many columns, many files, and damage far from the start. */
+import { join } from 'node:path';
+
+import { ROOT } from '../scripts/tools.mjs';
+import { expectAccessible } from './support/axe.js';
+import { keyList, runPython } from './support/files.js';
+import {
+  answer,
+  command,
+  dialog,
+  expect,
+  inspect,
+  openNotebook,
+  outputOf,
+  pasteKeys,
+  press,
+  row,
+  run,
+  runWithoutErrors,
+  SETUP,
+  showTab,
+  test
+} from './support/lab.js';
+
+const ALL_KEYS = ['k1', 'k2', 'k3'];
+
+test('the plan starts from the settings in force, and gives many columns a key at once', async ({
+  page,
+  tmpPath
+}) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+df = pd.DataFrame(0, range(3), ["SSN", "email", "phone", *(f"{kind}_{n}" for kind in ("lab", "visit", "note") for n in range(99))])
+%parquet_config footer.key=k1 column.keys=k2:SSN`,
+    'from collections import Counter\ndict(Counter(c["masterKeyId"] for c in seal.write(df, "f").columns))'
+  ]);
+  const panel = await pasteKeys(page, keyList(...ALL_KEYS));
+  await run(page, 0);
+  await panel.getByLabel('Table').selectOption('df');
+  await expect(panel.getByLabel('Key for SSN')).toHaveValue('k2');
+  await expect(panel.getByLabel('Footer key')).toHaveValue('k1');
+  await panel.getByRole('button', { name: /Select sensitive/ }).click();
+  await panel.getByLabel('Give the 3 selected a key').selectOption('k2');
+  await panel.getByLabel('Select by pattern').fill('LAB_*');
+  await panel.getByLabel('Select lab_0').uncheck();
+  await panel.getByLabel('Give the 98 selected a key').selectOption('k3');
+  await expect(panel).toContainText('101 of 300 columns have a key');
+  await press(panel, 'Insert as cell');
+  expect((await runWithoutErrors(page))[2]).toBe(
+    "{'k2': 3, None: 199, 'k3': 98}"
+  );
+});
+
+test('in a folder of 1,000 files, the odd ones stand out and open', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    `import shutil
+seal.write(people(20), "lake/p0000", WRITE)
+for n in range(1, 1000):
+    shutil.copy("lake/p0000", f"lake/p{n:04}")
+pq.write_table(people(20), "lake/p0700")
+seal.write(people(20), "lake/p0800", {**WRITE, "column.keys": "k3:ssn,card"})
+flip(Path("lake/p0900"), 30)`
+  );
+  await pasteKeys(page, keyList(...ALL_KEYS));
+  const view = await inspect(page, `${tmpPath}/lake`);
+  await expect
+    .poll(() => view.getByRole('progressbar').evaluate(bar => bar.value))
+    .toBeGreaterThan(0);
+  await expect(view).toContainText('1 of 1000 files NOT encrypted', {
+    timeout: 90_000
+  });
+  await expect(view).toContainText('are damaged: 3.', { timeout: 90_000 });
+  const rows = view
+    .getByRole('table', { name: 'Files and columns' })
+    .getByRole('row');
+  await expect(rows).toHaveCount(51);
+  expect(
+    (await rows.allInnerTexts())
+      .slice(1, 5)
+      .map(text => text.split(/\s+/).join(' ').trim())
+  ).toEqual([
+    'p0700 NOT encrypted plain plain plain plain plain',
+    'p0800 passed k1 plain plain k3 k3',
+    'p0900 FAILED k1 damaged plain k2 k3',
+    'p0000 passed k1 plain plain k2 k3'
+  ]);
+  await press(view, 'p0700');
+  await press(view, 'Encrypt…');
+  await expect(dialog(page).getByLabel('Save as')).toHaveValue(
+    `${tmpPath}/lake/p0700.encrypted`
+  );
+  await answer(page, {}, 'Cancel');
+  await press(view, 'Back to the folder');
+  await view.getByLabel('Filter files by name').fill('0999');
+  await expect(rows).toHaveCount(2);
+});
+
+test('damage that the grid meets turns the verdict red', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    `seal.write(people(600_000), "f", WRITE, row_group_size=100_000, compression="none")
+flip(Path("f"), arrow_open("f").metadata.row_group(5).column(2).data_page_offset + 100)`
+  );
+  await pasteKeys(page, keyList(...ALL_KEYS));
+  const view = await inspect(page, `${tmpPath}/f`);
+  await expect(view).toContainText('pages not checked yet');
+  await expect(row(view, 'ssn')).toContainText('AES-GCM: not checked yet');
+  await (
+    await showTab(view, 'Data')
+  )
+    .getByRole('application')
+    .press('Control+ArrowDown');
+  await expect(view.locator('.jp-ParquetSeal-verdict')).toHaveAttribute(
+    'data-level',
+    'failed'
+  );
+  await expect(view.getByRole('alert')).toContainText(
+    "row group 5, the data page 0 of the column 'ssn'"
+  );
+  await expect(row(await showTab(view, 'Columns'), 'ssn')).toContainText(
+    'FAILED'
+  );
+});
+
+for (const [name, table, most] of [
+  ['1 MB', 'people(40_000)', 4],
+  [
+    '300 columns',
+    'pa.table({"id": range(9000), **{f"c{n}": np.random.rand(9000) for n in range(297)}, "ssn": range(9000), "card": range(9000)})',
+    8
+  ]
+]) {
+  test(`the grid’s first screen of ${name} takes at most ${most} requests`, async ({
+    page,
+    tmpPath
+  }) => {
+    runPython(
+      tmpPath,
+      `import numpy as np\nseal.write(${table}, "grid.parquet", WRITE, row_group_size=5000)`
+    );
+    await pasteKeys(page, keyList(...ALL_KEYS));
+    const view = await inspect(page, `${tmpPath}/grid.parquet`);
+    await expect(view).toContainText(
+      /every check passed|pages not checked yet/
+    );
+    await expect(view.getByRole('progressbar')).toHaveCount(0);
+    let requests = 0;
+    page.on(
+      'request',
+      request => (requests += request.url().includes('grid.parquet'))
+    );
+    await (await showTab(view, 'Data')).getByRole('application').focus();
+    await expect(view).toContainText('id, row 0: 0');
+    await page.waitForTimeout(1000);
+    console.log(`Requests for the first screen of ${name}: ${requests}`);
+    expect(requests).toBeGreaterThan(0);
+    expect(requests).toBeLessThanOrEqual(most);
+  });
+}
+
+for (const theme of ['Light', 'Dark']) {
+  test(`every view passes axe-core in the ${theme} theme`, async ({
+    page,
+    tmpPath
+  }) => {
+    const check = async name => {
+      await expectAccessible(page, name);
+      await page.screenshot({
+        path: join(ROOT, `build/screenshots/axe-${name}-${theme}.png`)
+      });
+    };
+    await page.theme.setTheme(`JupyterLab ${theme}`);
+    runPython(
+      tmpPath,
+      `for name in "abc":
+    seal.write(people(), f"d/{name}", {**WRITE, "plaintext.footer": True}, row_group_size=400)
+flip(Path("d/b"), 100)
+pq.write_table(people(), "d/d")`
+    );
+    const panel = await pasteKeys(page, keyList('k1', 'k2'));
+    const view = await inspect(page, `${tmpPath}/d`);
+    await expect(view).toContainText('damaged');
+    await check('folder');
+    await press(view, 'b');
+    for (const tab of [
+      'Columns',
+      'Layout',
+      'Key chain',
+      'Data',
+      'Legacy read',
+      'Tampering',
+      'Raw footer'
+    ]) {
+      await showTab(view, tab);
+      await check(tab);
+    }
+    await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/d/d` });
+    await dialog(page)
+      .getByRole('button', { name: /Select sensitive/ })
+      .click();
+    await check('dialog');
+    await answer(page, {}, 'Cancel');
+    await openNotebook(page, `${tmpPath}/n.ipynb`, [
+      `${SETUP}\ndf = people().to_pandas()\nseal.verify("d/a")`,
+      '_ = %parquet_read d/a --legacy'
+    ]);
+    await runWithoutErrors(page);
+    await panel.getByLabel('Table').selectOption('df');
+    await expect(await outputOf(page, '--legacy')).toContainText('Protected');
+    await check('notebook');
+  });
+}
