@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import time
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -12,6 +13,7 @@ import pyarrow as pa
 
 from parquet_seal._engine.bundle import node_command
 
+from . import lakes
 from .peers import Files, Job
 from .tables import CASES, Case, mixed
 
@@ -92,9 +94,26 @@ def show_case(name: str, folder: Path, arguments: argparse.Namespace) -> None:
         show_peers(files, min(3, rounds))
 
 
+def show_lakes(folder: Path, rounds: int) -> None:
+    def seconds(job: Job) -> float:
+        start = time.perf_counter()
+        job()
+        return time.perf_counter() - start
+
+    print(f"lakes: {rounds} rounds")
+    for name, pair in {**lakes.folder_jobs(folder), **lakes.polars_jobs(folder)}.items():
+        steps = ([1, -1] * rounds)[: rounds + 1]
+        times = [[seconds(side) for side in pair[::step]][::step] for step in steps][1:]
+        ours, theirs = (median(side) for side in zip(*times, strict=True))
+        ratios = spread([a / b for a, b in times])
+        print(f"  {name:15} ours {ours:.3f} s, peer {theirs:.3f} s, ratio {ratios}")
+    print(f"  finding one row fetches {lakes.share_to_find_one_row(folder):.1%} of the file")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="npm run bench --")
-    parser.add_argument("tables", nargs="*", default=list(CASES), help=", ".join(CASES))
+    names = [*CASES, "lakes"]
+    parser.add_argument("tables", nargs="*", default=names, help=", ".join(names))
     parser.add_argument("--rounds", type=int, help="7, and 3 for large, unless given")
     parser.add_argument("--jobs", nargs="*", default=["encrypt", "verify", "write", "read"])
     parser.add_argument("--no-peers", action="store_true", help="leave out DuckDB, Java and limits")
@@ -105,7 +124,10 @@ def main() -> None:
     Path("build").mkdir(exist_ok=True)
     with TemporaryDirectory(dir="build") as folder:
         for name in arguments.tables:
-            show_case(name, Path(folder).absolute(), arguments)
+            if name == "lakes":
+                show_lakes(Path(folder).absolute(), arguments.rounds or Case.rounds)
+            else:
+                show_case(name, Path(folder).absolute(), arguments)
         show_start(Path(folder).absolute(), arguments.rounds or Case.rounds)
 
 

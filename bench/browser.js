@@ -202,7 +202,7 @@ test('the browser engine', async ({ page, tmpPath }) => {
   await expect(view).toContainText('Footer verified');
   console.log(`Opening the inspector; longest task: ${await longest()}`);
   await view.getByRole('button', { name: 'Verify all' }).click();
-  await expect(view).toContainText('All checks passed');
+  await expect(view).toContainText('every check passed');
   console.log(
     `Verify all, ${readFileSync(onServer(tmpPath, 'f')).length} bytes; longest task: ${await longest()}`
   );

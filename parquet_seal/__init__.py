@@ -2,7 +2,9 @@
 
 from typing import TYPE_CHECKING
 
+from ._dataset import dataset, scan_polars
 from ._files import decrypt_file, encrypt_file, inspect, inspector, rotate, verify
+from ._filesystem import SealFileSystem
 from ._kms import KmsClient, KmsConnection, register_kms
 from ._read import iter_batches, read
 from ._report import Report, Rotation, last_report
@@ -37,10 +39,12 @@ __all__ = [
     "Report",
     "Rotation",
     "SealError",
+    "SealFileSystem",
     "SealWarning",
     "StorageError",
     "__version__",
     "configure",
+    "dataset",
     "decrypt_file",
     "encrypt_file",
     "flush_caches",
@@ -51,6 +55,7 @@ __all__ = [
     "read",
     "register_kms",
     "rotate",
+    "scan_polars",
     "settings",
     "spark_options",
     "verify",

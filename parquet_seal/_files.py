@@ -1,44 +1,57 @@
 """Operations on files and folders that exist. None of them decodes a value."""
 
 import importlib.util
+from collections.abc import Sequence
 from typing import Any
 
 from ._engine.call import Call
 from ._report import Report, Rotation
 from ._settings import Properties, flush_caches, parse
-from ._storage.places import PathLike, Places
+from ._storage.places import PathLike, Place, Places
 from ._subject import Subject
+from ._tables.frames import column_list
 from .errors import ConfigError, warn
 
 
-def _convert(operation: str, places: Places, properties: Properties | None) -> Report:
+def _convert(
+    operation: str, places: Places, properties: Properties | None, columns: Sequence[str] | None
+) -> Report:
     source, target = places.names
+    choice = {} if columns is None else {"columns": column_list(columns)}
     with Call(properties, places, places.size) as call:
-        report = call.run(operation, source=source, target=target)
+        report = call.run(operation, source=source, target=target, **choice)
         call.change = "written"
         return call.report(report)
 
 
 def encrypt_file(
-    source: PathLike,
-    target: PathLike,
+    source: Place,
+    target: Place,
     properties: Properties | None = None,
     *,
     filesystem: Any = None,
+    columns: Sequence[str] | None = None,
 ) -> Report:
-    """Encrypt a Parquet file or folder. `target` may be `source`."""
-    return _convert("encrypt", Places(source, target, filesystem=filesystem), properties)
+    """Encrypt a Parquet file or folder. `target` may be `source`.
+
+    With `columns`, the copy has only those, and the others need no key.
+    """
+    return _convert("encrypt", Places(source, target, filesystem=filesystem), properties, columns)
 
 
 def decrypt_file(
-    source: PathLike,
-    target: PathLike,
+    source: Place,
+    target: Place,
     properties: Properties | None = None,
     *,
     filesystem: Any = None,
+    columns: Sequence[str] | None = None,
 ) -> Report:
-    """Decrypt a file or folder into plain Parquet that only its owner may read."""
-    return _convert("decrypt", Places(source, target, filesystem=filesystem), properties)
+    """Decrypt a file or folder into plain Parquet that only its owner may read.
+
+    With `columns`, the copy has only those, and the others need no key.
+    """
+    return _convert("decrypt", Places(source, target, filesystem=filesystem), properties, columns)
 
 
 def inspect(

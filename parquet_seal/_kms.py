@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Protocol, TypeAlias, TypeVar, cast
 
 from ._engine.node import node
@@ -30,8 +31,10 @@ class KmsClient(Protocol):
 
 
 KmsFactory: TypeAlias = Callable[[KmsConnection], KmsClient]
+#: By name, each with an id of its own.
+Registrations: TypeAlias = dict[str, tuple[str, KmsFactory]]
 
-_registrations: dict[str, tuple[str, KmsFactory]] = {}
+_registrations: Registrations = {}
 
 
 def register_kms(name: str, client: KmsClient | KmsFactory) -> None:
@@ -43,8 +46,21 @@ def register_kms(name: str, client: KmsClient | KmsFactory) -> None:
     if not (hasattr(client, "unwrap_key") if is_client else callable(client)):
         raise ConfigError("A KMS client needs the two methods wrap_key and unwrap_key.")
     node().run("checkClientName", {"name": name})
-    factory = (lambda _: client) if is_client else client
+    factory = partial(_given, cast(KmsClient, client)) if is_client else client
     _registrations[name] = (uuid.uuid4().hex, cast(KmsFactory, factory))
+
+
+def _given(client: KmsClient, _: KmsConnection) -> KmsClient:
+    return client
+
+
+def registration_of(name: str) -> Registrations:
+    return {name: _registrations[name]} if name in _registrations else {}
+
+
+def adopt(registrations: Registrations) -> None:
+    """Take over the client of the process that handed this one its work."""
+    _registrations.update(registrations)
 
 
 def registered_clients() -> dict[str, str]:

@@ -1,6 +1,7 @@
 """Reading frames."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
 import pyarrow as pa
@@ -8,12 +9,36 @@ import pyarrow as pa
 from . import _spark
 from ._engine.call import Call
 from ._settings import Properties
-from ._storage.places import PathLike, Places
+from ._storage.places import Places, Sources
 from ._tables.frames import check_output, column_list, to_output
-from ._tables.scan import Scan
-from .errors import ConfigError, FormatError
+from ._tables.pandas_metadata import check_pandas_options
+from .errors import ConfigError
 
 _OUTPUTS = ("pandas", "arrow", "polars")
+#: Small row groups are read together, as each scan has a cost of its own.
+_BYTES_IN_A_SCAN = 16 * 2**20
+
+
+def _picked(table: "pa.Table", names: Sequence[str]) -> "pa.Table":
+    """Columns, or fields of structs by their dotted paths. Those left out as locked are skipped."""
+    result = table.select([])
+    for name in names:
+        within, path = table, name
+        while path not in within.schema.names:
+            parent = next((c for c in within.schema if name.startswith(f"{c.name}.")), None)
+            if parent is None:
+                break
+            if not pa.types.is_struct(parent.type):
+                path = parent.name
+                break
+            within = within.select([parent.name]).flatten()
+        if path in within.schema.names:
+            index = within.schema.names.index(path)
+            column = within.field(index)
+            if within is not table and path == name:
+                column = column.with_name(name.rpartition(".")[2])
+            result = result.append_column(column, within.column(index))
+    return result
 
 
 def _tables(
@@ -23,19 +48,41 @@ def _tables(
     filters: Any,
     skip_locked: bool,
     output: str,
+    bytes_each: int,
 ) -> Iterator["pa.Table"]:
-    row_filter = None
-    if filters is not None:
-        # pyarrow.dataset takes a while to load.
-        from ._tables.filters import Filter
+    """Tables of one schema; if no row is left, one empty table."""
+    # pyarrow.dataset takes a while to load.
+    from ._tables.filters import Filter
+    from ._tables.lake import Lake
+    from ._tables.opening import OpenFiles
 
-        row_filter = Filter(filters)
-    with Call(properties, places, places.size) as call:
-        yield from Scan(call, columns, row_filter, skip_locked, output == "pandas").tables()
+    row_filter = None if filters is None else Filter(filters)
+    options = {
+        "skipLocked": skip_locked,
+        "pagesOnly": True,
+        "keepsFloatBounds": bool(row_filter and row_filter.suits_float_bounds),
+    }
+    with (
+        Call(properties, places, places.size_of_all) as call,
+        closing(OpenFiles(call, options, columns, row_filter, output == "pandas")) as files,
+    ):
+        files.open()
+        lake, is_empty = Lake(call, files, row_filter, is_lazy=False), True
+
+        def shaped(table: "pa.Table") -> "pa.Table":
+            return table if files.columns is None else _picked(table, files.columns)
+
+        with closing(lake.tables(lake.expression, bytes_each=bytes_each)) as tables:
+            for table in tables:
+                is_empty = False
+                yield shaped(table)
+        if is_empty:
+            yield shaped(lake.empty())
+        call.report(lake.report())
 
 
 def read(
-    path: PathLike,
+    path: Sources,
     properties: Properties | None = None,
     *,
     columns: Sequence[str] | None = None,
@@ -43,27 +90,33 @@ def read(
     skip_locked: bool = False,
     output: str = "pandas",
     filesystem: Any = None,
+    dtype_backend: str | None = None,
+    to_pandas_kwargs: Mapping[str, Any] | None = None,
 ) -> Any:
-    """Read a file or a folder as a `pandas`, `arrow`, `polars` or `spark` frame.
+    """Read files or folders as a `pandas`, `arrow`, `polars` or `spark` frame.
 
+    `path` may also be a pattern, a list, `bytes` or a file object.
     Only the `columns` named are fetched and decrypted, and only their keys are asked for.
     `filters` are as in pyarrow. `skip_locked` leaves out columns whose keys are not available.
     """
     check_output(output, (*_OUTPUTS, "spark"))
-    places, names = Places(path, filesystem=filesystem), column_list(columns)
+    check_pandas_options(output, dtype_backend, to_pandas_kwargs)
+    places, names = Places.of_sources(path, filesystem), column_list(columns)
     if output == "spark":
+        if len(places.names) > 1:
+            raise ConfigError("Spark takes one path here. Read each, and join the frames.")
         return _spark.read(places, properties, names, filters, skip_locked)
-    tables = list(_tables(places, properties, names, filters, skip_locked, output))
-    try:
-        is_uniform = all(table.schema == tables[0].schema for table in tables)
-        table = pa.concat_tables(tables, promote_options="none" if is_uniform else "default")
-    except pa.ArrowException as error:
-        raise FormatError(f"The files have different schemas: {error}. Read them apart.") from None
-    return to_output(table, output)
+    tables = list(
+        _tables(places, properties, names, filters, skip_locked, output, _BYTES_IN_A_SCAN)
+    )
+    is_uniform = all(table.schema == tables[0].schema for table in tables)
+    table = pa.concat_tables(tables, promote_options="none" if is_uniform else "permissive")
+    del tables
+    return to_output(table, output, dtype_backend, to_pandas_kwargs)
 
 
 def iter_batches(
-    path: PathLike,
+    path: Sources,
     properties: Properties | None = None,
     *,
     columns: Sequence[str] | None = None,
@@ -72,6 +125,8 @@ def iter_batches(
     batch_size: int | None = None,
     output: str = "arrow",
     filesystem: Any = None,
+    dtype_backend: str | None = None,
+    to_pandas_kwargs: Mapping[str, Any] | None = None,
 ) -> Iterator[Any]:
     """Like `read`, a batch at a time, for data larger than memory.
 
@@ -81,10 +136,13 @@ def iter_batches(
     check_output(output, _OUTPUTS)
     if batch_size is not None and batch_size < 1:
         raise ConfigError("batch_size must be at least 1.")
-    places, names = Places(path, filesystem=filesystem), column_list(columns)
+    check_pandas_options(output, dtype_backend, to_pandas_kwargs)
+    places, names = Places.of_sources(path, filesystem), column_list(columns)
     return (
-        batch if output == "arrow" else to_output(pa.Table.from_batches([batch]), output)
-        for table in _tables(places, properties, names, filters, skip_locked, output)
+        batch
+        if output == "arrow"
+        else to_output(pa.Table.from_batches([batch]), output, dtype_backend, to_pandas_kwargs)
+        for table in _tables(places, properties, names, filters, skip_locked, output, 0)
         for batch in table.to_batches(batch_size)
         if batch.num_rows
     )

@@ -28,7 +28,19 @@ const textOf = selector =>
 const expectText = (selector, text) =>
   expect.poll(() => textOf(selector)).toContain(text);
 const press = (scope, label) =>
-  page.locator(`${scope} button::-p-text(${label})`).click();
+  expect
+    .poll(() =>
+      page.$$eval(
+        `${scope} button:enabled`,
+        (buttons, label) => {
+          const button = buttons.find(each => each.textContent.includes(label));
+          button?.click();
+          return Boolean(button);
+        },
+        label
+      )
+    )
+    .toBe(true);
 
 async function fillIn(values) {
   await page.waitForSelector('.jp-Dialog :is(input, textarea)');

@@ -120,3 +120,26 @@ test('a kernel without parquet-seal says so', async ({ page, tmpPath }) => {
     'Install that version there'
   );
 });
+
+test('other tools read with the panel’s keys, which reach no other process', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, 'k1', 'k2', 'k3');
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+%parquet_config footer.key=k1 column.keys=k2:ssn
+import duckdb, pickle, pandas as pd, polars as pl
+people().to_pandas().to_parquet("seal://f")
+duckdb.register_filesystem(seal.SealFileSystem())
+print(
+    pd.read_parquet("seal://f").ssn.count(),
+    duckdb.sql("select count(ssn) from read_parquet('seal://f')").fetchone()[0],
+    seal.scan_polars("f").select(pl.col("ssn").count()).collect().item(),
+    seal.dataset("f", {"seal.engine": "browser"}).to_table()["ssn"].null_count,
+)`,
+    'pickle.dumps(seal.SealFileSystem())'
+  ]);
+  expect(await run(page, 0)).toBe('857 857 857 143');
+  expect(await run(page, 1)).toContain('lives only in the browser tab');
+});

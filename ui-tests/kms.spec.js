@@ -93,12 +93,14 @@ for engine in ("browser", "kernel"):
 
   const view = await inspect(page, `${tmpPath}/f`);
   for (const [key, ssn, card] of [
-    ['k2', 'unlocked', 'locked'],
-    ['k3', 'locked', 'unlocked']
+    ['k2', 'key held', 'locked'],
+    ['k3', 'locked', 'key held']
   ]) {
     await connect(page, { Token: await bao.token('k1', key) });
-    await expect(row(view, 'ssn').getByRole('cell').first()).toHaveText(ssn);
-    await expect(row(view, 'card').getByRole('cell').first()).toHaveText(card);
+    await expect(row(view, 'ssn').getByRole('cell').nth(2)).toContainText(ssn);
+    await expect(row(view, 'card').getByRole('cell').nth(2)).toContainText(
+      card
+    );
   }
 });
 

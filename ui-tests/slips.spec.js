@@ -141,7 +141,7 @@ test('a message that the tab loses is reported', async ({ page, tmpPath }) => {
   expect(await run(page, 0)).toContain(
     'A message from the browser tab was lost'
   );
-  expect(await run(page, 0)).toBe("'browser'");
+  expect(await run(page, 0)).toMatch(/'browser'$/);
 });
 
 test('a busy tab is waited for, and then said not to answer', async ({

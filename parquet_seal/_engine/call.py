@@ -3,10 +3,12 @@
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._kms import kms_handlers, registered_clients
+from .._kms import Registrations, adopt, kms_handlers, registered_clients, registration_of
 from .._notebook.output import kernel_path, news_of
 from .._progress import ProgressBar
 from .._report import Report, forget_last_report
@@ -43,6 +45,14 @@ def _remove_temporaries(paths: list[str]) -> None:
                 warn(f"{path!r} could not be removed, and may hold plaintext. Delete it.")
 
 
+@dataclass(frozen=True)
+class Inheritance:
+    """What another process needs to make a call like this one. Secrets stay references."""
+
+    layers: list[Json] = field(repr=False)
+    kms_clients: Registrations
+
+
 class Call:
     """Settings are fixed when it is made, so that overlapping calls never see each other's."""
 
@@ -52,15 +62,19 @@ class Call:
         places: Places,
         size: Callable[[], float] | None,
         on_progress: Callable[[float], None] | None = None,
+        inherited: Inheritance | None = None,
     ) -> None:
         """`size` tells the job's bytes, and is only asked if that decides the engine.
 
         Without it, the call is one that only the kernel can serve.
         """
         forget_last_report()
-        self._tab = find_tab()
+        self._tab = None if inherited else find_tab()
+        layers = [*(self._tab.layers if self._tab else []), kernel_layer()]
+        if inherited:
+            adopt(inherited.kms_clients)
         self._request: Json = {
-            "properties": [*(self._tab.layers if self._tab else []), kernel_layer()],
+            "properties": list(inherited.layers) if inherited else layers,
             "local": places.is_local,
             "kmsClients": registered_clients(),
             "holder": self._tab and self._tab.holder,
@@ -68,6 +82,7 @@ class Call:
         self.places = places
         layer, route = resolve(self._request, properties)
         self._request["properties"].append(layer)
+        self._client = str(route["client"])
         self._is_undecided = bool(route["isUndecided"])
         self.uses_direct_keys = bool(route["directKeys"])
         self.engine = self._choose_engine(route, size) if size else node()
@@ -89,6 +104,23 @@ class Call:
         elif isinstance(error, IntegrityError | FormatError) and self.places.names:
             problem = {"name": type(error).__name__, "code": error.code, "message": str(error)}
             self._tell_views(self.places.names[0], {"problems": [problem]})
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(Call, inherited=self.inheritance()), (None, self.places, None)
+
+    def inheritance(self) -> Inheritance:
+        if self._request["holder"]:
+            self.ask_kernel("checkKeysTravel")
+        return Inheritance(self._request["properties"], registration_of(self._client))
+
+    def at(self, places: Places, overrides: Json) -> "Call":
+        """The same call, about other places."""
+        other = object.__new__(Call)
+        vars(other).update(vars(self))
+        other.places = places
+        layers = [*self._request["properties"], overrides]
+        other._request = {**self._request, "properties": layers, "local": places.is_local}
+        return other
 
     @property
     def is_in_browser(self) -> bool:

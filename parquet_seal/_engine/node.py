@@ -55,7 +55,7 @@ class NodeConnection(Connection):
         self._outbox.put([frame.head(), frame.data])
 
     def check_alive(self, job: str, silent_seconds: float) -> None:
-        if self._has_ended and self.inboxes[job].empty():
+        if self._has_ended and job in self.inboxes and self.inboxes[job].empty():
             raise EngineError(
                 f"The Node process ended with status {self.process.wait()} during the job. "
                 "Try again: a new one will be started."

@@ -4,7 +4,7 @@ import json
 import struct
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from types import TracebackType
@@ -105,25 +105,44 @@ class Job:
         finally:
             del self._connection.inboxes[self._id]
 
-    def steps(self) -> Iterator[None]:
-        """Serve the engine, pausing after each answer, until it ends the job."""
-        while self.end is None:
-            frame = self._receive()
-            if frame.message["kind"] == "call":
-                self._answer(frame)
-                yield
-            elif frame.message["kind"] == "end":
-                self.end = frame
-            elif self._on_notice:
-                self._on_notice(frame.message)
-
     def finish(self) -> Any:
-        for _ in self.steps():
-            pass
+        self._serve()
         assert self.end is not None
         if error := self.end.message.get("error"):
             raise revive(error)
         return self.end.message.get("value")
+
+    def serve_until(self, method: str) -> Frame:
+        """The engine's next call of `method`, which waits until it is given a `reply`."""
+        if call := self._serve(method):
+            return call
+        self.finish()
+        raise EngineError("The engine ended the job early. Try again.")
+
+    def reply(self, call: Frame, value: Any) -> None:
+        message = {"job": self._id, "kind": "reply", "id": call.message["id"], "value": value}
+        self._connection.send(Frame(message))
+
+    def abandon(self) -> None:
+        """End a job that has nothing to clean up, from any thread and without waiting."""
+        error = {"name": EngineError.__name__, "code": "cancelled", "message": "It was closed."}
+        self.end = Frame({"job": self._id, "kind": "end", "error": error})
+        self._inbox.put(self.end)
+        self._connection.send(Frame({"job": self._id, "kind": "cancel"}))
+
+    def _serve(self, until: str | None = None) -> Frame | None:
+        while self.end is None:
+            frame = self._receive()
+            kind = frame.message["kind"]
+            if kind == "call" and frame.message["method"] == until:
+                return frame
+            if kind == "call":
+                self._answer(frame)
+            elif kind == "end":
+                self.end = frame
+            elif self._on_notice:
+                self._on_notice(frame.message)
+        return None
 
     def _receive(self) -> Frame:
         silent_seconds = 0.0

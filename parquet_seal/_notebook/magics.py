@@ -1,5 +1,6 @@
 """The `%parquet_*` magics."""
 
+import argparse
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -87,12 +88,19 @@ class SealMagics(Magics):
 
             %parquet_write FRAME PATH [name=value ...]
                 [--compression snappy|zstd|gzip|brotli|lz4|none] [--row-group-size ROWS]
-                [--partition-by a,b] [--overwrite]
+                [--partition-by a,b] [--overwrite | --overwrite-partitions | --append]
+                [--index | --no-index] [--schema VARIABLE] [--bloom-filters a,b]
+                [--options "dict(compression_level=9)"]
 
         Put quotes around a path with spaces. `{variable}` is replaced by its value.
         """
         with _one_line_errors():
-            parser = LineParser("parquet_write", "frame", "path").flags("--overwrite")
+            parser = LineParser("parquet_write", "frame", "path")
+            parser.flags("--overwrite", "--overwrite-partitions", "--append")
+            parser.add_argument("--index", action=argparse.BooleanOptionalAction)
+            parser.add_argument("--schema")
+            parser.add_argument("--bloom-filters", type=_names)
+            parser.add_argument("--options", default="{}")
             parser.add_argument("--compression", default="snappy")
             parser.add_argument("--row-group-size", type=int)
             parser.add_argument("--partition-by", type=_names)
@@ -106,7 +114,12 @@ class SealMagics(Magics):
                 compression=arguments.compression,
                 row_group_size=arguments.row_group_size,
                 partition_by=arguments.partition_by,
-                overwrite=arguments.overwrite,
+                overwrite="partitions" if arguments.overwrite_partitions else arguments.overwrite,
+                append=arguments.append,
+                index=arguments.index,
+                schema=arguments.schema and evaluate(arguments.schema, self._namespace),
+                bloom_filters=arguments.bloom_filters,
+                **evaluate(arguments.options, self._namespace),
             )
 
     @no_var_expand
@@ -117,6 +130,7 @@ class SealMagics(Magics):
             df = %parquet_read PATH [name=value ...]
                 [--columns a,b] [--filters "[('age', '>', 30)]"] [--skip-locked]
                 [--output pandas|arrow|polars|spark] [--legacy]
+                [--dtype-backend numpy_nullable|pyarrow] [--to-pandas-kwargs "dict(...)"]
 
         `--skip-locked` leaves out the columns whose keys are not available. `--legacy` gives
         the raw bytes to a reader that knows nothing of encryption, and returns what it got.
@@ -125,6 +139,8 @@ class SealMagics(Magics):
             parser = LineParser("parquet_read", "path").flags("--skip-locked", "--legacy")
             parser.add_argument("--columns", type=_names)
             parser.add_argument("--filters")
+            parser.add_argument("--dtype-backend")
+            parser.add_argument("--to-pandas-kwargs", default="None")
             parser.add_argument("--output", default="pandas")
             arguments, properties = parser.parse_line(line, self._namespace)
             if arguments.legacy:
@@ -140,6 +156,8 @@ class SealMagics(Magics):
                 filters=arguments.filters and evaluate(arguments.filters, self._namespace),
                 skip_locked=arguments.skip_locked,
                 output=arguments.output,
+                dtype_backend=arguments.dtype_backend,
+                to_pandas_kwargs=evaluate(arguments.to_pandas_kwargs, self._namespace),
             )
             display(last_report())
             return frame

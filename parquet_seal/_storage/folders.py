@@ -1,4 +1,4 @@
-"""Replacing a whole folder of Parquet files."""
+"""Replacing a folder of Parquet files, or some of it."""
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
@@ -36,9 +36,21 @@ def _is_parquet(store: Store, name: str) -> bool:
         return fits and end[4:] in _MAGICS and file.read(0, 4) == end[4:]
 
 
+def _refuse_file(store: Store, name: str) -> None:
+    if store.kind(name) == "file":
+        raise ConfigError(f"{name!r} is a file, and a folder is to be written. Remove it first.")
+
+
 def _check_replaceable(store: Store, name: str, old: list[str], overwrite: bool) -> None:
     if old and not overwrite:
-        raise ConfigError(f"The folder {name!r} exists. Pass overwrite=True to replace it.")
+        raise ConfigError(
+            f'The folder {name!r} exists. Pass append=True to add to it, overwrite="partitions" '
+            "to replace the partitions that you write, or overwrite=True to replace all of it."
+        )
+    check_only_parquet(store, name, old)
+
+
+def check_only_parquet(store: Store, name: str, old: list[str]) -> None:
     bookkeeping = set(node().run("sortNames", {"names": old})["bookkeeping"] if old else [])
     for part in old:
         is_ours = part.rpartition("/")[2].startswith(".parquet-seal-")
@@ -64,19 +76,20 @@ def _on_disk(store: Store, name: str, overwrite: bool) -> Iterator[Staging]:
             swap.close()
 
 
-def _remove_all(store: Store, folder: str, parts: list[str]) -> None:
+def remove_all(store: Store, folder: str, parts: list[str]) -> None:
     # Data first: key material must outlive the file that needs it.
     for part in sorted(parts, key=lambda part: part.endswith(".json")):
         store.remove(f"{folder}/{part}")
 
 
 @contextmanager
-def _in_store(
-    store: Store, name: str, overwrite: bool, is_ours: Callable[[str], bool]
+def joining_folder(
+    store: Store, name: str, is_ours: Callable[[str], bool], is_replaced: Callable[[str], bool]
 ) -> Iterator[Staging]:
-    """A store cannot swap folders. New parts join the old, which go only once all are there."""
-    old, marker = store.listing(name), f"{name}/{_UNFINISHED_MARKER}"
-    _check_replaceable(store, name, list(old), overwrite)
+    """New parts join the old. Those that they replace go only once all are there."""
+    _refuse_file(store, name)
+    old = store.listing(name) if store.kind(name) else {}
+    marker = f"{name}/{_UNFINISHED_MARKER}"
 
     def added() -> list[str]:
         return [part for part in store.listing(name) if part not in old and is_ours(part)]
@@ -84,19 +97,24 @@ def _in_store(
     store.touch(marker)
     try:
         yield Staging(name, bool(old), added)
+        outdated = [
+            p for p in old if is_replaced(p) and p not in (SUCCESS_MARKER, _UNFINISHED_MARKER)
+        ]
+        check_only_parquet(store, name, [p for p in outdated if store.kind(f"{name}/{p}")])
     except BaseException:
         try:
-            _remove_all(store, name, added())
+            remove_all(store, name, added())
             if _UNFINISHED_MARKER not in old:
                 store.remove(marker)
         except StorageError as error:
             warn(f"What the failed write had added to {name!r} is still there. {error}")
         raise
     try:
-        now = store.listing(name) if old else {}
-        kept = (SUCCESS_MARKER, _UNFINISHED_MARKER)
-        _remove_all(store, name, [p for p in old if p not in kept and now.get(p) == old[p]])
-        store.remove(marker)
+        now = store.listing(name) if outdated else {}
+        remove_all(store, name, [p for p in outdated if now.get(p) == old[p]])
+        # What an earlier write left unfinished stays so, unless all of it was replaced.
+        if _UNFINISHED_MARKER not in old or is_replaced(_UNFINISHED_MARKER):
+            store.remove(marker)
     except StorageError as error:
         raise StorageError(
             f"The new files are in {name!r}, but old ones may still be beside them. {error} "
@@ -112,11 +130,12 @@ def replacing_folder(
 
     `is_ours` tells the names that the write gives its files from those of other writers.
     """
-    if store.kind(name) == "file":
-        raise ConfigError(f"{name!r} is a file, and a folder is to be written. Remove it first.")
-    with (
-        _on_disk(store, name, overwrite)
-        if store.is_on_disk
-        else _in_store(store, name, overwrite, is_ours)
-    ) as staging:
+    _refuse_file(store, name)
+    if store.is_on_disk:
+        replacing = _on_disk(store, name, overwrite)
+    else:
+        # A store cannot swap folders.
+        _check_replaceable(store, name, list(store.listing(name)), overwrite)
+        replacing = joining_folder(store, name, is_ours, lambda _: True)
+    with replacing as staging:
         yield staging

@@ -48,6 +48,11 @@ def remove_if_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
+def remove_empty_folders(root: str) -> None:
+    for folder, _, _ in os.walk(root, topdown=False):
+        remove_if_empty([Path(folder)])
+
+
 def entry_of(status: os.stat_result) -> Entry:
     return Entry(status.st_size, (status.st_ino, status.st_mtime_ns))
 

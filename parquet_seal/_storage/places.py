@@ -1,9 +1,12 @@
 """From the paths and URLs that users give to the names that an engine sees, and back."""
 
+import math
 import os
+from collections.abc import Sequence
 from dataclasses import replace
+from itertools import takewhile
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, Any, TypeAlias, cast
 from urllib.parse import unquote
 
 import pyarrow as pa
@@ -14,10 +17,14 @@ from .arrow_files import ArrowFiles
 from .contract import Files
 from .fsspec_files import FsspecFiles
 from .local import LocalFiles
+from .objects import ObjectFiles, is_object
 from .store import DISK, Store
 from .urls import Url
 
 PathLike: TypeAlias = str | os.PathLike[str]
+#: A path, or one file as bytes or as a file object.
+Place: TypeAlias = PathLike | bytes | IO[bytes]
+Sources: TypeAlias = Place | Sequence[Place]
 
 
 def _is_a(filesystem: Any, *names: str) -> bool:
@@ -52,9 +59,21 @@ def _absolute(path: str) -> str:
     return Path(os.path.abspath(Path(path).expanduser())).as_posix()  # noqa: PTH100
 
 
-def _place(given: PathLike, filesystem: Any) -> tuple[Store, str]:
+def _object_place(given: Any, number: int) -> tuple[Store, str]:
+    """A file's own name is kept, as it may say that the file must be encrypted."""
+    own = getattr(given, "name", None)
+    name = "/" + (Path(os.fsdecode(own)).name if isinstance(own, str | bytes | Path) else "file")
+    prefix = f"memory{number or ''}:/"
+    return Store(ObjectFiles(given, name), prefix), prefix + name
+
+
+def _place(given: Any, filesystem: Any) -> tuple[Store, str]:
     if not isinstance(given, str | os.PathLike) or not (text := os.fspath(given)):
         raise ConfigError("A path must be text or a pathlib.Path, and not empty.")
+    if text.startswith(("seal://", "seal::")) or _is_a(filesystem, "SealFileSystem"):
+        raise ConfigError(
+            "seal:// is for other tools. Give parquet-seal the stored file's own path."
+        )
     url, path = Url.parse(text, filesystem is not None), text.rstrip("/") or text
     if url and filesystem is None:
         filesystem, path = url.open()
@@ -78,21 +97,39 @@ def _place(given: PathLike, filesystem: Any) -> tuple[Store, str]:
 
 
 class Places:
-    """The one or two places of a call. A URL's credentials stay here, out of its name."""
+    """The places of a call. A URL's credentials stay here, out of its name."""
 
-    def __init__(self, *paths: PathLike, filesystem: Any = None) -> None:
+    def __init__(self, *paths: Place, filesystem: Any = None) -> None:
         self._stores: dict[str, Store] = {}
         self.names: list[str] = []
         access: dict[str, object] = {}
         # The target first: if two stores would have one name, it is the source's that changes.
-        for path in reversed(paths):
-            store, name = _place(path, filesystem)
-            url = Url.parse(os.fspath(path), filesystem is not None)
-            ours = url and (url.user, url.query)
-            if store.prefix and access.setdefault(store.prefix, ours) != ours:
-                store, name = replace(store, prefix=f"source+{store.prefix}"), f"source+{name}"
+        for number, path in enumerate(reversed(paths)):
+            if is_object(path):
+                store, name = _object_place(path, number)
+            else:
+                store, name = _place(path, filesystem)
+                url = Url.parse(os.fspath(cast(PathLike, path)), filesystem is not None)
+                ours = url and (url.user, url.query)
+                while store.prefix and access.setdefault(store.prefix, ours) != ours:
+                    store, name = replace(store, prefix=f"source+{store.prefix}"), f"source+{name}"
             self._stores[store.prefix] = store
-            self.names.insert(0, name)
+            self.names.append(name)
+        self.names.reverse()
+
+    @classmethod
+    def of_sources(cls, sources: Sources, filesystem: Any) -> "Places":
+        listed = sources if isinstance(sources, list | tuple) else [cast(Place, sources)]
+        if not listed:
+            raise ConfigError("The list of files is empty. Name at least one.")
+        return cls(*listed, filesystem=filesystem)
+
+    @property
+    def root(self) -> str:
+        """The one name, or the folder that all have in common."""
+        levels = zip(*(name.split("/") for name in self.names), strict=False)
+        shared = [level[0] for level in takewhile(lambda level: len(set(level)) == 1, levels)]
+        return "/".join(shared) or self.names[0]
 
     @property
     def is_local(self) -> bool:
@@ -112,3 +149,7 @@ class Places:
 
     def size(self) -> int:
         return self.store(self.names[0]).total_size(self.names[0])
+
+    def size_of_all(self) -> float:
+        """What a pattern matches is not known yet."""
+        return sum(self.store(name).total_size(name) or math.inf for name in self.names)

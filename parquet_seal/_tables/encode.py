@@ -1,8 +1,10 @@
 """Cuts a source into row groups, and encodes each as Parquet or as Arrow IPC."""
 
+import difflib
+import inspect
 import math
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -18,6 +20,9 @@ _MOST_ROWS = 2**20
 _GROUP_BYTES = 32 * 2**20
 _LEAST_CHUNK_BYTES = 2**16
 _SAMPLE_ROWS = 1024
+_BLOOM_FALSE_POSITIVES = 0.01
+#: These would bypass the sealing, or describe a file that is never stored.
+_NOT_OPTIONS = {"table", "where", "kwargs", "filesystem", "encryption_properties"}
 _SINGLE_PAGE = dict.fromkeys(
     ["data_page_size", "dictionary_pagesize_limit", "max_rows_per_page"], 2**29
 )
@@ -29,6 +34,30 @@ def compression_name(given: str | None) -> str:
     if name not in _COMPRESSIONS:
         raise ConfigError(f"compression must be one of {', '.join(_COMPRESSIONS)}; not {given!r}.")
     return name
+
+
+def check_options(options: Mapping[str, Any]) -> None:
+    known = sorted(set(inspect.signature(pq.write_table).parameters) - _NOT_OPTIONS)
+    for name in options:
+        if name not in known:
+            ours = ["partition_by", "properties", "overwrite", "append", "bloom_filters"]
+            nearest = difflib.get_close_matches(name, [*known, *ours], 1, cutoff=0)[0]
+            raise ConfigError(f"write has no option {name!r}. Did you mean {nearest!r}?")
+    try:
+        pq.write_table(
+            pa.table({"": pa.array([], pa.int8())}),
+            pa.BufferOutputStream(),
+            **{
+                name: value for name, value in options.items() if not isinstance(value, list | dict)
+            },
+        )
+    except (pa.ArrowException, OSError, TypeError, ValueError) as error:
+        raise ConfigError(f"pyarrow refuses the writer options: {error}") from None
+
+
+def bloom_options(columns: Sequence[str], rows: int) -> Json:
+    size = {"ndv": max(1, rows), "fpp": _BLOOM_FALSE_POSITIVES}
+    return {"bloom_filter_options": dict.fromkeys(columns, size)} if columns else {}
 
 
 def check_row_group_size(rows: Any) -> None:
@@ -48,6 +77,13 @@ def _default_rows(table: "pa.Table") -> int:
     )
 
 
+def _joined(tables: list["pa.Table"]) -> "pa.Table":
+    """Under the last one's metadata, which covers the others."""
+    if len(tables) == 1:
+        return tables[0]
+    return pa.Table.from_arrays(pa.concat_tables(tables).columns, schema=tables[-1].schema)
+
+
 def row_groups(
     schema: "pa.Schema", tables: Iterable["pa.Table"], rows: int | None
 ) -> Iterator["pa.Table"]:
@@ -60,13 +96,13 @@ def row_groups(
         waiting_rows += table.num_rows
         size = rows or _default_rows(table)
         if table.num_rows and waiting_rows >= size:
-            joined = pa.concat_tables(waiting)
+            joined = _joined(waiting)
             waiting_rows %= size
             end = joined.num_rows - waiting_rows
             yield from (joined.slice(start, size) for start in range(0, end, size))
             waiting, has_yielded = [joined.slice(end)], True
     if waiting_rows or not has_yielded:
-        yield pa.concat_tables(waiting) if waiting else schema.empty_table()
+        yield _joined(waiting) if waiting else schema.empty_table()
 
 
 def _dictionary_columns(table: "pa.Table") -> bool | list[str]:
@@ -106,13 +142,15 @@ def _write_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
 def to_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
     try:
         return _write_parquet(table, options)
-    except (pa.ArrowException, OSError):
+    except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         for index, column in enumerate(table.schema):
             try:
-                _write_parquet(table.select([index]), options)
+                _write_parquet(table.select([index]), {})
             except (pa.ArrowException, OSError):
                 raise unstorable(column.name, column.type) from None
-        raise
+        # What follows a colon may be a value.
+        reason = str(error).partition(":")[0]
+        raise ConfigError(f"pyarrow cannot write the table with these options: {reason}.") from None
 
 
 def to_ipc(table: "pa.Table") -> "pa.Buffer":

@@ -1,7 +1,10 @@
-"""pyarrow's filters, applied to folder names, then to statistics, then to rows."""
+"""pyarrow's filters: which columns they need, and their values in those columns' types."""
 
+import operator
 from collections.abc import Iterator
 from contextlib import contextmanager
+from decimal import Decimal
+from functools import reduce
 from typing import Any
 
 import pyarrow as pa
@@ -9,10 +12,11 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from ..errors import ConfigError
+from .schemas import value_type
 
 
 @contextmanager
-def _filter_errors() -> Iterator[None]:
+def filter_errors() -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, IndexError, TypeError, ValueError) as error:
@@ -31,20 +35,65 @@ def _applies(expression: "ds.Expression", table: "pa.Table") -> bool:
     return True
 
 
+def _is_set(operation: str) -> bool:
+    return operation in ("in", "not in")
+
+
+def _term(schema: "pa.Schema", name: Any, operation: str, value: Any) -> "ds.Expression":
+    if _is_set(operation) and len(value) == 0:
+        return ds.scalar(operation == "not in")
+    kind = value_type(schema.field(name).type) if name in schema.names else pa.null()
+    if pa.types.is_decimal(kind):
+        # Arrow has no decimal wide enough for a column of 38 digits beside a 64-bit integer.
+        def exact(number: Any) -> Any:
+            return Decimal(str(number)) if isinstance(number, int | float) else number
+
+        value = [exact(one) for one in value] if _is_set(operation) else exact(value)
+    return pq.filters_to_expression([(name, operation, value)])
+
+
+def _combined(clauses: list[list[Any]], schema: "pa.Schema") -> "ds.Expression":
+    terms = ([_term(schema, *term) for term in clause] for clause in clauses)
+    return reduce(operator.or_, (reduce(operator.and_, clause) for clause in terms))
+
+
 class Filter:
     def __init__(self, filters: Any) -> None:
-        with _filter_errors():
+        with filter_errors():
             self._expression = pq.filters_to_expression(filters)
             #: Alternatives, each a list of (column, operator, value). None for an expression.
             self.clauses: list[list[Any]] | None = None
             if not isinstance(filters, ds.Expression):
                 self.clauses = [filters] if isinstance(filters[0][0], str) else filters
+        self._terms = [term for clause in self.clauses or [] for term in clause]
+
+    @property
+    def named_columns(self) -> list[str]:
+        return list(dict.fromkeys(n if isinstance(n, str) else n[0] for n, _, _ in self._terms))
+
+    @property
+    def suits_float_bounds(self) -> bool:
+        """Statistics leave NaN out, and pyarrow does not find their -0.0 in a set that has 0."""
+        values = (
+            one for _, op, value in self._terms for one in (value if _is_set(op) else [value])
+        )
+        return (
+            bool(self._terms)
+            and all(operation not in ("!=", "not in") for _, operation, _ in self._terms)
+            and all(value == value for value in values)
+            and not any(op == "in" and 0 in list(value) for _, op, value in self._terms)
+        )
+
+    def expression(self, schema: "pa.Schema") -> "ds.Expression":
+        with filter_errors():
+            expression = _combined(self.clauses, schema) if self.clauses else self._expression
+            schema.empty_table().filter(expression)
+        return expression
 
     def columns(self, schema: "pa.Schema") -> list[str]:
         """The top-level columns that it needs."""
         if self.clauses:
-            names = (name for clause in self.clauses for name, _, _ in clause)
-            return list(dict.fromkeys(n if isinstance(n, str) else n[0] for n in names))
+            return self.named_columns
         # An expression does not tell. Keep the names that it cannot do without.
         text = str(self._expression)
         empty = schema.empty_table().select([name for name in schema.names if name in text])
@@ -61,24 +110,5 @@ class Filter:
             ]
             if not all(known):
                 return True
-            expression = pq.filters_to_expression(known)
+            expression = _combined(known, partition.schema)
         return not _applies(expression, partition) or partition.filter(expression).num_rows > 0
-
-    def row_groups(
-        self, outline: "pa.Buffer", schema: "pa.Schema", partition: "pa.Table"
-    ) -> list[int]:
-        """The row groups whose statistics allow a match."""
-        guarantee = ds.scalar(True)
-        for column in partition.schema:
-            if column.name not in schema.names:
-                value = partition[column.name][0]
-                name = ds.field(column.name)
-                guarantee &= (name == value) if value.is_valid else name.is_null()
-                schema = schema.append(column)
-        fragment = ds.ParquetFileFormat().make_fragment(outline, partition_expression=guarantee)
-        with _filter_errors():
-            return [group.id for group in fragment.subset(self._expression, schema).row_groups]
-
-    def apply(self, table: "pa.Table") -> "pa.Table":
-        with _filter_errors():
-            return table.filter(self._expression)

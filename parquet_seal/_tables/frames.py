@@ -1,17 +1,21 @@
 """Between users' frames and Arrow. pandas and polars are used only if the caller has them."""
 
 import importlib.util
+import io
 import itertools
 import json
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ..errors import ConfigError
+from .enums import merged_metadata, with_all_labels
+from .pandas_metadata import to_pandas, with_readable_dtypes
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,16 @@ class Source:
     tables: Iterator["pa.Table"]
     #: The whole of it, unless it is a stream.
     whole: "pa.Table | None" = None
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """How frames are to become tables."""
+
+    index: bool | None = None
+    schema: "pa.Schema | None" = None
+    #: Whether the rows go to a folder, where their order cannot stand for their labels.
+    loses_order: bool = False
 
 
 def is_instance(value: object, module: str, *names: str) -> bool:
@@ -36,16 +50,41 @@ def unstorable(column: object, kind: object) -> ConfigError:
     )
 
 
-def _from_pandas(frame: Any) -> "pa.Table":
+def _keeps_index(frame: Any, shaping: Shaping) -> bool | None:
+    """None lets pyarrow keep a range in the metadata."""
+    index = frame.index
+    counts_rows = (getattr(index, "start", 0), getattr(index, "step", 1)) == (0, 1)
+    needs_column = (
+        # No column key can protect the metadata.
+        any(name is not None for name in index.names)
+        or (shaping.loses_order and not counts_rows)
+        or (len(index) > 0 and len(frame.columns) == 0)
+    )
+    return True if shaping.index is None and needs_column else shaping.index
+
+
+def _from_geopandas(frame: Any, index: bool | None) -> "pa.Table":
+    """geopandas gives GeoParquet's metadata only to a file."""
+    plain = io.BytesIO()
+    frame.to_parquet(plain, index=index, compression=None)
+    return pq.ParquetFile(pa.BufferReader(plain.getvalue())).read()
+
+
+def _from_pandas(frame: Any, shaping: Shaping) -> "pa.Table":
     if not frame.columns.is_unique:
         raise ConfigError("The DataFrame has two columns of one name. Rename one.")
-    # A named range would go into the metadata, where no column key can protect it.
-    keep_index = True if any(name is not None for name in frame.index.names) else None
+    index = _keeps_index(frame, shaping)
     try:
-        return pa.Table.from_pandas(frame, preserve_index=keep_index)
+        if is_instance(frame, "geopandas", "GeoDataFrame"):
+            return _cast(_from_geopandas(frame, index), shaping.schema)
+        return with_readable_dtypes(pa.Table.from_pandas(frame, shaping.schema, index))
+    except KeyError as error:
+        raise ConfigError(f"The schema does not fit the DataFrame: {error.args[0]}.") from None
     except (pa.ArrowException, OverflowError, TypeError) as error:
         # Arrow's own message quotes the value at fault.
         named = re.match(r"Conversion failed for column (.*) with type (.*)", str(error.args[-1]))
+        if named and shaping.schema is not None:
+            raise _unfit(named[1]) from None
         if named:
             raise unstorable(*named.groups()) from None
     for name, column in frame.reset_index(allow_duplicates=True).items():
@@ -65,16 +104,37 @@ def _from_polars(frame: Any) -> "pa.Table":
     return frame.to_arrow()
 
 
-def _as_table(frame: Any) -> "pa.Table | None":
-    if isinstance(frame, pa.Table):
-        return frame
-    if isinstance(frame, pa.RecordBatch):
-        return pa.Table.from_batches([frame])
+def _unfit(name: str) -> ConfigError:
+    return ConfigError(f"The column {name!r} does not fit the schema. Convert it, or change that.")
+
+
+def _cast(table: "pa.Table", schema: "pa.Schema | None") -> "pa.Table":
+    if schema is None:
+        return table
+    columns = []
+    for column in schema:
+        try:
+            columns.append(table.select([column.name]).cast(pa.schema([column])).column(0))
+        except (pa.ArrowException, KeyError, ValueError):
+            raise _unfit(column.name) from None
+    return pa.Table.from_arrays(
+        columns, schema=schema.with_metadata(schema.metadata or table.schema.metadata or {})
+    )
+
+
+def _as_table(frame: Any, shaping: Shaping) -> "pa.Table | None":
     if is_instance(frame, "pandas", "DataFrame"):
-        return _from_pandas(frame)
-    if is_instance(frame, "polars", "DataFrame", "LazyFrame"):
-        return _from_polars(frame)
-    return None
+        table = _from_pandas(frame, shaping)
+    elif is_instance(frame, "polars", "DataFrame", "LazyFrame"):
+        table = _cast(_from_polars(frame), shaping.schema)
+    elif isinstance(frame, pa.Table | pa.RecordBatch):
+        table = frame if isinstance(frame, pa.Table) else pa.Table.from_batches([frame])
+        table = _cast(table, shaping.schema)
+    else:
+        return None
+    if table.num_columns == 0 and hasattr(frame, "__len__") and len(frame) > 0:
+        raise ConfigError("Parquet cannot store rows without a column. Add one, or the index.")
+    return table
 
 
 def _not_a_frame(value: object) -> ConfigError:
@@ -84,20 +144,50 @@ def _not_a_frame(value: object) -> ConfigError:
     )
 
 
-def _stream_of(frames: Iterable[Any]) -> Iterator["pa.Table"]:
+def _like_the_others(table: "pa.Table", schema: "pa.Schema", batch: int) -> "pa.Table":
+    """The table under the schema of those before it, whose Enums gain its labels."""
+
+    def refuse(difference: str) -> ConfigError:
+        return ConfigError(
+            f"The batches do not all have the same schema: {difference}. Cast them to one, or "
+            "pass schema."
+        )
+
+    if table.schema.names != schema.names:
+        odd = sorted(set(table.schema.names) ^ set(schema.names))
+        raise refuse(f"batch {batch} differs in {f'the column {odd[0]!r}' if odd else 'its order'}")
+    for known, own in zip(schema, table.schema, strict=True):
+        if not known.equals(own):
+            kinds = [f"{f.type}{'' if f.nullable else ' not null'}" for f in (known, own)]
+            raise refuse(f"the column {own.name!r} is {kinds[0]}, but {kinds[1]} in batch {batch}")
+    fields = [
+        known.with_metadata(merged_metadata(known, own) or {}) if known.metadata else known
+        for known, own in zip(schema, table.schema, strict=True)
+    ]
+    metadata = dict(schema.metadata or {})
+    if b"geo" in metadata and metadata[b"geo"] != (table.schema.metadata or {}).get(b"geo"):
+        geo = json.loads(metadata[b"geo"])
+        for column in geo["columns"].values():
+            column.pop("bbox", None)
+            column["geometry_types"] = []
+        metadata[b"geo"] = json.dumps(geo).encode()
+    return pa.Table.from_arrays(table.columns, schema=pa.schema(fields, metadata or None))
+
+
+def _stream_of(frames: Iterable[Any], shaping: Shaping) -> Iterator["pa.Table"]:
     schema = None
-    for frame in frames:
-        table = _as_table(frame)
+    for batch, frame in enumerate(frames, 1):
+        table = _as_table(frame, shaping)
         if table is None:
             raise _not_a_frame(frame)
-        schema = schema or table.schema
-        if not table.schema.equals(schema):
-            raise ConfigError("The batches do not all have the same schema. Cast them to one.")
+        table = table if schema is None else _like_the_others(table, schema, batch)
+        schema = table.schema
         yield table
 
 
-def to_source(frame: Any) -> Source:
-    table = _as_table(frame)
+def to_source(frame: Any, shaping: Shaping | None = None) -> Source:
+    shaping = shaping or Shaping()
+    table = _as_table(frame, shaping)
     if table is not None:
         return Source(table.schema, iter([table]), table)
     if hasattr(frame, "__arrow_c_stream__"):
@@ -106,10 +196,11 @@ def to_source(frame: Any) -> Source:
             reader = frame if is_reader else pa.RecordBatchReader.from_stream(frame)
         except pa.ArrowInvalid:
             raise _not_a_frame(frame) from None
-        return Source(reader.schema, _stream_of(reader))
+        return Source(shaping.schema or reader.schema, _stream_of(reader, shaping))
     if not isinstance(frame, Iterable) or isinstance(frame, str | bytes | Mapping):
         raise _not_a_frame(frame)
-    tables = _stream_of(frame)
+    # A chunk's range of labels only counts the stream's rows.
+    tables = _stream_of(frame, replace(shaping, loses_order=False))
     first = next(tables, None)
     if first is None:
         raise ConfigError("There is nothing to write, not even a schema. Pass an empty frame.")
@@ -131,20 +222,18 @@ def check_output(output: str, choices: tuple[str, ...]) -> None:
         raise ConfigError(f'{module} is not installed. Install it, or pass output="arrow".')
 
 
-def to_output(table: "pa.Table", output: str) -> Any:
-    if output == "polars":
-        import polars
+def to_polars(table: "pa.Table") -> Any:
+    import polars
 
-        return polars.from_arrow(table)
+    return polars.from_arrow(with_all_labels(table), rechunk=False)
+
+
+def to_output(
+    table: "pa.Table",
+    output: str,
+    dtype_backend: str | None = None,
+    pandas_options: Mapping[str, Any] | None = None,
+) -> Any:
     if output == "pandas":
-        frame = table.to_pandas()
-        if attributes := (table.schema.metadata or {}).get(b"PANDAS_ATTRS"):
-            frame.attrs = json.loads(attributes)
-        return frame
-    return table
-
-
-def index_columns(schema: "pa.Schema") -> list[str]:
-    """The columns in which pandas stored its index."""
-    described = (schema.pandas_metadata or {}).get("index_columns", [])
-    return [name for name in described if isinstance(name, str) and name in schema.names]
+        return to_pandas(table, dtype_backend, pandas_options or {})
+    return to_polars(table) if output == "polars" else table

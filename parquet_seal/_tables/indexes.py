@@ -23,14 +23,16 @@ def _same_values(level: Any, column: Any) -> bool:
         return False
 
 
-def index_copies(frame: Any) -> list[Json]:
+def index_copies(frame: Any, is_stored: bool, loses_order: bool) -> list[Json]:
     """The stored columns that hold such levels, so that they get the keys of the originals."""
     if not is_instance(frame, "pandas", "DataFrame") or frame.empty:
         return []
     index = frame.index
     is_range = is_instance(index, "pandas", "RangeIndex") and index.name is None
-    if is_range and (index.start, index.step) == (0, 1):
+    if is_range and (index.start, index.step) == (0, 1) and not is_stored:
         return []
+    # Then a range is a column too.
+    is_range = is_range and not (is_stored or loses_order)
     copies = []
     for position, name in enumerate(index.names):
         stored = f"__index_level_{position}__" if name is None or name in frame else str(name)

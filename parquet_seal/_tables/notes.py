@@ -2,6 +2,7 @@
 
 import base64
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 
@@ -65,10 +66,30 @@ def _relabel(values: "pa.ChunkedArray", sample: "pa.DictionaryArray") -> "pa.Chu
     # A stream's later batches may bring labels that its first did not have.
     seen = pc.unique(plain).drop_null()
     labels = pa.concat_arrays([labels, seen.filter(pc.invert(pc.is_in(seen, labels)))])
-    indices = pc.index_in(plain, labels).combine_chunks().cast(sample.type.index_type)
     return pa.chunked_array(
-        [pa.DictionaryArray.from_arrays(indices, labels, ordered=sample.type.ordered)]
+        [_encoded(pc.index_in(plain, labels).combine_chunks(), labels, sample.type)]
     )
+
+
+def _encoded(indices: "pa.Array", labels: "pa.Array", kind: "pa.DataType") -> "pa.DictionaryArray":
+    fits = len(labels) <= 2 ** (kind.bit_width - pa.types.is_signed_integer(kind.index_type))
+    narrow = indices.cast(kind.index_type if fits else pa.int32())
+    return pa.DictionaryArray.from_arrays(narrow, labels, ordered=kind.ordered)
+
+
+def _common_sample(samples: Sequence["pa.RecordBatch"]) -> "pa.RecordBatch | None":
+    """With the labels of all, in their order. None where the files disagree on the type."""
+    first, kinds = samples[0], {sample.schema.field(0).type for sample in samples}
+    if not all(map(pa.types.is_dictionary, kinds)):
+        return first if len(kinds) == 1 else None
+    if len({(kind.value_type, kind.ordered) for kind in kinds}) > 1:
+        return None
+    if len(samples) == 1:
+        return first
+    labels = pa.concat_arrays([sample.column(0).dictionary for sample in samples]).unique()
+    merged = _encoded(pa.array([], pa.int32()), labels, first.column(0).type)
+    column = first.schema.field(0).with_type(merged.type)
+    return pa.record_batch([merged], schema=pa.schema([column]))
 
 
 @dataclass
@@ -90,6 +111,19 @@ class OriginalTypes:
                 found.samples[note["column"]].validate(full=True)
         return found
 
+    @classmethod
+    def common_to(
+        cls, files: Sequence["OriginalTypes"], stored: Sequence["pa.Schema"]
+    ) -> "OriginalTypes":
+        """A type is restored only if every file that stores the column notes it."""
+        common = cls(column_order=files[0].column_order)
+        for name in {name for file in files for name in file.samples}:
+            pairs = zip(files, stored, strict=True)
+            if all(name in file.samples or name not in schema.names for file, schema in pairs):
+                sample = _common_sample([f.samples[name] for f in files if name in f.samples])
+                common.samples |= {} if sample is None else {name: sample}
+        return common
+
     def restore(self, table: "pa.Table") -> "pa.Table":
         for name, sample in self.samples.items():
             index, column = table.schema.get_field_index(name), sample.schema.field(0)
@@ -99,6 +133,9 @@ class OriginalTypes:
                     values = table.column(index)
                     if pa.types.is_dictionary(column.type):
                         values = _relabel(values, sample.column(0))
+                        # It may be an Enum with the labels of many files.
+                        metadata = table.field(index).metadata or column.metadata
+                        column = pa.field(name, values.type, table.field(index).nullable, metadata)
                     table = table.set_column(index, column, values.cast(column.type))
         return table
 

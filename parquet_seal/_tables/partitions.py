@@ -1,13 +1,17 @@
 """Hive partitions: columns whose values are the names of folders."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
+from typing import Any
 from urllib.parse import quote, unquote
 
 import pyarrow as pa
 
 from ..errors import ConfigError
 from .notes import OriginalTypes
+from .pandas_metadata import described_column
+from .schemas import value_type
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -17,12 +21,8 @@ def _escape(text: str) -> str:
     return re.sub(r"^\.", "%2E", quote(text, safe=""))
 
 
-def _value_type(kind: "pa.DataType") -> "pa.DataType":
-    return kind.value_type if pa.types.is_dictionary(kind) else kind
-
-
 def _as_text(table: "pa.Table", name: str) -> "pa.ChunkedArray":
-    kind = _value_type(table.field(name).type)
+    kind = value_type(table.field(name).type)
     try:
         values = table[name].cast(kind)
         text = values.cast(pa.string())
@@ -62,9 +62,14 @@ def _values_in(part: str) -> dict[str, str | None]:
     return {unquote(name): None if text == _NULL else unquote(text) for name, _, text in pairs}
 
 
+def key_of(folder: str) -> str:
+    """The same for two folders of one partition, however their writers escaped the names."""
+    return repr(_values_in(folder))
+
+
 def _infer(texts: "pa.Array") -> "pa.Array":
-    """As pyarrow does: whole numbers if all are, else text."""
-    is_whole = all(re.fullmatch(r"-?[0-9]+", text) for text in texts.drop_null().to_pylist())
+    """Whole numbers if all are, else text. pyarrow would also take 007 for 7."""
+    is_whole = all(re.fullmatch(r"0|-?[1-9][0-9]*", text) for text in texts.drop_null().to_pylist())
     try:
         return texts.cast(pa.int32()) if is_whole else texts
     except pa.ArrowInvalid:
@@ -81,21 +86,47 @@ class Partitioning:
         self.values = {name: _infer(texts) for name, texts in self._texts.items()}
         self._is_typed: set[str] = set()
 
-    def learn(self, original: OriginalTypes) -> None:
-        """Files that we wrote say what the types were, so that "007" stays text."""
-        for name in (set(self.names) & original.samples.keys()) - self._is_typed:
-            kind = _value_type(original.samples[name].schema.field(0).type)
-            self.values[name] = self._texts[name].cast(kind)
-            self._is_typed.add(name)
+    @property
+    def schema(self) -> "pa.Schema":
+        return self.row(0).schema
+
+    @property
+    def inferred(self) -> set[str]:
+        return set(self.names) - self._is_typed
+
+    def learn(self, original: OriginalTypes, schema: "pa.Schema") -> None:
+        """Our notes say what the types were, so that "7" stays text. So does pandas' Int64."""
+        for name in self.inferred:
+            described = described_column(schema, name)
+            with suppress(pa.ArrowException, ValueError):
+                if name in original.samples:
+                    kind = value_type(original.samples[name].schema.field(0).type)
+                elif re.fullmatch(
+                    r"U?Int\d+|u?int\d+\[pyarrow\]", str(described.get("numpy_type"))
+                ):
+                    kind = pa.type_for_alias(described["pandas_type"])
+                else:
+                    continue
+                self.values[name] = self._texts[name].cast(kind)
+                self._is_typed.add(name)
 
     def row(self, part: int) -> "pa.Table":
         return pa.table({name: values.slice(part, 1) for name, values in self.values.items()})
 
-    def column(self, name: str, part: int, length: int) -> "pa.Array":
-        """A categorical, as in pyarrow, unless its original type is known."""
-        if name in self._is_typed:
-            return pa.repeat(self.values[name][part], length)
-        encoded = self.values[name].dictionary_encode()
-        return pa.DictionaryArray.from_arrays(
-            pa.repeat(encoded.indices[part], length), encoded.dictionary
-        )
+    def guarantee(self, part: int, in_file: Collection[str]) -> Any:
+        """What a file's folders say of all its rows, as an expression."""
+        import pyarrow.compute as pc
+
+        known = pc.scalar(True)
+        for name, values in self.values.items():
+            if name not in in_file:
+                value, column = values[part], pc.field(name)
+                known &= (column == value) if value.is_valid else column.is_null()
+        return known
+
+    def categories(self, in_files: Collection[str]) -> dict[str, "pa.RecordBatch"]:
+        """As in pyarrow, a column of unknown type is read as a categorical of all its values."""
+        return {
+            name: pa.record_batch({name: self.values[name].dictionary_encode()[:0]})
+            for name in self.inferred - set(in_files)
+        }

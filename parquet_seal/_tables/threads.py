@@ -9,16 +9,18 @@ from typing import TypeVar
 import pyarrow as pa
 
 _MOST_THREADS = 8
+#: Enough to hide a distant store's delay.
+FILES_AT_ONCE = 16
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def map_ahead(
-    work: Callable[[Item], Result], items: Iterable[Item]
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
 ) -> Generator[Result, None, None]:
     """Like `map`. It takes only as many items ahead as it has threads, which bounds memory."""
-    threads = min(_MOST_THREADS, pa.cpu_count())
+    threads = threads or min(_MOST_THREADS, pa.cpu_count())
     pending: deque[Callable[[], Result]] = deque()
     pool = ThreadPoolExecutor(threads, "parquet-seal")
     try:

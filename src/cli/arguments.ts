@@ -17,6 +17,7 @@ Options:
   -c NAME=VALUE      Set a property; repeatable, and wins over --config
   --config FILE      Read properties from a properties, JSON or Hadoop XML file
   --json             Print the result, or the error, as JSON
+  --columns A,B      encrypt, decrypt: copy only these columns
   --strict           verify: fail unless every part is authenticated
   --dry-run          rotate: check everything and change nothing
   --rewrite-footers  rotate: allow files with internal key material
@@ -34,6 +35,7 @@ const OPTIONS = {
   set: { type: 'string', short: 'c', multiple: true },
   config: { type: 'string', multiple: true },
   json: { type: 'boolean' },
+  columns: { type: 'string', multiple: true },
   strict: { type: 'boolean' },
   'dry-run': { type: 'boolean' },
   'rewrite-footers': { type: 'boolean' },
@@ -44,8 +46,8 @@ const OPTIONS = {
 } as const;
 
 const COMMANDS = {
-  encrypt: { operands: ['IN', 'OUT'], options: [] },
-  decrypt: { operands: ['IN', 'OUT'], options: [] },
+  encrypt: { operands: ['IN', 'OUT'], options: ['columns'] },
+  decrypt: { operands: ['IN', 'OUT'], options: ['columns'] },
   inspect: { operands: ['FILE'], options: [] },
   verify: { operands: ['PATH'], options: ['strict'] },
   rotate: { operands: ['PATH'], options: ['dry-run', 'rewrite-footers'] },

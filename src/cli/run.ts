@@ -96,6 +96,9 @@ async function perform(
 ): Promise<IOutcome> {
   const [path, target] = operands.map(portablePath);
   const job = (): Promise<IJob> => jobFor(environment, options);
+  const columns = options.columns?.flatMap(names =>
+    names.split(',').map(name => name.trim())
+  );
   switch (command) {
     case 'help':
       return { json: { usage: USAGE }, text: USAGE };
@@ -104,9 +107,9 @@ async function perform(
     case 'keygen':
       return keygen(environment.storage, operands[0], options);
     case 'encrypt':
-      return outcomeOf(await encrypt(await job(), path, target));
+      return outcomeOf(await encrypt(await job(), path, target, columns));
     case 'decrypt':
-      return outcomeOf(await decrypt(await job(), path, target));
+      return outcomeOf(await decrypt(await job(), path, target, columns));
     case 'inspect':
       return outcomeOf(await inspect(await job(), path));
     case 'verify':

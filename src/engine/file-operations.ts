@@ -7,7 +7,8 @@ import { rotate, type IRotateOptions } from '../core/operations/rotate.js';
 import { verify, type IVerifyOptions } from '../core/operations/verify.js';
 import { formatRotation } from '../core/report/text.js';
 import type { IOperationContext, Operations } from './engine.js';
-import { readTable, writeTable } from './table-operations.js';
+import { writeTable } from './table-operations.js';
+import { serveView } from './view-serving.js';
 
 export interface IPathRequest {
   path: string;
@@ -16,6 +17,7 @@ export interface IPathRequest {
 export interface IConversionRequest {
   source: string;
   target: string;
+  columns?: string[];
 }
 
 /** An operation on one open file. */
@@ -31,11 +33,11 @@ export function onFile<Request, Result>(
 
 export const FILE_OPERATIONS = {
   write: writeTable,
-  read: readTable,
-  encrypt: async ({ job }, { source, target }: IConversionRequest) =>
-    encrypt(await job(), source, target),
-  decrypt: async ({ job }, { source, target }: IConversionRequest) =>
-    decrypt(await job(), source, target),
+  view: serveView,
+  encrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
+    encrypt(await job(), source, target, columns),
+  decrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
+    decrypt(await job(), source, target, columns),
   inspect: async ({ job }, { path }: IPathRequest) =>
     inspect(await job(), path),
   verify: async ({ job }, request: IPathRequest & IVerifyOptions) =>

@@ -1,5 +1,15 @@
 /** Small services of the kernel engine, so that Python holds no second copy of any rule. */
 import { Folder, isBookkeeping } from '../core/io/folder.js';
+import { formatAround } from '../core/io/table-formats.js';
+import { footerKeyForWriting } from '../core/keys/assignment.js';
+import {
+  checkPartitioning,
+  findListed,
+  listedPartition,
+  partitionColumnsIn
+} from '../core/keys/partitions.js';
+import { sidecarPath } from '../core/keys/sidecar-path.js';
+import { checkKeysTravel } from '../core/keys/travel.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
 import { noticesForReading } from '../core/operations/each-file.js';
 import { checkSparkFiles } from '../core/operations/spark-check.js';
@@ -82,6 +92,7 @@ export const HELPER_OPERATIONS = {
     return {
       ...parsed,
       engine: merged['seal.engine'] ?? 'auto',
+      client,
       needsKernel,
       directKeys: merged['seal.direct.keys'] === true,
       isUndecided:
@@ -106,6 +117,35 @@ export const HELPER_OPERATIONS = {
       bookkeeping: names.filter(isBookkeeping)
     };
   },
+
+  /** Before a tool writes its first byte to `seal://`. */
+  async checkTarget(
+    { job },
+    { path, newFolders }: IPathRequest & { newFolders: string[] }
+  ) {
+    const { settings } = await job();
+    footerKeyForWriting({ ...settings, 'seal.require.encryption': true }, path);
+    const partitions = partitionColumnsIn(newFolders);
+    const listed = findListed(settings, partitions);
+    if (listed !== undefined) {
+      throw listedPartition(listed);
+    }
+    checkPartitioning(settings, partitions);
+  },
+
+  /** Before settings are handed to another process. */
+  checkKeysTravel: async ({ job }) =>
+    checkKeysTravel(await job(), 'other processes'),
+
+  async tableFormat({ job }, { path }: IPathRequest) {
+    const { storage } = await job();
+    return (
+      (await formatAround(storage, path, await Folder.at(storage, path)))
+        ?.name ?? null
+    );
+  },
+
+  sidecarPath: async (_, { path }: IPathRequest) => sidecarPath(path),
 
   checkSparkFiles: async ({ job }, { paths }: { paths: string[] }) =>
     checkSparkFiles(await job(), paths),

@@ -21,7 +21,7 @@ import { Engine } from './engine.js';
 import { FILE_OPERATIONS, type IPathRequest } from './file-operations.js';
 import { HELPER_OPERATIONS } from './helper-operations.js';
 import type { IFrame, Message } from './protocol.js';
-import { VIEW_OPERATIONS } from './view-operations.js';
+import { INSPECTOR_OPERATIONS } from './inspector-operations.js';
 
 const STDIN = 0;
 const STDOUT = 1;
@@ -66,7 +66,7 @@ const engine = new Engine(
     crypto: nodeCrypto,
     operations: {
       ...FILE_OPERATIONS,
-      ...VIEW_OPERATIONS,
+      ...INSPECTOR_OPERATIONS,
       ...HELPER_OPERATIONS,
       // This process outlives a Python that is killed, and so can clean up after it.
       watchTemporary: async (_, { path }: IPathRequest) =>

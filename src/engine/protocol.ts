@@ -5,9 +5,13 @@
  */
 import type { IErrorData } from '../core/errors.js';
 import type { INote } from '../core/file/records.js';
+import type { IRange } from '../core/io/scanner.js';
 import type { ICreateOptions, IPlace } from '../core/io/storage.js';
 import type { IHolderSummary, INamedConnection } from '../core/kms/client.js';
+import type { IReadOptions } from '../core/operations/read.js';
 import type { Properties } from '../core/properties/normalize.js';
+import type { IReport } from '../core/report/model.js';
+import type { IBloomProbe } from '../core/view/bloom.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
 export const PROTOCOL_VERSION = 2;
@@ -50,6 +54,16 @@ export interface IRequest {
   holder?: IHolderSummary;
 }
 
+export interface IOpenedView {
+  id: string;
+  size: number;
+  dataEnd: number;
+  bloomColumns: string[];
+  notes: INote[];
+  report: IReport;
+  leftOut: string[][];
+}
+
 export type PieceFormat = 'parquet' | 'arrow';
 
 export interface IKeyCall {
@@ -83,17 +97,12 @@ export interface IHostMethods {
   /** Writing: the next row group, or `null` after the last. */
   'table.next': [object, { format: PieceFormat } | null];
   /** Reading: given the whole schema, which columns are wanted. */
-  'table.select': [
-    object,
-    { columns?: (string | string[])[]; required?: string[][] }
+  'view.select': [object, Pick<IReadOptions, 'columns' | 'required'>];
+  /** Reading: brings the view's footer, or the answer to the last question, and asks for the next. */
+  'view.next': [
+    { opened?: IOpenedView; excluded?: number[]; error?: IErrorData },
+    IRange | IBloomProbe
   ];
-  /** Reading: given the selection's outline, which row groups are wanted and in what form. */
-  'table.plan': [
-    { notes: INote[] },
-    { rowGroups?: number[]; format: PieceFormat; inBands?: boolean }
-  ];
-  /** Reading: a row group or, in bands, some of its columns. */
-  'table.piece': [{ format: PieceFormat; isPartial: boolean }, null];
 }
 
 export type ParamsOf<Method extends keyof IHostMethods> =

@@ -8,11 +8,11 @@ import { Engine } from './engine.js';
 import { FILE_OPERATIONS } from './file-operations.js';
 import { TAB_OPERATIONS } from './tab-operations.js';
 import type { IFrame } from './protocol.js';
-import { VIEW_OPERATIONS } from './view-operations.js';
+import { INSPECTOR_OPERATIONS } from './inspector-operations.js';
 
 const operations = {
   ...FILE_OPERATIONS,
-  ...VIEW_OPERATIONS,
+  ...INSPECTOR_OPERATIONS,
   ...TAB_OPERATIONS
 };
 

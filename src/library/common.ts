@@ -38,5 +38,11 @@ export type {
   IRotation,
   IVerdict
 } from '../core/report/model.js';
-export type { ICallOptions, IReadOptions, ISeal } from './seal.js';
+export type {
+  ICallOptions,
+  IConvertOptions,
+  IReadOptions,
+  ISeal
+} from './seal.js';
+export type { IView } from './view.js';
 export type { IEncodingOptions, TableSource } from './tables.js';

@@ -32,6 +32,7 @@ export const {
   write,
   read,
   readBatches,
+  openView,
   encryptFile,
   decryptFile,
   inspect,

@@ -1,6 +1,5 @@
 import type { Table } from 'apache-arrow';
 
-import { concat } from '../core/bytes.js';
 import type { WasmCodec } from '../core/codec/wasm.js';
 import { ParquetFile } from '../core/file/parquet-file.js';
 import type { ColumnName } from '../core/format/schema.js';
@@ -29,6 +28,7 @@ import {
   type IEncodingOptions,
   type TableSource
 } from './tables.js';
+import { openView, type IView } from './view.js';
 
 export interface ICallOptions {
   signal?: AbortSignal;
@@ -43,6 +43,11 @@ export interface IReadOptions extends ICallOptions {
   columns?: readonly ColumnName[];
   /** Leave out the columns whose keys are not available, rather than fail. */
   skipLocked?: boolean;
+}
+
+export interface IConvertOptions extends ICallOptions {
+  /** Copy only these. The others need no key. */
+  columns?: readonly ColumnName[];
 }
 
 /** The operations of parquet-seal over one storage. Each function also works on its own. */
@@ -67,17 +72,23 @@ export interface ISeal {
     properties?: Properties,
     options?: IReadOptions
   ) => AsyncGenerator<Table>;
+  /** For readers that fetch by ranges. A locked column is an error once it is read. */
+  openView: (
+    path: string,
+    properties?: Properties,
+    options?: IReadOptions
+  ) => Promise<IView>;
   encryptFile: (
     source: string,
     target: string,
     properties?: Properties,
-    options?: ICallOptions
+    options?: IConvertOptions
   ) => Promise<IReport>;
   decryptFile: (
     source: string,
     target: string,
     properties?: Properties,
-    options?: ICallOptions
+    options?: IConvertOptions
   ) => Promise<IReport>;
   inspect: (
     path: string,
@@ -145,8 +156,8 @@ export function sealOn(
       if (rowGroups.length === 0) {
         yield await decodeTable(codec, await selection.outline(false));
       }
-      for await (const { parts } of selection.pieces(rowGroups)) {
-        yield await decodeTable(codec, concat(parts));
+      for await (const piece of selection.pieces(rowGroups)) {
+        yield await decodeTable(codec, piece);
       }
     } finally {
       await source.close();
@@ -155,6 +166,12 @@ export function sealOn(
 
   return {
     readBatches,
+    async openView(path, properties, options) {
+      const job = await jobFor(properties, { signal: options?.signal });
+      const { view, report } = await openView(job, portable(path), options);
+      announce(report, options);
+      return view;
+    },
     configure: properties =>
       void (configured = normalize(configured, properties)),
     write: async (table, path, properties, options = {}) =>
@@ -178,7 +195,8 @@ export function sealOn(
         await encrypt(
           await jobFor(properties, options),
           portable(source),
-          portable(target)
+          portable(target),
+          options?.columns
         ),
         options
       ),
@@ -187,7 +205,8 @@ export function sealOn(
         await decrypt(
           await jobFor(properties, options),
           portable(source),
-          portable(target)
+          portable(target),
+          options?.columns
         ),
         options
       ),

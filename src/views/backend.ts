@@ -1,10 +1,10 @@
 /** All that the views need from whoever shows them: an engine, and the keys behind it. */
 import type { ISignal } from '@lumino/signaling';
 
-import type { VIEW_OPERATIONS } from '../engine/view-operations.js';
+import type { INSPECTOR_OPERATIONS } from '../engine/inspector-operations.js';
 import type { FileNews } from './news.js';
 
-type Operations = typeof VIEW_OPERATIONS;
+type Operations = typeof INSPECTOR_OPERATIONS;
 export type ViewOperation = keyof Operations;
 export type OptionsOf<Name extends ViewOperation> = Omit<
   Parameters<Operations[Name]>[1],

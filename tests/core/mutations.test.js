@@ -18,6 +18,7 @@ import { survey } from '../../src/core/operations/explore/survey.js';
 import { Selection } from '../../src/core/operations/read.js';
 import { decodeText } from '../../src/core/properties/encoding.js';
 import { parsePropertiesText } from '../../src/core/properties/text.js';
+import { View } from '../../src/core/view/view.js';
 import {
   inMemory,
   jobOn,
@@ -113,11 +114,13 @@ const withMetadata = () => {
 async function unseal(properties) {
   await ParquetFile.with(await jobOn(storage, properties), 'f', async file => {
     await survey(file);
-    for await (const { parts } of (
+    const view = await View.open(
       await Selection.open(file, { columns: ['id', 'card'], skipLocked: true })
-    ).pieces()) {
-      expect(parts.length).toBeGreaterThan(0);
-    }
+    );
+    const parts = await view.read({ offset: 0, length: view.dataEnd });
+    expect(parts.reduce((sum, part) => sum + part.length, 0)).toBe(
+      view.dataEnd
+    );
   });
 }
 

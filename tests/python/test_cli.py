@@ -107,7 +107,8 @@ def test_keys_stay_out_of_node_s_arguments(plain, path, tmp_path):
     with subprocess.Popen(
         [installed("parquet-seal"), *words], stdout=subprocess.DEVNULL
     ) as process:
-        wait_until(lambda: psutil.Process(process.pid).cmdline()[-1].endswith("cli.mjs"))
+        # It has no arguments for a moment, while Node takes its place.
+        wait_until(lambda: "".join(psutil.Process(process.pid).cmdline()).endswith("cli.mjs"))
         assert "key.list" not in " ".join(psutil.Process(process.pid).cmdline())
         (tmp_path / "config").write_text("uniform.key=k1")
     assert arrow_read(path) == people()

@@ -27,13 +27,20 @@ def test_example(request, tmp_path, path):
 
 
 def test_readme(cli, tmp_path):
-    (code,) = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)
     (tmp_path / "keys.txt").write_text("".join(cli("keygen", id).stdout for id in ("k1", "k2")))
     frame = "import pandas as pd; df = pd.DataFrame({'name': ['A'], 'SSN': ['000-00-0001']})"
-    cells = [nbformat.v4.new_code_cell(source) for source in (frame, code, "df")]
+    cells = [nbformat.v4.new_code_cell(source) for source in (frame, *blocks, "df")]
     printed = execute(nbformat.v4.new_notebook(cells=cells), tmp_path)
     assert "the footer check passed" in printed
     assert "000-00-0001" in printed
+
+
+def test_the_recipes_for_other_tools(cli, tmp_path):
+    code = re.findall(r"```python\n(.*?)```", (ROOT / "docs/engines.md").read_text(), re.S)[0]
+    (tmp_path / "keys.txt").write_text("".join(cli("keygen", id).stdout for id in ("k1", "k2")))
+    printed = execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path)
+    assert "2025" in printed
 
 
 def test_a_progress_bar_comes_and_goes(tmp_path):

@@ -1,4 +1,4 @@
-"""A large row group reaches the decoder in bands of columns, which must add up to the table."""
+"""A large row group reaches the decoder in several ranges, which must add up to the table."""
 
 import numpy as np
 import pyarrow as pa
@@ -9,19 +9,18 @@ from support.data import flip
 from support.keys import READ, WRITE
 
 import parquet_seal as seal
-from parquet_seal._tables import decode
 
 ROWS = 9
 KEYS = {**WRITE, "column.keys": "k2:first,pair.heavy;k3:level"}
 
 
 def heavy():
-    """A column that fills a band by itself."""
+    """A column that fills a range by itself."""
     return pa.array([np.random.default_rng(row).bytes(2**20) for row in range(ROWS)])
 
 
 def table():
-    """Types that only the Arrow schema restores, in several bands, and a struct across a seam."""
+    """Types that only the Arrow schema restores, in several ranges, and a struct across a seam."""
     columns = {
         "first": heavy(),
         "zoned": pa.array(range(ROWS), pa.timestamp("us", "Asia/Kolkata")),
@@ -33,37 +32,21 @@ def table():
     return pa.table(columns).replace_schema_metadata({"source": "survey"})
 
 
-@pytest.fixture
-def bands(monkeypatch):
-    """The columns of each piece that is decoded."""
-    seen, original = [], decode._decode
-
-    def record(piece):
-        seen.append((band := original(piece)).column_names)
-        return band
-
-    monkeypatch.setattr(decode, "_decode", record)
-    return seen
-
-
-def test_bands_add_up_to_what_pyarrow_reads(path, bands):
+def test_the_ranges_add_up_to_what_pyarrow_reads(path):
     seal.write(pa.concat_tables([table()] * 2), path, KEYS, row_group_size=ROWS)
     ours = seal.read(path, READ, output="arrow")
     assert ours.equals(arrow_read(path))
     assert ours.slice(ROWS).equals(table(), check_metadata=True)
-    assert sorted(bands) == sorted(
-        2 * [["first"], ["zoned", "pair"], ["level", "large"], ["waits"]]
-    )
 
 
-def test_bands_of_some_columns_and_rows(path):
+def test_some_columns_and_rows(path):
     seal.write(table(), path, KEYS)
     names, filters = ["waits", "first", "large"], [("level", "=", "b")]
     expected = table().filter(pq.filters_to_expression(filters)).select(names)
     assert seal.read(path, READ, columns=names, filters=filters, output="arrow") == expected
 
 
-def test_a_row_group_with_a_damaged_band_is_not_yielded(path):
+def test_a_row_group_with_a_damaged_chunk_is_not_yielded(path):
     seal.write(pa.concat_tables([table()] * 2), path, KEYS, row_group_size=ROWS)
     flip(path, -(2**20))
     batches = seal.iter_batches(path, READ)

@@ -67,6 +67,9 @@ def test_plain_files_survive(public_files, path, tmp_path, plaintext_footer):
     assert len(sources) > 20
     for source in sources:
         expected = as_bytes(pq.ParquetFile(source).read())
+        # It has dates that nanoseconds cannot hold.
+        unit = "us" if source.name == "int96_from_spark.parquet" else None
+        values = as_bytes(pq.ParquetFile(source, coerce_int96_timestamp_unit=unit).read())
         first = pq.read_schema(source).names[0]
         one_column = {**READ, "footer.key": "k1", "column.keys": {"k2": [first]}}
         for properties in (UNIFORM, one_column):
@@ -77,7 +80,7 @@ def test_plain_files_survive(public_files, path, tmp_path, plaintext_footer):
                 )
             assert seal.verify(path, READ, strict=True).ok, source.name
             assert as_bytes(arrow_read(path)) == expected, source.name
-            assert as_bytes(seal.read(path, READ, output="arrow")) == expected, source.name
+            assert as_bytes(seal.read(path, READ, output="arrow")) == values, source.name
             seal.decrypt_file(path, tmp_path / "back", READ)
             assert as_bytes(pq.ParquetFile(tmp_path / "back").read()) == expected, source.name
 

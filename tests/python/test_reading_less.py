@@ -1,42 +1,20 @@
-import io
-
-import fsspec
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
-from fsspec.implementations.memory import MemoryFileSystem
 from support.arrow_peer import InMemoryKms
+from support.counting import CountingFileSystem
 from support.data import people
 from support.keys import READ, WRITE, only
 
 import parquet_seal as seal
 
 
-class CountingFileSystem(MemoryFileSystem):
-    cachable = False
-    bytes_read = 0
-
-    def _open(self, path, mode="rb", **options):
-        file = super()._open(path, mode, **options)
-        if mode != "rb":
-            return file
-        owner = self
-
-        class Counted(io.BytesIO):
-            def read(self, size=-1):
-                data = super().read(size)
-                owner.bytes_read += len(data)
-                return data
-
-        return Counted(file.getvalue())
-
-
 @pytest.fixture
 def store():
-    yield CountingFileSystem()
-    fsspec.filesystem("memory").store.clear()
+    return CountingFileSystem()
 
 
 def test_columns_and_filters_fetch_only_their_bytes(store):
@@ -140,3 +118,33 @@ def test_pandas_gets_its_index_with_any_columns(path):
     frame = people().to_pandas().set_index("ssn")
     seal.write(frame, path, WRITE)
     pd.testing.assert_frame_equal(seal.read(path, READ, columns=["name"]), frame[["name"]])
+
+
+def shuffled_people():
+    return people(40_000).take(np.random.default_rng(0).permutation(40_000))
+
+
+@pytest.mark.parametrize("term", [("ssn", "=", "ssn-000020000"), ("id", "in", [-1, 20_000])])
+def test_bloom_filters_find_one_row_in_an_unsorted_column(term, store):
+    options = {"row_group_size": 4000, "bloom_filters": ["ssn", "id"], "filesystem": store}
+    size = seal.write(shuffled_people(), "/f", WRITE, **options).to_dict()["size"]
+    store.bytes_read = 0
+    assert seal.read("/f", READ, filters=[term], filesystem=store)["id"].tolist() == [20_000]
+    assert store.bytes_read < 0.3 * size
+
+
+def test_a_bloom_filter_that_nothing_authenticates_is_not_believed(path):
+    plan = {**WRITE, "plaintext.footer": True}
+    for has_digests in (False, True):
+        seal.write(people(), path, {**plan, "seal.digests": has_digests}, bloom_filters=["id"])
+        chunk = pq.read_metadata(path).row_group(0).column(0)
+        content, end = (
+            bytearray(path.read_bytes()),
+            chunk.bloom_filter_offset + chunk.bloom_filter_length,
+        )
+        content[end - 2048 : end] = bytes(2048)
+        path.write_bytes(content)
+        if not has_digests:
+            assert len(seal.read(path, READ, filters=[("id", "=", 7)])) == 1
+    with pytest.raises(seal.IntegrityError, match="Bloom filter"):
+        seal.read(path, READ, filters=[("id", "=", 7)])

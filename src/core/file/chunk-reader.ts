@@ -31,16 +31,20 @@ export class ChunkReader {
   private readonly _totalBytes: number;
   private _bytesDone = 0;
 
+  /** @param isWanted - Which parts may be read ahead. */
   constructor(
     private readonly _file: ParquetFile,
-    chunks: readonly IChunk[]
+    chunks: readonly IChunk[],
+    isWanted: (chunk: IChunk, part: ChunkPart) => boolean = () => true
   ) {
     this._totalBytes = sum(chunks.map(chunk => chunk.pages.length));
     if (this._totalBytes > _file.source.size) {
       throw malformed('its column chunks overlap');
     }
     const scanner = (part: ChunkPart): Scanner => {
-      const ranges = chunks.flatMap(chunk => partRange(chunk, part) ?? []);
+      const ranges = chunks
+        .filter(chunk => isWanted(chunk, part))
+        .flatMap(chunk => partRange(chunk, part) ?? []);
       ranges.forEach(range => _file.checkRange(range));
       return new Scanner(_file.source, ranges);
     };

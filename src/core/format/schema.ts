@@ -99,12 +99,15 @@ export class ColumnFinder {
   }
 
   /** A dotted name that fits both a column and a nested field covers both. */
-  find(name: ColumnName): number[] {
-    const leaves = (
-      this._byDottedPath.get(canonical(dotted(name))) ?? []
-    ).filter(
+  covered(name: ColumnName): number[] {
+    return (this._byDottedPath.get(canonical(dotted(name))) ?? []).filter(
       leaf => typeof name === 'string' || name[0] === this._paths[leaf][0]
     );
+  }
+
+  /** Refuses a name that covers nothing. */
+  find(name: ColumnName): number[] {
+    const leaves = this.covered(name);
     if (leaves.length === 0) {
       throw new ConfigError(
         `No column is named ${quoteTyped(dotted(name))}. ${suggest(dotted(name), [...this._byDottedPath.keys()])}`

@@ -100,7 +100,8 @@ const Statistics = struct({
   max_value: optional(5, binary),
   min_value: optional(6, binary),
   is_max_value_exact: flag(7),
-  is_min_value_exact: flag(8)
+  is_min_value_exact: flag(8),
+  nan_count: optional(9, i64)
 });
 export type Statistics = Decoded<typeof Statistics>;
 

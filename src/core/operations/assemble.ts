@@ -5,9 +5,10 @@ import { ConfigError } from '../errors.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import { ParquetFile } from '../file/parquet-file.js';
-import { hideMetadata, revealMetadata } from '../file/private-metadata.js';
+import { hideMetadata } from '../file/private-metadata.js';
 import type { INote } from '../file/records.js';
-import { copiesIn, copiesNote, type ICopy } from '../file/copies.js';
+import { copiesNote, type ICopy } from '../file/copies.js';
+import type { ColumnName } from '../format/schema.js';
 import { FileMetaData } from '../format/structs.js';
 import { encode } from '../format/thrift.js';
 import type { IByteSink, ICreateOptions } from '../io/storage.js';
@@ -18,6 +19,8 @@ import { replaceDataFile } from '../keys/sidecar.js';
 import type { IReport } from '../report/model.js';
 import { chunksOf } from './access.js';
 import { checkStored, describeEnd } from './check-stored.js';
+import { excerptOf, keptColumns } from './excerpt.js';
+import { projectedFooter } from './projection.js';
 
 const V2_NOTICE =
   'The file has V2 data pages, which Spark may not read once encrypted. For Spark, read the table and write it again.';
@@ -28,10 +31,14 @@ type Sources = (use: (file: ParquetFile) => Promise<void>) => Promise<void>;
 export interface IAssembly extends ICreateOptions {
   /** Without it, the result is plain. */
   footerKeyId?: string;
+  /** By default, all. */
+  columns?: readonly ColumnName[];
   notes?: INote[];
   /** Those that the sources' own metadata does not tell of. */
   copies?: ICopy[];
   replacesOnlyCopy?: boolean;
+  /** For a stream whose file-level metadata grows from source to source. By default, the first's counts. */
+  takesLastMetadata?: boolean;
   /** Called once the file has passed its last check. */
   beforeCommit?: () => Promise<void>;
 }
@@ -39,9 +46,10 @@ export interface IAssembly extends ICreateOptions {
 interface ITarget {
   plan?: IEncryptionPlan;
   writer: FileWriter;
-  template: FileMetaData;
-  leaves: ParquetFile['leaves'];
-  notes: INote[];
+  /** The leaves of the sources that it takes. */
+  columns: number[];
+  /** The one that gives the schema and the file-level metadata. */
+  source: ParquetFile;
   copies: ICopy[];
 }
 
@@ -61,72 +69,88 @@ async function begin(
   first: ParquetFile,
   options: IAssembly
 ): Promise<ITarget> {
-  const { leaves } = first;
   const { footerKeyId, replacesOnlyCopy } = options;
-  const { entries, notes } = await revealMetadata(first, [...leaves.keys()]);
-  notes.push(...(options.notes ?? []));
-  if (options.copies?.length) {
-    notes.push(copiesNote(options.copies));
+  const columns = keptColumns(first, options.columns);
+  const copies = [
+    ...(options.copies ?? []),
+    ...(await excerptOf(first, columns)).copies
+  ];
+  let plan: IEncryptionPlan | undefined;
+  if (footerKeyId !== undefined) {
+    const paths = first.leaves.map(leaf => leaf.path);
+    const keys = assignKeys(job.settings, paths, footerKeyId, copies).columns;
+    plan = await planEncryption(
+      job,
+      { footerKeyId, columns: columns.map(column => keys[column]) },
+      replacesOnlyCopy
+    );
   }
-  const copies = copiesIn(first, { entries, notes });
-  const paths = leaves.map(leaf => leaf.path);
-  const plan =
-    footerKeyId === undefined
-      ? undefined
-      : await planEncryption(
-          job,
-          assignKeys(job.settings, paths, footerKeyId, copies),
-          replacesOnlyCopy
-        );
-  const key_value_metadata = plan
-    ? await hideMetadata({ entries, notes }, leaves, plan, copies)
-    : entries;
   return {
     plan,
-    leaves,
-    notes,
+    columns,
     copies,
-    writer: new FileWriter(job, sink, plan),
-    template: { ...first.metadata, row_groups: [], key_value_metadata }
+    source: first,
+    writer: new FileWriter(job, sink, plan)
   };
 }
 
-async function append(
-  { writer, template }: ITarget,
-  file: ParquetFile
-): Promise<void> {
-  if (!equalBytes(schemaBytes(file.metadata), schemaBytes(template))) {
+async function append(target: ITarget, file: ParquetFile): Promise<void> {
+  const { writer, columns, source } = target;
+  if (!equalBytes(schemaBytes(file.metadata), schemaBytes(source.metadata))) {
     throw new ConfigError(
       'The batches do not all have the same schema. Cast them to one.'
     );
   }
   const { row_groups } = file.metadata;
-  const chunks = await chunksOf(file, row_groups.keys(), [
-    ...file.leaves.keys()
-  ]);
+  const chunks = await chunksOf(file, row_groups.keys(), columns);
   const reader = new ChunkReader(file, chunks.flat());
+  const isWhole = columns.length === file.leaves.length;
   for (const [index, rowGroup] of row_groups.entries()) {
-    await writer.addRowGroup(reader, rowGroup, chunks[index], 'everything');
+    // Sorting columns are counted by position.
+    const facts = isWhole ? rowGroup : { num_rows: rowGroup.num_rows };
+    await writer.addRowGroup(reader, facts, chunks[index], 'everything');
   }
 }
 
 async function finish(
   job: IJob,
   path: string,
-  { plan, writer, template, leaves, notes, copies }: ITarget
+  { plan, writer, columns, source, copies }: ITarget,
+  options: IAssembly
 ): Promise<IReport> {
+  const { entries, notes } = await excerptOf(source, columns);
+  notes.push(...(options.notes ?? []));
+  if (options.copies?.length) {
+    notes.push(copiesNote(options.copies));
+  }
+  const footer = projectedFooter(source, columns, entries);
   if (plan) {
+    const leaves = columns.map(column => source.leaves[column]);
     writer.addRowGroupIfNone(leaves);
+    footer.key_value_metadata = await hideMetadata(
+      { entries: footer.key_value_metadata ?? [], notes },
+      leaves,
+      plan,
+      copies
+    );
   }
   const report = await describeEnd(
     job,
     path,
-    await writer.finish(template, notes),
+    await writer.finish(footer, notes),
     plan
   );
   const footerKeyId = job.settings['uniform.key'] ?? job.settings['footer.key'];
   if (plan) {
-    checkStored('The engine', job.settings, report, footerKeyId ?? '', copies);
+    const paths = source.leaves.map(leaf => leaf.path);
+    checkStored(
+      'The engine',
+      job.settings,
+      report,
+      footerKeyId ?? '',
+      copies,
+      paths
+    );
   }
   return { ...report, notices: writer.hasSealedV2Pages ? [V2_NOTICE] : [] };
 }
@@ -144,15 +168,17 @@ export async function assemble(
     { private: options.private },
     async sink => {
       let target: ITarget | undefined;
-      await sources(async file =>
-        append((target ??= await begin(job, sink, file, options)), file)
-      );
+      await sources(async file => {
+        target ??= await begin(job, sink, file, options);
+        await append(target, file);
+        target.source = options.takesLastMetadata ? file : target.source;
+      });
       if (!target) {
         throw new ConfigError(
           'There is nothing to write, not even a schema. Pass at least an empty table.'
         );
       }
-      const result = await finish(job, path, target);
+      const result = await finish(job, path, target, options);
       checkCancelled(job);
       await options.beforeCommit?.();
       return { result, material: target.plan?.external };

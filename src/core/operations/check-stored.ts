@@ -43,7 +43,8 @@ function findFault(
   settings: Settings,
   { footer, columns, rowGroups, problems, algorithm }: IReport,
   footerKeyId: string,
-  copies: readonly ICopy[]
+  copies: readonly ICopy[],
+  sourcePaths?: string[][]
 ): string | undefined {
   if (footer.integrity === 'none') {
     return 'it is plaintext';
@@ -62,10 +63,14 @@ function findFault(
   if (!rowGroups) {
     return undefined;
   }
-  const paths = columns.map(column => column.path);
-  const named = assignKeys(settings, paths, footerKeyId, copies).columns;
-  const stray = columns.find(({ masterKeyId }, leaf) => {
-    const id = named[leaf] === FOOTER_KEY ? footerKeyId : named[leaf];
+  const paths = sourcePaths ?? columns.map(column => column.path);
+  const keys = assignKeys(settings, paths, footerKeyId, copies).columns;
+  const named = new Map(
+    paths.map((path, leaf) => [JSON.stringify(path), keys[leaf]])
+  );
+  const stray = columns.find(({ path, masterKeyId }) => {
+    const key = named.get(JSON.stringify(path));
+    const id = key === FOOTER_KEY ? footerKeyId : key;
     return id !== undefined && masterKeyId !== id;
   });
   return (
@@ -81,15 +86,19 @@ export function notAsTold(writer: string, fault: string): IntegrityError {
   );
 }
 
-/** Every leaf under an encrypted column is encrypted, under the key that was named. */
+/**
+ * Every leaf under an encrypted column is encrypted, under the key that was named.
+ * @param sourcePaths - The leaves that the settings speak of, where the file has only some.
+ */
 export function checkStored(
   writer: string,
   settings: Settings,
   report: IReport,
   footerKeyId: string,
-  copies: readonly ICopy[] = []
+  copies: readonly ICopy[] = [],
+  sourcePaths?: string[][]
 ): void {
-  const fault = findFault(settings, report, footerKeyId, copies);
+  const fault = findFault(settings, report, footerKeyId, copies, sourcePaths);
   if (fault !== undefined) {
     throw notAsTold(writer, fault);
   }

@@ -1,6 +1,7 @@
 /** What encrypting and decrypting share: from a file or a folder, to another or the same. */
 import { ConfigError, toSealError, withContext } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
+import type { ColumnName } from '../format/schema.js';
 import type { Hazards } from '../hazards.js';
 import { removeFile, replaceFile } from '../io/files.js';
 import { Folder, SUCCESS_MARKER, UNFINISHED_MARKER } from '../io/folder.js';
@@ -13,19 +14,24 @@ import type { IReport } from '../report/model.js';
 import { columnNames, findLocked } from './access.js';
 import { assemble, type IAssembly } from './assemble.js';
 import { changeEachFile, forEachFile } from './each-file.js';
+import { keptColumns } from './excerpt.js';
 
 /** Hadoop's summaries repeat every part's statistics, and would be stale. */
 const SUMMARY_FILES = ['_metadata', '_common_metadata'];
 /** Looking at the footers first is this part of the whole job. */
 const SURVEY_SHARE = 0.05;
 
-async function requireWhole(file: ParquetFile): Promise<void> {
+async function requireUnlocked(
+  file: ParquetFile,
+  columns?: readonly ColumnName[]
+): Promise<void> {
   if (file.footer.problem) {
     throw toSealError(file.footer.problem);
   }
-  for (const [column, finding] of await findLocked(file, [
-    ...file.leaves.keys()
-  ])) {
+  for (const [column, finding] of await findLocked(
+    file,
+    keptColumns(file, columns)
+  )) {
     throw withContext(
       `The column ${quote(columnNames(file, [column])[0])} is locked`,
       finding
@@ -55,7 +61,8 @@ export class Conversion {
   static async open(
     job: IJob,
     source: string,
-    target: string
+    target: string,
+    columns?: readonly ColumnName[]
   ): Promise<Conversion> {
     const { storage } = job;
     const from = await Folder.ofData(storage, source);
@@ -63,10 +70,16 @@ export class Conversion {
       [source, target].map(path => locate(storage, path))
     );
     const isInPlace = joinPath(a.path, '') === joinPath(b.path, '');
+    if (isInPlace && columns) {
+      throw new ConfigError(
+        `With columns, ${quote(target)} would lose its other columns for good. Choose another target.`
+      );
+    }
     return new Conversion(
       job,
       source,
       target,
+      columns,
       isInPlace,
       from && {
         from,
@@ -81,6 +94,7 @@ export class Conversion {
     private readonly _job: IJob,
     readonly source: string,
     readonly target: string,
+    private readonly _columns: readonly ColumnName[] | undefined,
     readonly isInPlace: boolean,
     readonly folders?: { from: Folder; to: Folder }
   ) {}
@@ -102,7 +116,7 @@ export class Conversion {
     hazards: Hazards,
     prepare: (file: ParquetFile, target: string) => Promise<IAssembly>
   ): Promise<IReport> {
-    const { _job: job, folders } = this;
+    const { _job: job, _columns: columns, folders } = this;
     const sources = folders?.from.paths ?? [this.source];
     const targets = folders?.from.parts.map(part =>
       folders.to.pathOf(part)
@@ -140,10 +154,10 @@ export class Conversion {
           targets[index],
           use =>
             ParquetFile.with(step, path, async file => {
-              await requireWhole(file);
+              await requireUnlocked(file, columns);
               await job.memory.pass(file.source.size, () => use(file));
             }),
-          { ...assemblies[index], ...access, beforeCommit }
+          { ...assemblies[index], ...access, columns, beforeCommit }
         )
     );
     const report = folders

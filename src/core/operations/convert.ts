@@ -3,6 +3,7 @@ import { ConfigError } from '../errors.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata } from '../file/private-metadata.js';
 import { copiesIn } from '../file/copies.js';
+import type { ColumnName } from '../format/schema.js';
 import { Hazards } from '../hazards.js';
 import { baseName, locate, sibling } from '../io/storage.js';
 import type { IJob } from '../job.js';
@@ -24,15 +25,17 @@ import type { IReport } from '../report/model.js';
 import { concluded } from '../report/verdict.js';
 import { admit, columnNames } from './access.js';
 import { Conversion } from './conversion.js';
+import { keptColumns } from './excerpt.js';
 import { hazardsOfWriting } from './write.js';
 
 /** The columns that are encrypted in the file, and would not be under the job's settings. */
 async function columnsLaidBare(
   file: ParquetFile,
-  footerKeyId: string
+  footerKeyId: string,
+  names?: readonly ColumnName[]
 ): Promise<string[]> {
   const { leaves, job } = file;
-  const encrypted = [...leaves.keys()].filter(leaf => file.keySlot(leaf));
+  const encrypted = keptColumns(file, names).filter(leaf => file.keySlot(leaf));
   const { columns } = assignKeys(
     job.settings,
     leaves.map(leaf => leaf.path),
@@ -84,7 +87,8 @@ function keptOldKeys(job: IJob): string | undefined {
 export async function encrypt(
   caller: IJob,
   source: string,
-  target: string
+  target: string,
+  columns?: readonly ColumnName[]
 ): Promise<IReport> {
   const { settings } = caller;
   const job = { ...caller, newKeys: settings['new.key.list'] };
@@ -92,7 +96,7 @@ export async function encrypt(
     { ...settings, 'seal.require.encryption': true },
     target
   ) as string;
-  const conversion = await Conversion.open(job, source, target);
+  const conversion = await Conversion.open(job, source, target, columns);
   const { folders, isInPlace } = conversion;
   const partitions = partitionColumnsIn(folders?.from.parts ?? []);
   const listed = findListed(settings, partitions);
@@ -112,7 +116,7 @@ export async function encrypt(
     'encrypted',
     hazards,
     async (file, to) => {
-      const bare = await columnsLaidBare(file, footerKeyId);
+      const bare = await columnsLaidBare(file, footerKeyId, columns);
       hazards.add(
         bare.length > 0 &&
           `These columns were encrypted, and are PLAINTEXT in ${quote(target)}, as column.keys does not name them: ${quoteAll(bare)}.`,
@@ -134,7 +138,8 @@ export async function encrypt(
 export async function decrypt(
   job: IJob,
   source: string,
-  target: string
+  target: string,
+  columns?: readonly ColumnName[]
 ): Promise<IReport> {
   if (
     target.toLowerCase().includes('.encrypted') &&
@@ -145,7 +150,7 @@ export async function decrypt(
     );
   }
   const notices = new Set<string>();
-  const conversion = await Conversion.open(job, source, target);
+  const conversion = await Conversion.open(job, source, target, columns);
   const report = await conversion.run(
     'decrypted',
     new Hazards(job),

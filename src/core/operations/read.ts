@@ -1,12 +1,13 @@
 import { concat, utf8 } from '../bytes.js';
 import { sum } from '../collections.js';
+import type { SealError } from '../errors.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata } from '../file/private-metadata.js';
 import { withoutOurRecords, type INote } from '../file/records.js';
 import { sealFooter } from '../file/seal-footer.js';
-import { ColumnFinder, type ColumnName } from '../format/schema.js';
+import { type ColumnName } from '../format/schema.js';
 import type { FileMetaData } from '../format/structs.js';
 import { MemorySink } from '../io/memory.js';
 import { quoteAll } from '../names.js';
@@ -20,7 +21,7 @@ import {
   findLocked,
   lockedError
 } from './access.js';
-import { Projector } from './projection.js';
+import { findColumns, projectedFooter } from './projection.js';
 
 export interface IReadOptions {
   /** By default, all. */
@@ -29,13 +30,12 @@ export interface IReadOptions {
   skipLocked?: boolean;
   /** Columns to read as well, which `skipLocked` must not leave out: those of a filter. */
   required?: readonly ColumnName[];
-}
-
-/** A plain Parquet file of one row group. */
-export interface IPiece {
-  parts: Uint8Array[];
-  /** Whether more of the row group's columns follow. */
-  isPartial: boolean;
+  /** Keep locked columns in a view's schema, and fail only when one is read. */
+  deferLocked?: boolean;
+  /** For one file of many: names that it lacks are no error. */
+  mayLackColumns?: boolean;
+  /** For one file of many: the columns that are locked in another. */
+  without?: readonly ColumnName[];
 }
 
 async function footerOnlyFile(metadata: FileMetaData): Promise<Uint8Array> {
@@ -59,64 +59,65 @@ export function schemaFile(
   });
 }
 
-function findColumns(
-  file: ParquetFile,
-  names: readonly ColumnName[]
-): number[] {
-  const finder = new ColumnFinder(file.leaves.map(leaf => leaf.path));
-  const units = new Set(
-    names
-      .flatMap(name => finder.find(name))
-      .map(column => file.leaves[column].unit)
-  );
-  return [...file.leaves.keys()].filter(column =>
-    units.has(file.leaves[column].unit)
-  );
-}
-
-/** Some columns of a file, unlocked. It yields them as plain Parquet, a row group at a time. */
+/** Some columns of a file, unlocked. */
 export class Selection {
   static async open(
     file: ParquetFile,
     options: IReadOptions = {}
   ): Promise<Selection> {
     const notices = admit(file, options.skipLocked);
-    const required = options.required
-      ? findColumns(file, options.required)
-      : [];
-    const wanted = options.columns
-      ? findColumns(file, [...options.columns, ...(options.required ?? [])])
-      : [...file.leaves.keys()];
+    const find = (names: readonly ColumnName[] = []): number[] =>
+      names.length > 0
+        ? findColumns(file, names, options.mayLackColumns ? 'skip' : 'refuse')
+        : [];
+    const required = find(options.required);
+    const without = new Set(find(options.without));
+    const wanted = (
+      options.columns
+        ? find([...options.columns, ...(options.required ?? [])])
+        : [...file.leaves.keys()]
+    ).filter(column => !without.has(column));
     const locked = await findLocked(file, wanted);
     for (const [column, finding] of locked) {
-      if (!options.skipLocked || required.includes(column)) {
+      if (
+        !(options.skipLocked || options.deferLocked) ||
+        required.includes(column)
+      ) {
         throw await lockedError(file, column, finding);
       }
     }
-    if (locked.size > 0) {
+    if (locked.size > 0 && options.skipLocked) {
       notices.push(
         `Locked columns were left out: ${quoteAll(columnNames(file, locked.keys()))}.`
       );
     }
     const columns = wanted.filter(column => !locked.has(column));
+    const shown = options.skipLocked ? columns : wanted;
     const { entries, notes } = await revealMetadata(file, columns);
     return new Selection(
       file,
       columns,
-      new Projector(file, entries),
+      shown,
+      locked,
+      projectedFooter(file, shown, entries),
       notes,
       concluded({
         ...(await describeFile(file, wanted)),
         notices,
-        wasRead: true
+        // Otherwise it is not known yet what the reader will take.
+        wasRead: !options.deferLocked
       })
     );
   }
 
   private constructor(
     readonly file: ParquetFile,
+    /** Those that can be read. */
     readonly columns: readonly number[],
-    private readonly _projector: Projector,
+    /** Those of the schema: `columns`, and any locked ones that were deferred. */
+    readonly shown: readonly number[],
+    private readonly _locked: ReadonlyMap<number, SealError>,
+    readonly template: FileMetaData,
     readonly notes: INote[],
     readonly report: IReport
   ) {}
@@ -125,7 +126,22 @@ export class Selection {
     return [...this.file.metadata.row_groups.keys()];
   }
 
-  /** A plain file without pages: the schema and, for planning a filter, the statistics. */
+  /** The paths of the locked columns that were skipped. */
+  get leftOut(): string[][] {
+    return this.shown.length === this.columns.length
+      ? [...this._locked.keys()].map(column => this.file.leaves[column].path)
+      : [];
+  }
+
+  lockedError(column: number): Promise<SealError> {
+    return lockedError(
+      this.file,
+      column,
+      this._locked.get(column) as SealError
+    );
+  }
+
+  /** A plain file without pages: the schema and, if wanted, the statistics. */
   async outline(withStatistics: boolean): Promise<Uint8Array> {
     const chunks = await chunksOf(
       this.file,
@@ -138,35 +154,26 @@ export class Selection {
       columns: group.map(({ meta }) => ({ file_offset: 0, meta_data: meta }))
     }));
     return footerOnlyFile({
-      ...this._projector.template(this.columns),
+      ...this.template,
       row_groups,
       num_rows: sum(row_groups.map(group => group.num_rows))
     });
   }
 
-  /**
-   * Each row group as a plain file, yielded only when all of it has passed its checks.
-   * @param inBands - Yield a large row group as several files of neighbouring columns, so that one can be decoded while the next is unsealed.
-   */
+  /** Each row group as a plain file, for a decoder that takes no ranges. It is yielded only when all of it has passed its checks. */
   async *pieces(
-    rowGroups: readonly number[] = this.allRowGroups,
-    inBands = false
-  ): AsyncGenerator<IPiece> {
-    const { file, _projector: projector } = this;
+    rowGroups: readonly number[] = this.allRowGroups
+  ): AsyncGenerator<Uint8Array> {
+    const { file } = this;
     const chunks = await chunksOf(file, rowGroups, this.columns);
     const reader = new ChunkReader(file, chunks.flat());
     for (const [index, rowGroup] of rowGroups.entries()) {
       const { num_rows } = file.metadata.row_groups[rowGroup];
-      const bands = inBands ? projector.bands(chunks[index]) : [chunks[index]];
-      for (const band of bands) {
-        const sink = new MemorySink();
-        const writer = new FileWriter(file.job, sink);
-        await writer.addRowGroup(reader, { num_rows }, band, 'pages');
-        await writer.finish(
-          projector.template(band.map(chunk => chunk.column))
-        );
-        yield { parts: sink.parts, isPartial: band !== bands.at(-1) };
-      }
+      const sink = new MemorySink();
+      const writer = new FileWriter(file.job, sink);
+      await writer.addRowGroup(reader, { num_rows }, chunks[index], 'pages');
+      await writer.finish(this.template);
+      yield concat(sink.parts);
     }
   }
 }

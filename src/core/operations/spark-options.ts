@@ -2,12 +2,13 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 
 import { remember, unique } from '../collections.js';
 import { randomBytes } from '../crypto/provider.js';
-import { ConfigError, KeyAccessError } from '../errors.js';
+import { ConfigError } from '../errors.js';
 import { dotted, type ColumnName } from '../format/schema.js';
 import type { IJob } from '../job.js';
 import { assignKeys, footerKeyForWriting } from '../keys/assignment.js';
 import { checkPartitioning } from '../keys/partitions.js';
 import { chooseClient } from '../keys/routing.js';
+import { checkKeysTravel } from '../keys/travel.js';
 import { missingKey } from '../kms/memory.js';
 import { quote, quoteTyped } from '../names.js';
 import { fitsShortForm } from '../properties/column-keys.js';
@@ -67,27 +68,12 @@ function javaClient(job: IJob): string {
 }
 
 function checkKeysReachSpark(job: IJob, ids: readonly string[]): void {
-  const { settings, holder } = job;
-  const client = chooseClient(job);
+  const { settings } = job;
+  checkKeysTravel(job, "Spark's executors", ids);
   const absent =
-    client === 'memory'
+    chooseClient(job) === 'memory'
       ? ids.find(id => !settings['key.list']?.has(id))
       : undefined;
-  const inTab =
-    absent === undefined
-      ? holder?.service?.client === client &&
-        settings['key.access.token'] === undefined
-      : holder?.keyIds.includes(absent);
-  if (inTab) {
-    const [what, property] =
-      absent === undefined
-        ? ['token', 'key.access.token']
-        : [`key ${quote(absent)}`, 'key.list'];
-    throw new KeyAccessError(
-      'key_missing',
-      `The ${what} lives only in the browser tab, and Spark's executors cannot ask the tab. Give it in ${property}.`
-    );
-  }
   if (absent !== undefined) {
     throw missingKey(absent, [...(settings['key.list']?.keys() ?? [])]);
   }

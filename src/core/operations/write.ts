@@ -17,6 +17,7 @@ import { assemble } from './assemble.js';
 export interface IWriteOptions {
   notes?: INote[];
   copies?: ICopy[];
+  takesLastMetadata?: boolean;
   /** Columns whose values the caller puts into folder names. */
   partitionColumns?: string[];
   /** For a part of a folder: that folder's name, and whether it takes an older one's place. */
@@ -46,7 +47,13 @@ export async function write(
   job: IJob,
   path: string,
   pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  { notes, copies, partitionColumns = [], folder }: IWriteOptions = {}
+  {
+    notes,
+    copies,
+    takesLastMetadata,
+    partitionColumns = [],
+    folder
+  }: IWriteOptions = {}
 ): Promise<IReport> {
   const footerKeyId = footerKeyForWriting(job.settings, folder?.path ?? path);
   checkPartitioning(job.settings, partitionColumns, copies);
@@ -65,7 +72,7 @@ export async function write(
         await use(await ParquetFile.open(quietJob, path, memorySource(piece)));
       }
     },
-    { footerKeyId, notes, copies, replacesOnlyCopy }
+    { footerKeyId, notes, copies, takesLastMetadata, replacesOnlyCopy }
   );
   return { ...report, notices: [...notices, ...report.notices] };
 }

@@ -37,7 +37,7 @@ const LISTEN =
 /** All that a kernel may have the worker do. */
 const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
   'write',
-  'read',
+  'view',
   'encrypt',
   'decrypt',
   'inspect',

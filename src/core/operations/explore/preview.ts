@@ -1,4 +1,3 @@
-import { concat } from '../../bytes.js';
 import { ExactReader } from '../../codec/exact-reader.js';
 import type { IColumnValues } from '../../codec/hyparquet.js';
 import type { Portable } from '../../codec/values.js';
@@ -58,8 +57,8 @@ async function readColumn(
   }
   const values: Portable[][] = [];
   for (const [rowGroup, first] of rowGroupsIn(file, window)) {
-    for await (const { parts } of selection.pieces([rowGroup])) {
-      const reader = await ExactReader.open(concat(parts));
+    for await (const piece of selection.pieces([rowGroup])) {
+      const reader = await ExactReader.open(piece);
       try {
         values.push(
           await reader.values({

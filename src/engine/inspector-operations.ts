@@ -11,7 +11,7 @@ import {
 
 const { inspect, verify, legacy } = FILE_OPERATIONS;
 
-export const VIEW_OPERATIONS = {
+export const INSPECTOR_OPERATIONS = {
   inspect,
   verify,
   legacy,

@@ -1,0 +1,276 @@
+"""The `seal://` file system, through which other tools read and write encrypted files."""
+
+import math
+import posixpath
+import uuid
+from datetime import datetime, timezone
+from functools import partial
+from typing import Any
+
+import pyarrow as pa
+from fsspec import filesystem as filesystem_for
+from fsspec.implementations.chained import ChainedFileSystem
+from fsspec.utils import stringify_path
+
+from ._engine.call import Call, Inheritance
+from ._engine.node import node
+from ._engine.protocol import Json
+from ._settings import Properties, parse
+from ._storage.folders import check_only_parquet, remove_all
+from ._storage.local import remove_empty_folders
+from ._storage.places import Places
+from ._storage.store import Store
+from ._view.reader import ViewReader
+from ._view.sealing import SealingWriter, seal_bytes
+from ._view.view import View
+from .errors import ConfigError, MissingFileError, SealError, StorageError, warn
+
+_PREFIX = "seal://"
+
+
+class _Reader(ViewReader):
+    """A tool may take the footer through one file object, and the pages through another."""
+
+    def __init__(self, view: View, footers_given: dict[str, str]) -> None:
+        super().__init__(view)
+        self._footers_given = footers_given
+        self._stands_alone = False
+
+    def read_buffer(self, size: int | None = -1) -> "pa.Buffer":
+        view, start = self.view, self.tell()
+        end = view.size if size is None or size < 0 else start + size
+        if start == 0 or end > view.size - len(view.footer):
+            self._footers_given[view.name] = view.id
+            self._stands_alone = True
+        if not self._stands_alone and self._footers_given.get(view.name, view.id) != view.id:
+            raise StorageError(f"{view.name!r} changed while it was read. Read it again.")
+        return super().read_buffer(size)
+
+
+class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
+    """Shows encrypted Parquet files as plain ones, and encrypts whatever is written to it.
+
+    `filesystem` holds the stored files, and is by default the local disk. A locked column is
+    an error once it is read; with `skip_locked` it is absent. Kernel-wide properties apply as
+    they are whenever a file is opened.
+    """
+
+    protocol = "seal"
+    # Two sets of keys must never share an instance.
+    cachable = False
+
+    def __init__(
+        self,
+        properties: Properties | None = None,
+        *,
+        filesystem: Any = None,
+        skip_locked: bool = False,
+        **options: Any,
+    ) -> None:
+        protocol, inner = options.pop("target_protocol", None), options.pop("target_options", None)
+        known = ("fo", "use_listings_cache", "asynchronous", "loop")
+        if unknown := [name for name in options if name not in known]:
+            shown = repr(unknown[0]) if len(unknown[0]) < 24 else "of that name"
+            raise ConfigError(
+                f"seal:// has no option {shown}. It takes properties, filesystem and skip_locked; "
+                'in a chain, give the store\'s own under its name, as in {"s3": {…}}.'
+            )
+        super().__init__()
+        if protocol and filesystem is None:
+            filesystem = filesystem_for(protocol, **(inner or {}))
+        self._properties = parse(mapping=properties) if properties else {}
+        self._filesystem = filesystem
+        self._skip_locked = skip_locked
+        self._inherited: Inheritance | None = None
+        self._footers_given: dict[str, str] = {}
+        self._identity = uuid.uuid4().hex
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = {
+            "_properties": self._properties,
+            "_inherited": self._call(Places()).inheritance(),
+            "_identity": self._identity,
+        }
+        options = {"filesystem": self._filesystem, "skip_locked": self._skip_locked}
+        return partial(type(self), **options), (), state
+
+    def to_dict(self, **_: Any) -> Json:
+        raise ConfigError("A SealFileSystem is not turned into JSON, as that could hold its keys.")
+
+    @property
+    def _fs_token(self) -> str:
+        return self._identity
+
+    @classmethod
+    def _strip_protocol(cls, path: Any) -> Any:
+        """It stays: after a failed write, pyarrow deletes the local file of that name."""
+        if isinstance(path, list):
+            return [cls._strip_protocol(one) for one in path]
+        text = stringify_path(path)
+        return (
+            "" if text == _PREFIX else text if text == f"{_PREFIX}/" else text.rstrip("/") or text
+        )
+
+    def info(self, path: Any, **_: Any) -> Json:
+        path = self._strip_protocol(path)
+        if self.isdir(path):
+            return {"name": path, "type": "directory", "size": 0}
+        view = self._view(path)
+        view.release()
+        return {"name": path, "type": "file", "size": view.size, "id": view.id}
+
+    def exists(self, path: Any, **_: Any) -> bool:
+        return self._kind(path) is not None
+
+    def isfile(self, path: Any) -> bool:
+        return self._kind(path) == "file"
+
+    def isdir(self, path: Any) -> bool:
+        return self._kind(path) == "folder"
+
+    def modified(self, path: Any) -> datetime:
+        """Now, as a view is made anew each time. So no tool answers from plaintext that it kept."""
+        return datetime.now(timezone.utc)
+
+    def ls(self, path: Any, detail: bool = True, **_: Any) -> list[Any]:
+        path = self._strip_protocol(path)
+        if not self.exists(path):
+            raise MissingFileError(f"There is nothing at {path!r}. Check the path.")
+        found = self.find(path, maxdepth=1, withdirs=True, detail=True)
+        entries = [e for name, e in found.items() if name != path or e["type"] == "file"]
+        return [self._with_size(entry) if detail else entry["name"] for entry in entries]
+
+    def find(
+        self,
+        path: Any,
+        maxdepth: int | None = None,
+        withdirs: bool = False,
+        detail: bool = False,
+        **_: Any,
+    ) -> Any:
+        """Data files alone, and without their sizes, which only opening them would tell."""
+        path = self._strip_protocol(path)
+        store, name = self._place(path)
+        kind = store.kind(name)
+        found: Json = {path: {"type": "file", "size": None}} if kind == "file" else {}
+        if kind == "folder":
+            listing, start = store.listing(name), path and path.removesuffix("/") + "/"
+            folders = {path} if path else set()
+            for part in node().run("sortNames", {"names": list(listing)})["parts"]:
+                steps = part.split("/")
+                depth = min(len(steps), maxdepth or len(steps))
+                if depth == len(steps):
+                    stamp = str(listing[part])
+                    found[start + part] = {"type": "file", "size": None, "stamp": stamp}
+                ends = range(1, min(depth, len(steps) - 1) + 1)
+                folders.update(start + "/".join(steps[:end]) for end in ends)
+            found |= {folder: {"type": "directory", "size": 0} for folder in folders if withdirs}
+        entries = {name: {"name": name, **found[name]} for name in sorted(found)}
+        return entries if detail else list(entries)
+
+    def glob(self, path: Any, maxdepth: int | None = None, **options: Any) -> Any:
+        """A name that exists is taken literally."""
+        path = self._strip_protocol(path)
+        if self.exists(path):
+            return {path: self.info(path)} if options.get("detail") else [path]
+        if path.startswith(_PREFIX) and "/" not in path.removeprefix(_PREFIX):
+            return super().glob(path.removeprefix(_PREFIX), maxdepth, **options)
+        return super().glob(path, maxdepth, **options)
+
+    def mkdir(self, path: Any, create_parents: bool = True, **_: Any) -> None:
+        """A folder comes to be with its first file. This only refuses what that file would."""
+        self._check_target(path)
+
+    def makedirs(self, path: Any, exist_ok: bool = False) -> None:
+        self._check_target(path)
+
+    def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
+        for one in path if isinstance(path, list) else [path]:
+            store, name = self._place(one)
+            if store.kind(name) != "folder":
+                self.rm_file(one)
+            elif recursive:
+                parts = list(store.listing(name))
+                check_only_parquet(store, name, parts)
+                remove_all(store, name, parts)
+                if store.is_on_disk:
+                    remove_empty_folders(store.path(name))
+            else:
+                raise ConfigError(f"{name!r} is a folder. Pass recursive=True to remove it.")
+
+    def rm_file(self, path: Any) -> None:
+        store, name = self._place(path)
+        store.remove(name)
+        store.remove(node().run("sidecarPath", {"path": name}))
+
+    def cp_file(self, source: Any, target: Any, **_: Any) -> None:
+        """The copy is sealed like any other file that is written here."""
+        if self.isfile(source):
+            self._check_target(target)
+            places = self._places(source, target)
+            with self._call(places) as call:
+                call.report(call.run("encrypt", source=places.names[0], target=places.names[1]))
+
+    def mv(self, source: Any, target: Any, **_: Any) -> None:
+        """DuckDB replaces a file by moving a new one onto it."""
+        if not self.isfile(source):
+            raise ConfigError("seal:// moves single files only. Move the stored folder itself.")
+        if self._place(source)[1] != self._place(target)[1]:
+            self.cp_file(source, target)
+            self.rm_file(source)
+
+    def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **_: Any) -> Any:
+        if mode == "rb":
+            view = self._view(path)
+            try:
+                for notice in view.report["notices"]:
+                    warn(notice)
+                return _Reader(view, self._footers_given)
+            finally:
+                view.release()
+        if mode not in ("wb", "xb"):
+            raise ConfigError("A file of seal:// is read, or written whole. Open it as rb or wb.")
+        if mode == "xb" and self.exists(path):
+            raise FileExistsError(path)
+        self._check_target(path)
+        places = self._places(path)
+        call = self._call(places, {"seal.require.encryption": True})
+        return SealingWriter(partial(seal_bytes, call, places.names[0]), autocommit)
+
+    def _check_target(self, path: Any) -> None:
+        places = self._places(path)
+        folder = name = places.names[0]
+        new_folders = []
+        while "=" in folder and not places.store(name).kind(folder):
+            new_folders.append(posixpath.basename(folder))
+            folder = posixpath.dirname(folder)
+        self._call(places).ask_kernel("checkTarget", path=name, newFolders=new_folders)
+
+    def _view(self, path: str) -> View:
+        places = self._places(path)
+        if not self.isfile(path):
+            raise MissingFileError(f"There is no file at {places.names[0]!r}. Check the path.")
+        options = {"skipLocked": self._skip_locked, "deferLocked": True}
+        return View(self._call(places), places.names[0], options, is_one_of_many=True)
+
+    def _with_size(self, entry: Json) -> Json:
+        try:
+            return self.info(entry["name"]) if entry["type"] == "file" else entry
+        except SealError:
+            return entry
+
+    def _call(self, places: Places, overrides: Json | None = None) -> Call:
+        properties = {**self._properties, **(overrides or {})}
+        return Call(properties, places, lambda: math.inf, inherited=self._inherited)
+
+    def _places(self, *paths: Any) -> Places:
+        stored = (stringify_path(path).removeprefix(_PREFIX) or "." for path in paths)
+        return Places(*stored, filesystem=self._filesystem)
+
+    def _place(self, path: Any) -> tuple[Store, str]:
+        places = self._places(path)
+        return places.store(places.names[0]), places.names[0]
+
+    def _kind(self, path: Any) -> str | None:
+        store, name = self._place(path)
+        return store.kind(name)

@@ -1,0 +1,186 @@
+"""Open views as a `pyarrow.dataset`, with the options and the schema that keep their values."""
+
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.dataset as ds
+import pyarrow.fs
+
+from .._engine.call import Call
+from .._engine.protocol import Json
+from .._view.handler import ViewHandler
+from .._view.view import View
+from . import times
+from .bloom import remaining_groups
+from .decoding import decoding
+from .filters import Filter, filter_errors
+from .notes import OriginalTypes
+from .opening import OpenFiles
+from .pandas_metadata import for_many_files
+from .schemas import common_schema
+from .threads import FILES_AT_ONCE, map_ahead
+
+_MOST_ROWS_IN_A_BATCH = 2**26
+_RANGE_BYTES = 8 * 2**20
+#: What the scans under way may fetch between them, unless a row group alone is larger.
+_BYTES_AT_ONCE = 64 * 2**20
+
+
+@dataclass(frozen=True)
+class _Task:
+    view: View
+    fragment: "ds.ParquetFileFragment"
+    is_last_of_file: bool
+
+
+class Lake:
+    schema: "pa.Schema"
+
+    def __init__(
+        self, call: Call, files: OpenFiles, row_filter: Filter | None, is_lazy: bool
+    ) -> None:
+        """A lazy one is for queries that are not known yet."""
+        self._call, self._files = call, files
+        self._clauses = row_filter.clauses if row_filter else None
+        self._views = list(files.views.values())
+        self._filesystem = pa.fs.PyFileSystem(ViewHandler(self._views))
+        self._build("us")
+        self.expression = row_filter and row_filter.expression(self.schema)
+        if self._prefers_nanoseconds(is_lazy):
+            self._build("ns")
+        with decoding():
+            noted = [OriginalTypes.from_notes(view.notes) for view in self._views]
+            stored = [fragment.physical_schema for fragment in self._fragments]
+            self._original = OriginalTypes.common_to(noted, stored)
+        if not is_lazy:
+            self._original.samples |= files.partitioning.categories(self._in_files)
+        order = self._original.column_order
+        if order and set(order) == set(self.schema.names):
+            self.schema = pa.schema(map(self.schema.field, order), self.schema.metadata)
+
+    def dataset(self) -> "ds.Dataset":
+        return ds.FileSystemDataset(self._fragments, self.schema, self._format, self._filesystem)
+
+    def report(self) -> Json:
+        reports = [view.report for view in self._views]
+        if not self._files.are_many:
+            return reports[0]
+        return dict(
+            self._call.ask_kernel("summarize", path=self._call.places.root, reports=reports)
+        )
+
+    def empty(self) -> "pa.Table":
+        with decoding():
+            return self._original.restore(self.schema.empty_table())
+
+    def tables(
+        self,
+        expression: "ds.Expression | None",
+        columns: Sequence[str] | None = None,
+        bytes_each: int = 0,
+        filters_rows: bool = True,
+    ) -> Generator["pa.Table", None, None]:
+        """The rows in order, in whole row groups of about `bytes_each`, each after its checks.
+
+        A dataset's own scanner reads ahead without a bound, and cannot be interrupted.
+        """
+        options = ds.ParquetFragmentScanOptions(
+            cache_options=pa.CacheOptions(hole_size_limit=0, range_size_limit=_RANGE_BYTES)
+        )
+
+        def scan(task: _Task) -> tuple[_Task, "pa.Table"]:
+            with decoding(task.view):
+                table = task.fragment.to_table(
+                    schema=self.schema,
+                    columns=None if columns is None else {name: ds.field(name) for name in columns},
+                    filter=expression if filters_rows else None,
+                    batch_size=_MOST_ROWS_IN_A_BATCH,
+                    fragment_scan_options=options,
+                )
+                if columns:
+                    fields = map(self.schema.field, columns)
+                    table = pa.Table.from_arrays(table.columns, schema=pa.schema(fields))
+                return task, self._original.restore(table)
+
+        tasks = self._tasks(expression, bytes_each)
+        largest = max(view.size for view in self._views)
+        at_once = min(FILES_AT_ONCE, _BYTES_AT_ONCE // largest) if self._files.are_many else 0
+        with closing(map_ahead(scan, tasks, max(at_once, min(4, pa.cpu_count())))) as results:
+            for task, table in results:
+                if task.is_last_of_file:
+                    task.view.hang_up()
+                yield table
+
+    def _tasks(self, expression: "ds.Expression | None", bytes_each: int) -> Iterator[_Task]:
+        for step, (view, fragment) in enumerate(zip(self._views, self._fragments, strict=True)):
+            self._call.progress.begin_step(step, len(self._views))
+            runs: list[list[int]] = []
+            filled = bytes_each
+            for group in self._matching(view, fragment, expression):
+                if filled >= bytes_each:
+                    runs, filled = [*runs, []], 0
+                runs[-1].append(group.id)
+                filled += group.total_byte_size
+            for index, run in enumerate(runs):
+                self._call.progress.update(index / len(runs))
+                yield _Task(view, fragment.subset(row_group_ids=run), run is runs[-1])
+
+    def _matching(
+        self, view: View, whole: "ds.ParquetFileFragment", expression: "ds.Expression | None"
+    ) -> list[Any]:
+        with filter_errors():
+            fragment = whole if expression is None else whole.subset(expression, self.schema)
+        with decoding(view):
+            groups = [group for group in fragment.row_groups if group.num_rows]
+            if self._clauses and view.bloom_columns:
+                ids = [group.id for group in groups]
+                schema, metadata = whole.physical_schema, whole.metadata
+                remaining = remaining_groups(view, schema, metadata, self._clauses, ids)
+                groups = [group for group in groups if group.id in remaining]
+        return groups
+
+    def _build(self, int96_unit: str) -> None:
+        partitioning = self._files.partitioning
+        read_options = ds.ParquetReadOptions(coerce_int96_timestamp_unit=int96_unit)
+        self._format = ds.ParquetFileFormat(read_options=read_options)
+        self._fragments, schemas = [], []
+        for part, view in self._files.views.items():
+            with decoding(view):
+                in_file = {column["path"][0] for column in view.report["columns"]}
+                guarantee = partitioning.guarantee(part, in_file)
+                fragment = self._format.make_fragment(view.name, self._filesystem, guarantee)
+                fragment.ensure_complete_metadata()
+                self._fragments.append(fragment)
+                schemas.append(fragment.physical_schema)
+        schema = common_schema(schemas)
+        self._in_files = set(schema.names)
+        for own, fragment in zip(schemas, self._fragments, strict=True):
+            if not own.equals(schema):
+                schema = times.with_room_for_times(schema, own, fragment.metadata)
+        in_path = [field for field in partitioning.schema if field.name not in self._in_files]
+        self.schema = pa.schema([*schema, *in_path], schema.metadata)
+        if self._files.are_many:
+            with decoding():
+                self.schema = for_many_files(self.schema, partitioning.inferred)
+
+    def _prefers_nanoseconds(self, is_lazy: bool) -> bool:
+        """For INT96 times. Spark's are microseconds, so a lazy reader need not look at them."""
+        found = [
+            (view, fragment, columns)
+            for view, fragment in zip(self._views, self._fragments, strict=True)
+            if (columns := times.int96_columns(view, fragment.metadata))
+        ]
+        by_spark = all(
+            b"org.apache.spark.version" in (f.metadata.metadata or {}) for _, f, _ in found
+        )
+        if not found or (is_lazy and by_spark):
+            return False
+        for view, fragment, columns in found:
+            groups = [group.id for group in self._matching(view, fragment, self.expression)]
+            with decoding(view):
+                if not times.int96_fits_nanoseconds(view, columns, groups):
+                    return False
+        return True

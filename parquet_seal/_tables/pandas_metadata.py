@@ -1,0 +1,131 @@
+"""What pandas records of a frame, put right where pyarrow would misread it."""
+
+import json
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from .._engine.protocol import Json
+from ..errors import ConfigError
+
+#: Marks a column that had an `ArrowDtype` whose name pandas cannot parse.
+_ARROW_DTYPE = "arrow_dtype"
+
+
+def _described(schema: "pa.Schema") -> Json:
+    return dict(schema.pandas_metadata or {})
+
+
+def _with(schema: "pa.Schema", described: Json) -> "pa.Schema":
+    return schema.with_metadata({**schema.metadata, b"pandas": json.dumps(described)})
+
+
+def index_columns(schema: "pa.Schema") -> list[str]:
+    """The columns in which pandas stored its index."""
+    described = _described(schema).get("index_columns", [])
+    return [name for name in described if isinstance(name, str) and name in schema.names]
+
+
+def described_column(schema: "pa.Schema", name: str) -> Json:
+    columns = _described(schema).get("columns", [])
+    return next((column for column in columns if column.get("field_name") == name), {})
+
+
+def for_many_files(schema: "pa.Schema", inferred: Collection[str]) -> "pa.Schema":
+    """One file's range of labels is not the folder's, nor is a dtype that of a folder's name."""
+    if not (described := _described(schema)):
+        return schema
+    described["index_columns"] = [
+        i for i in described.get("index_columns", []) if isinstance(i, str)
+    ]
+    for column in described.get("columns", []):
+        name = column.get("field_name")
+        if name in inferred:
+            column["numpy_type"] = "object"
+        elif name in schema.names:
+            column["numpy_type"] = _widened(column.get("numpy_type"), schema.field(name).type)
+    return _with(schema, described)
+
+
+def _widened(dtype: Any, kind: "pa.DataType") -> Any:
+    """The first file's dtype, such as Int32, may be narrower than the folder's type."""
+    is_number = pa.types.is_integer(kind) or pa.types.is_floating(kind)
+    if str(dtype).endswith("[pyarrow]") and (is_number or pa.types.is_timestamp(kind)):
+        return f"{kind}[pyarrow]"
+    if not is_number or not str(dtype).startswith(("Int", "UInt", "Float")):
+        return dtype
+    name = "Float" if pa.types.is_floating(kind) else "Int" if str(kind)[0] == "i" else "UInt"
+    return f"{name}{kind.bit_width}"
+
+
+def with_readable_dtypes(table: "pa.Table") -> "pa.Table":
+    import pandas as pd
+
+    described, is_changed = _described(table.schema), False
+    for column in described.get("columns", []):
+        if str(column.get("numpy_type")).endswith("[pyarrow]"):
+            try:
+                pd.api.types.pandas_dtype(column["numpy_type"])
+            except (NotImplementedError, TypeError, ValueError):
+                column |= {"numpy_type": "object", _ARROW_DTYPE: True}
+                is_changed = True
+    metadata = _with(table.schema, described).metadata if is_changed else None
+    return table.replace_schema_metadata(metadata) if metadata else table
+
+
+def _backend_options(dtype_backend: str | None) -> Json:
+    import pandas as pd
+
+    if dtype_backend == "pyarrow":
+        return {"types_mapper": pd.ArrowDtype}
+    if dtype_backend is None:
+        return {}
+    numbers = [f"{sign}Int{bits}" for sign in ("", "U") for bits in (8, 16, 32, 64)]
+    nullable = {
+        **{pa.type_for_alias(n.lower()): pd.api.types.pandas_dtype(n) for n in numbers},
+        pa.float32(): pd.Float32Dtype(),
+        pa.float64(): pd.Float64Dtype(),
+        pa.bool_(): pd.BooleanDtype(),
+        pa.string(): pd.StringDtype(),
+        pa.large_string(): pd.StringDtype(),
+    }
+    return {"types_mapper": nullable.get}
+
+
+def check_pandas_options(output: str, dtype_backend: str | None, options: object) -> None:
+    if dtype_backend not in (None, "numpy_nullable", "pyarrow"):
+        raise ConfigError(
+            f"dtype_backend must be numpy_nullable or pyarrow; not {dtype_backend!r}."
+        )
+    if output != "pandas" and (dtype_backend or options):
+        raise ConfigError('dtype_backend and to_pandas_kwargs are for output="pandas".')
+
+
+def _with_room_for_labels(table: "pa.Table") -> "pa.Table":
+    """The labels of all chunks together may be more than a narrow index can number."""
+    for index, field in enumerate(table.schema):
+        kind = field.type
+        is_narrow = pa.types.is_dictionary(kind) and kind.index_type.bit_width < 32
+        if is_narrow and table.column(index).num_chunks > 1:
+            wide = pa.dictionary(pa.int32(), kind.value_type, kind.ordered)
+            chunks = [chunk.cast(wide) for chunk in table.column(index).chunks]
+            table = table.set_column(index, field.with_type(wide), pa.chunked_array(chunks, wide))
+    return table
+
+
+def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str, Any]) -> Any:
+    import pandas as pd
+
+    table = with_readable_dtypes(table)
+    source = table if dtype_backend == "pyarrow" else _with_room_for_labels(table)
+    schema, index = table.schema, index_columns(table.schema)
+    marked = {c["field_name"] for c in _described(schema).get("columns", []) if _ARROW_DTYPE in c}
+    names = [] if options.get("ignore_metadata") else [n for n in schema.names if n not in index]
+    as_arrow = {at: table[name] for at, name in enumerate(names) if name in marked}
+    frame = source.to_pandas(**{**_backend_options(dtype_backend), **options})
+    for position, values in as_arrow.items():
+        frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
+    if attributes := (schema.metadata or {}).get(b"PANDAS_ATTRS"):
+        frame.attrs = json.loads(attributes)
+    return frame

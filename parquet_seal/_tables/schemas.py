@@ -1,0 +1,83 @@
+"""One schema for files or batches that differ, under which no value changes."""
+
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from ..errors import FormatError
+from .enums import merged_metadata
+
+types = pa.types
+
+
+def value_type(kind: "pa.DataType") -> "pa.DataType":
+    return kind.value_type if types.is_dictionary(kind) else kind
+
+
+def _is_list(kind: "pa.DataType") -> bool:
+    return bool(types.is_list(kind) or types.is_large_list(kind))
+
+
+def _without_views(kind: "pa.DataType") -> "pa.DataType":
+    if types.is_string_view(kind):
+        return pa.large_string()
+    return pa.large_binary() if types.is_binary_view(kind) else kind
+
+
+def _common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
+    if a == b or types.is_null(b):
+        return a
+    if types.is_null(a):
+        return b
+    if types.is_dictionary(a) and types.is_dictionary(b):
+        labels = _common_type(a.value_type, b.value_type)
+        return pa.dictionary(pa.int32(), labels, a.ordered and b.ordered)
+    if types.is_dictionary(a) or types.is_dictionary(b):
+        return _common_type(value_type(a), value_type(b))
+    if types.is_struct(a) and types.is_struct(b):
+        return pa.struct(_common_fields([list(a), list(b)]))
+    if _is_list(a) and _is_list(b):
+        item = _common_field(a.value_field, b.value_field)
+        return pa.list_(item) if types.is_list(a) and types.is_list(b) else pa.large_list(item)
+    pair = [_without_views(a), _without_views(b)]
+    # Arrow would round the decimals, and turn text into bytes.
+    is_text = [types.is_string(kind) or types.is_large_string(kind) for kind in pair]
+    if is_text[0] != is_text[1] or (
+        any(map(types.is_decimal, pair)) and any(map(types.is_floating, pair))
+    ):
+        raise pa.ArrowTypeError
+    schemas = [pa.schema([("", kind)]) for kind in pair]
+    return pa.unify_schemas(schemas, promote_options="permissive").field(0).type
+
+
+def _common_field(a: "pa.Field", b: "pa.Field") -> "pa.Field":
+    try:
+        kind = _common_type(a.type, b.type)
+    except pa.ArrowException:
+        raise FormatError(
+            f"The files have different schemas: {a.name!r} is {a.type} in one and {b.type} in "
+            "another. Read them apart."
+        ) from None
+    return pa.field(a.name, kind, a.nullable or b.nullable, merged_metadata(a, b))
+
+
+def _common_fields(variants: Sequence[Sequence["pa.Field"]]) -> list["pa.Field"]:
+    fields: dict[str, pa.Field] = {}
+    for variant in variants:
+        for field in variant:
+            known = fields.get(field.name)
+            fields[field.name] = field if known is None else _common_field(known, field)
+    everywhere = set.intersection(*({field.name for field in variant} for variant in variants))
+    return [f if name in everywhere else f.with_nullable(True) for name, f in fields.items()]
+
+
+def common_schema(schemas: Sequence["pa.Schema"]) -> "pa.Schema":
+    """Casts to it are checked, so a value that it cannot hold is an error."""
+    variants: list[pa.Schema] = []
+    for schema in schemas:
+        bare = schema.remove_metadata()
+        if not any(bare.equals(known, check_metadata=True) for known in variants):
+            variants.append(bare)
+    if len(variants) == 1:
+        return schemas[0]
+    return pa.schema(_common_fields(variants), schemas[0].metadata)
