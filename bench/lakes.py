@@ -1,5 +1,6 @@
 """The shapes that lakes have: many small files, a distant store, and finding one person."""
 
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -59,6 +60,34 @@ class PolarsKms(polars_keys.KmsClient):
         return Kms().unwrap_key(wrapped, id)
 
 
+class SharedFile:
+    """DuckDB's threads seek and read one file at once, which an ordinary one does not survive."""
+
+    def __init__(self, path: str) -> None:
+        self._file, self._own = pa.OSFile(path), threading.local()
+        self.close = self._file.close
+
+    def seek(self, offset: int) -> None:
+        self._own.position = offset
+
+    def read(self, size: int) -> bytes:
+        return bytes(self._file.read_at(size, self._own.position))
+
+
+class Plain(LocalFileSystem):
+    protocol = "plain"
+
+    @classmethod
+    def _strip_protocol(cls, path: str) -> Any:
+        return super()._strip_protocol(path.removeprefix("plain://"))
+
+    def unstrip_protocol(self, name: str) -> str:
+        return f"plain://{name}"
+
+    def open(self, path: str, *_: Any, **__: Any) -> SharedFile:
+        return SharedFile(self._strip_protocol(path))
+
+
 def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
     table, sealed, plain = mixed(FILES * ROWS_EACH), folder / "lake", folder / "plain-lake"
     properties = properties_for(table.column_names)
@@ -84,16 +113,6 @@ def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
             return db.sql(
                 f"select city_a, sum(amount_a) from '{url}/*.parquet' group by 1"
             ).fetchall()
-
-    class Plain(LocalFileSystem):
-        protocol = "plain"
-
-        @classmethod
-        def _strip_protocol(cls, path: str) -> Any:
-            return super()._strip_protocol(path.removeprefix("plain://"))
-
-        def unstrip_protocol(self, name: str) -> str:
-            return f"plain://{name}"
 
     return {
         "folder": reads(lambda: None),

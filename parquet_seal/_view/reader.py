@@ -58,6 +58,8 @@ class ViewReader(io.RawIOBase):
         self.view = view
         self.size = view.size
         self._position = 0
+        #: DuckDB's threads share a file, and each reads right after its own seek.
+        self._sought: dict[int, int] = {}
         view.hold()
         _activity.note()
 
@@ -68,22 +70,26 @@ class ViewReader(io.RawIOBase):
         return True
 
     def tell(self) -> int:
-        return self._position
+        return self._sought.get(threading.get_ident(), self._position)
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        position = (0, self._position, self.size)[whence] + offset
+        position = (0, self.tell(), self.size)[whence] + offset
         if position < 0:
             raise ValueError("Cannot seek before the start of the file.")
-        self._position = position
+        self._position = self._sought[threading.get_ident()] = position
         return position
 
     def read_buffer(self, size: int | None = -1) -> "pa.Buffer":
         """pyarrow prefers this to `read`, and so saves a copy."""
         if self.closed:
             raise ValueError("The file is closed.")
+        start = self._sought.pop(threading.get_ident(), None)
+        if start is None:
+            # The file was handed on from another thread.
+            start, self._sought = self._position, {}
         with _activity:
-            data = self.view.read(self._position, self.size if size is None or size < 0 else size)
-        self._position += len(data)
+            data = self.view.read(start, self.size if size is None or size < 0 else size)
+        self._position = start + len(data)
         return data
 
     def read(self, size: int | None = -1) -> bytes:

@@ -4,6 +4,7 @@ import io
 import pickle
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import dask.dataframe as dd
 import duckdb
@@ -275,3 +276,12 @@ class Wrapping:
 
     def unwrap_key(self, wrapped, id):
         return InMemoryKms(KEYS).unwrap_key(wrapped, id)
+
+
+def test_threads_that_share_a_file_each_read_where_they_sought(written):
+    with seal.SealFileSystem(READ).open(str(written)) as file, ThreadPoolExecutor(1) as other:
+        whole = file.read()
+        file.seek(4)
+        assert other.submit(lambda: (file.seek(500), file.read(20))[1]).result() == whole[500:520]
+        assert file.read(20) == whole[4:24]
+        assert other.submit(file.read, 20).result() == whole[24:44]
