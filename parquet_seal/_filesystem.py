@@ -5,6 +5,7 @@ import posixpath
 import uuid
 from datetime import datetime, timezone
 from functools import partial
+from glob import has_magic
 from typing import Any
 
 import pyarrow as pa
@@ -83,6 +84,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._skip_locked = skip_locked
         self._inherited: Inheritance | None = None
         self._footers_given: dict[str, str] = {}
+        self._announced: set[str] = set()
         self._identity = uuid.uuid4().hex
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -173,20 +175,23 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         path = self._strip_protocol(path)
         if self.exists(path):
             return {path: self.info(path)} if options.get("detail") else [path]
-        if path.startswith(_PREFIX) and "/" not in path.removeprefix(_PREFIX):
-            return super().glob(path.removeprefix(_PREFIX), maxdepth, **options)
-        return super().glob(path, maxdepth, **options)
+        stored = path.removeprefix(_PREFIX)
+        # fsspec needs a folder before the first wildcard, or nothing at all.
+        is_rootless = has_magic(stored.partition("/")[0])
+        return super().glob(stored if is_rootless else path, maxdepth, **options)
 
     def mkdir(self, path: Any, create_parents: bool = True, **_: Any) -> None:
-        """A folder comes to be with its first file. This only refuses what that file would."""
+        """A folder comes to be with its first file. Until then, only this object knows it."""
         self._check_target(path)
+        self._announced.add(self._place(path)[1])
 
     def makedirs(self, path: Any, exist_ok: bool = False) -> None:
-        self._check_target(path)
+        self.mkdir(path)
 
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
         for one in path if isinstance(path, list) else [path]:
             store, name = self._place(one)
+            self._announced = {n for n in self._announced if not f"{n}/".startswith(f"{name}/")}
             if store.kind(name) != "folder":
                 self.rm_file(one)
             elif recursive:
@@ -273,4 +278,4 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
     def _kind(self, path: Any) -> str | None:
         store, name = self._place(path)
-        return store.kind(name)
+        return store.kind(name) or ("folder" if name in self._announced else None)

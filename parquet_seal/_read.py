@@ -109,6 +109,9 @@ def read(
     tables = list(
         _tables(places, properties, names, filters, skip_locked, output, _BYTES_IN_A_SCAN)
     )
+    if not tables[0].num_columns and (rows := sum(map(len, tables))):
+        # Joining tables without columns would lose their count of rows.
+        return to_output(pa.table([pa.nulls(rows)], [""]).select([]), output)
     is_uniform = all(table.schema == tables[0].schema for table in tables)
     table = pa.concat_tables(tables, promote_options="none" if is_uniform else "permissive")
     del tables

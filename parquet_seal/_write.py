@@ -104,8 +104,10 @@ def _folder_mode(overwrite: object, append: bool, partition_by: list[str]) -> _M
 def _check_names(names: list[str], columns: list[str]) -> None:
     for name in names:
         if name not in columns:
-            nearest = difflib.get_close_matches(name, columns, 1, cutoff=0)
-            raise ConfigError(f"No column is named {name!r}. Did you mean {(*nearest, '')[0]!r}?")
+            spelled = {column.lower(): column for column in columns}
+            nearest = difflib.get_close_matches(name.lower(), spelled, 1, cutoff=0)
+            hint = f" Did you mean {spelled[nearest[0]]!r}?" if nearest else ""
+            raise ConfigError(f"No column is named {name!r}.{hint}")
 
 
 def _check_partition_names(names: list[str], columns: list[str]) -> None:

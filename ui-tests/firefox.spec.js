@@ -16,8 +16,7 @@ import {
 } from './support/lab.js';
 import { onServer } from './support/servers.js';
 
-const INSPECTOR =
-  '.jp-Document:not(.lm-mod-hidden) > .jp-ParquetSeal-inspector';
+const INSPECTOR = '.jp-Document > .jp-ParquetSeal-inspector';
 const PANEL = '#parquet-seal-keys';
 
 let browser, page;
@@ -78,6 +77,7 @@ test('the tour, the panel and the inspector in Firefox', async ({
   await expectText('.jp-ParquetSeal-widget', 'every check passed');
   await press('.jp-ParquetSeal-output', 'Open inspector');
   await expectText(INSPECTOR, 'throwaway-ssnkey held');
+  await page.evaluate(() => window.jupyterapp.shell.currentWidget.close());
 
   runPython('firefox', 'seal.write(people(), "f", WRITE)');
   await command(page, 'parquet-seal:show-keys');
@@ -89,7 +89,8 @@ test('the tour, the panel and the inspector in Firefox', async ({
   await command(page, 'parquet-seal:inspect', { path: 'firefox/f' });
   await expectText(INSPECTOR, 'cardencryptedk3key heldDOUBLEAES-GCM: passed');
   await press(INSPECTOR, 'Data');
-  await page.locator(`${INSPECTOR} [role=application]`).click();
+  await (await page.waitForSelector(`${INSPECTOR} [role=application]`)).focus();
+  await page.keyboard.press('ArrowRight');
   await expectText(INSPECTOR, ', row ');
   await press(INSPECTOR, 'Tampering');
   await press(INSPECTOR, 'Try tampering');

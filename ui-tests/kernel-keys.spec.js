@@ -125,7 +125,7 @@ test('other tools read with the panel’s keys, which reach no other process', a
   page,
   tmpPath
 }) => {
-  await pasteKeys(page, 'k1', 'k2', 'k3');
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
     `${SETUP}
 %parquet_config footer.key=k1 column.keys=k2:ssn
@@ -134,7 +134,7 @@ people().to_pandas().to_parquet("seal://f")
 duckdb.register_filesystem(seal.SealFileSystem())
 print(
     pd.read_parquet("seal://f").ssn.count(),
-    duckdb.sql("select count(ssn) from read_parquet('seal://f')").fetchone()[0],
+    duckdb.sql("select count(ssn) from read_parquet('seal://f')").fetchall()[0][0],
     seal.scan_polars("f").select(pl.col("ssn").count()).collect().item(),
     seal.dataset("f", {"seal.engine": "browser"}).to_table()["ssn"].null_count,
 )`,

@@ -8,10 +8,12 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.fs
+import pyarrow.parquet as pq
 
 from .._engine.call import Call
 from .._engine.protocol import Json
 from .._view.handler import ViewHandler
+from .._view.reader import ViewReader
 from .._view.view import View
 from . import times
 from .bloom import remaining_groups
@@ -58,7 +60,7 @@ class Lake:
         if not is_lazy:
             self._original.samples |= files.partitioning.categories(self._in_files)
         order = self._original.column_order
-        if order and set(order) == set(self.schema.names):
+        if len(set(order)) == len(self.schema) and set(order) == set(self.schema.names):
             self.schema = pa.schema(map(self.schema.field, order), self.schema.metadata)
 
     def dataset(self) -> "ds.Dataset":
@@ -93,6 +95,8 @@ class Lake:
 
         def scan(task: _Task) -> tuple[_Task, "pa.Table"]:
             with decoding(task.view):
+                if len(set(self.schema.names)) < len(self.schema):
+                    return task, self._by_position(task, expression if filters_rows else None)
                 table = task.fragment.to_table(
                     schema=self.schema,
                     columns=None if columns is None else {name: ds.field(name) for name in columns},
@@ -113,6 +117,19 @@ class Lake:
                 if task.is_last_of_file:
                     task.view.hang_up()
                 yield table
+
+    def _by_position(self, task: _Task, expression: "ds.Expression | None") -> "pa.Table":
+        """A dataset cannot scan a file in which two columns have one name."""
+        with ViewReader(task.view) as reader:
+            groups = [group.id for group in task.fragment.row_groups]
+            file = pq.ParquetFile(reader, pre_buffer=False)
+            table = file.read_row_groups(groups, use_threads=False)
+        in_path = ds.get_partition_keys(task.fragment.partition_expression)
+        for field in self.schema:
+            if field.name not in table.schema.names:
+                value = pa.scalar(in_path.get(field.name), field.type)
+                table = table.append_column(field, pa.repeat(value, table.num_rows))
+        return self._original.restore(table if expression is None else table.filter(expression))
 
     def _tasks(self, expression: "ds.Expression | None", bytes_each: int) -> Iterator[_Task]:
         for step, (view, fragment) in enumerate(zip(self._views, self._fragments, strict=True)):

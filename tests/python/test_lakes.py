@@ -335,3 +335,12 @@ def test_filtered_reads_of_random_folders_equal_filtering_in_memory(seed, tmp_pa
         expected = [r["n"] for r in rows if any(all(holds(r, *t) for t in c) for c in filters)]
         found = seal.read(tmp_path, READ, columns=["n"], filters=filters, output="arrow")
         assert sorted(found["n"].to_pylist()) == expected, filters
+
+
+def test_two_columns_of_one_name_and_no_column_at_all(tmp_path):
+    table = pa.table([[1, 2], ["a", "b"], [3, 4]], ["x", "x", "n"])
+    seal.write(table, tmp_path / "p=1/f", UNIFORM)
+    assert WAYS["read"](tmp_path / "p=1/f") == table
+    found = WAYS["read"](tmp_path, filters=[("n", "=", 4)])
+    assert [column.to_pylist() for column in found.columns] == [[2], ["b"], [4], [1]]
+    assert WAYS["read"](tmp_path, columns=[]).num_rows == 2

@@ -233,6 +233,17 @@ class TestWriting:
             people(10).to_pandas().dropna().to_parquet("seal://lake", partition_cols=[column])
         assert not list(tmp_path.iterdir())
 
+    def test_duckdb_writes_partitions(self):
+        seal.write(people(100), "a.parquet")
+        filesystem, copy = seal.SealFileSystem(), "copy (from 'seal://a.parquet') to 'seal://lake'"
+        with duckdb.connect() as db:
+            db.register_filesystem(filesystem)
+            with pytest.raises(duckdb.Error, match="folder names"):
+                db.execute(f"{copy} (format parquet, partition_by (ssn))")
+            db.execute(f"{copy} (format parquet, partition_by (name))")
+        assert seal.verify("lake", strict=True)
+        assert duck(filesystem, "select count(id) from 'seal://*/**/*.parquet'") == [(100,)]
+
     def test_geopandas(self):
         points = geopandas.points_from_xy([1.25, 3.5], [52.5, 48.1])
         frame = geopandas.GeoDataFrame({"id": [1, 2]}, geometry=points, crs="EPSG:4326")
