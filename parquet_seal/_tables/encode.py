@@ -4,6 +4,7 @@ import difflib
 import inspect
 import math
 import random
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -53,6 +54,13 @@ def check_options(options: Mapping[str, Any]) -> None:
         )
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         raise ConfigError(f"pyarrow refuses the writer options: {error}") from None
+
+
+def check_names_stay(names: Sequence[str], options: Mapping[str, Any]) -> None:
+    """What is noted of a column is protected under its name, so the encoder must keep that."""
+    odd = [name for name in names if re.search(r"[ ,;{}()\n\t=]", name)]
+    if odd and "spark" in str(options.get("flavor")):
+        raise ConfigError(f'flavor="spark" would rename the column {odd[0]!r}. Rename it yourself.')
 
 
 def bloom_options(columns: Sequence[str], rows: int) -> Json:

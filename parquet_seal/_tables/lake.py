@@ -45,13 +45,13 @@ class Lake:
         self, call: Call, files: OpenFiles, row_filter: Filter | None, is_lazy: bool
     ) -> None:
         """A lazy one is for queries that are not known yet."""
-        self._call, self._files = call, files
+        self._call, self._files, self._is_lazy = call, files, is_lazy
         self._clauses = row_filter.clauses if row_filter else None
         self._views = list(files.views.values())
         self._filesystem = pa.fs.PyFileSystem(ViewHandler(self._views))
         self._build("us")
         self.expression = row_filter and row_filter.expression(self.schema)
-        if self._prefers_nanoseconds(is_lazy):
+        if self._prefers_nanoseconds():
             self._build("ns")
         with decoding():
             noted = [OriginalTypes.from_notes(view.notes) for view in self._views]
@@ -109,14 +109,21 @@ class Lake:
                     table = pa.Table.from_arrays(table.columns, schema=pa.schema(fields))
                 return task, self._original.restore(table)
 
-        tasks = self._tasks(expression, bytes_each)
+        held: set[View] = set()
+        tasks = self._tasks(expression, bytes_each, held)
         largest = max(view.size for view in self._views)
         at_once = min(FILES_AT_ONCE, _BYTES_AT_ONCE // largest) if self._files.are_many else 0
-        with closing(map_ahead(scan, tasks, max(at_once, min(4, pa.cpu_count())))) as results:
-            for task, table in results:
-                if task.is_last_of_file:
-                    task.view.hang_up()
-                yield table
+        threads = max(at_once, min(4, pa.cpu_count()))
+        try:
+            with closing(map_ahead(scan, tasks, threads)) as results:
+                for task, table in results:
+                    if task.is_last_of_file:
+                        held.remove(task.view)
+                        task.view.release()
+                    yield table
+        finally:
+            for view in held:
+                view.release()
 
     def _by_position(self, task: _Task, expression: "ds.Expression | None") -> "pa.Table":
         """A dataset cannot scan a file in which two columns have one name."""
@@ -131,9 +138,11 @@ class Lake:
                 table = table.append_column(field, pa.repeat(value, table.num_rows))
         return self._original.restore(table if expression is None else table.filter(expression))
 
-    def _tasks(self, expression: "ds.Expression | None", bytes_each: int) -> Iterator[_Task]:
+    def _tasks(
+        self, expression: "ds.Expression | None", bytes_each: int, held: set[View]
+    ) -> Iterator[_Task]:
+        """A file is added to `held`, and so stays open, from its first task on."""
         for step, (view, fragment) in enumerate(zip(self._views, self._fragments, strict=True)):
-            self._call.progress.begin_step(step, len(self._views))
             runs: list[list[int]] = []
             filled = bytes_each
             for group in self._matching(view, fragment, expression):
@@ -141,8 +150,14 @@ class Lake:
                     runs, filled = [*runs, []], 0
                 runs[-1].append(group.id)
                 filled += group.total_byte_size
+            if runs:
+                held.add(view)
+                # Otherwise it is still held from its opening.
+                if self._is_lazy:
+                    view.hold()
             for index, run in enumerate(runs):
-                self._call.progress.update(index / len(runs))
+                if not self._is_lazy:
+                    self._call.progress.update((step + index / len(runs)) / len(self._views))
                 yield _Task(view, fragment.subset(row_group_ids=run), run is runs[-1])
 
     def _matching(
@@ -183,7 +198,7 @@ class Lake:
             with decoding():
                 self.schema = for_many_files(self.schema, partitioning.inferred)
 
-    def _prefers_nanoseconds(self, is_lazy: bool) -> bool:
+    def _prefers_nanoseconds(self) -> bool:
         """For INT96 times. Spark's are microseconds, so a lazy reader need not look at them."""
         found = [
             (view, fragment, columns)
@@ -193,7 +208,7 @@ class Lake:
         by_spark = all(
             b"org.apache.spark.version" in (f.metadata.metadata or {}) for _, f, _ in found
         )
-        if not found or (is_lazy and by_spark):
+        if not found or (self._is_lazy and by_spark):
             return False
         for view, fragment, columns in found:
             groups = [group.id for group in self._matching(view, fragment, self.expression)]

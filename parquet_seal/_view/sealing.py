@@ -1,12 +1,15 @@
 """A plain file that a tool writes, held in memory and sealed when it is closed."""
 
 import io
+import queue
 import sys
 from collections.abc import Callable
 from typing import Any
 
 from .._engine.call import Call
 from .._engine.protocol import Data, Json
+
+_ENDS_OF_INPUT = (StopIteration, StopAsyncIteration, EOFError, queue.Empty)
 
 
 def seal_bytes(call: Call, name: str, plain: Data) -> None:
@@ -61,7 +64,8 @@ class SealingWriter(io.RawIOBase):
             return
         super().close()
         # On its way out of an error, pyarrow gives the rows so far a valid footer.
-        if sys.exc_info()[1] not in (None, self._handled_at_start):
+        error = sys.exc_info()[1]
+        if error not in (None, self._handled_at_start) and not isinstance(error, _ENDS_OF_INPUT):
             self.discard()
         if self._autocommit:
             self.commit()

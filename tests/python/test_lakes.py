@@ -266,6 +266,8 @@ def test_writer_and_pandas_options(path):
     ]
     with pytest.raises(seal.ConfigError, match="Did you mean 'partition_by'"):
         seal.write(frame, path, WRITE, partition_cols=["id"])
+    with pytest.raises(seal.ConfigError, match="would rename"):
+        seal.write(pa.table({"a b": [1]}), path, UNIFORM, flavor="spark")
     with pytest.raises(seal.ConfigError, match="no option"):
         seal.write(frame, path, WRITE, encryption_properties=None)
 

@@ -296,3 +296,11 @@ def test_threads_that_share_a_file_each_read_where_they_sought(written):
         assert other.submit(lambda: (file.seek(500), file.read(20))[1]).result() == whole[500:520]
         assert file.read(20) == whole[4:24]
         assert other.submit(file.read, 20).result() == whole[24:44]
+
+
+def test_polars_can_scan_one_file_twice_at_once(path):
+    seal.write(people(ROWS), path, WRITE, row_group_size=1000)
+    frame = seal.scan_polars(path, READ)
+    queries = [frame.head(5).select("id"), frame.select("ssn"), frame.select("card")]
+    with ThreadPoolExecutor(3) as pool:
+        assert [len(found) for found in pool.map(pl.LazyFrame.collect, queries)] == [5, ROWS, ROWS]
