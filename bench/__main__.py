@@ -62,7 +62,7 @@ def show_peers(files: Files, rounds: int) -> None:
 
 
 def show_memory(files: Files) -> None:
-    for job in ("encrypt", "decrypt", "verify", "write", "read"):
+    for job in ("encrypt", "decrypt", "verify", "write", "read", "batches", "view"):
         peak = in_fresh_process(job, files)
         print(f"  memory, {job}: Node {peak['node']:.0f} MiB, Python +{peak['python']:.0f} MiB")
 
@@ -90,7 +90,7 @@ def show_case(name: str, folder: Path, arguments: argparse.Namespace) -> None:
     for job in arguments.jobs:
         compare(job, files, tenth, rounds)
     show_memory(files)
-    if not arguments.no_peers:
+    if name == "mixed" and not arguments.no_peers:
         show_peers(files, min(3, rounds))
 
 
@@ -101,13 +101,18 @@ def show_lakes(folder: Path, rounds: int) -> None:
         return time.perf_counter() - start
 
     print(f"lakes: {rounds} rounds")
-    for name, pair in {**lakes.folder_jobs(folder), **lakes.polars_jobs(folder)}.items():
-        steps = ([1, -1] * rounds)[: rounds + 1]
+    jobs = {**lakes.file_jobs(folder), **lakes.folder_jobs(folder), **lakes.polars_jobs(folder)}
+    for name, pair in jobs.items():
+        # A distant job's time is mostly the store's fixed delay.
+        steps = ([1, -1] * rounds)[: (min(3, rounds) if "distant" in name else rounds) + 1]
         times = [[seconds(side) for side in pair[::step]][::step] for step in steps][1:]
         ours, theirs = (median(side) for side in zip(*times, strict=True))
         ratios = spread([a / b for a, b in times])
         print(f"  {name:15} ours {ours:.3f} s, peer {theirs:.3f} s, ratio {ratios}")
     print(f"  finding one row fetches {lakes.share_to_find_one_row(folder):.1%} of the file")
+    many, few = lakes.reads_of_many_files(folder)
+    before, long, after = map(seconds, (few, many, few))
+    print(f"  10,000 files {long:.1f} s, {2 * long / (before + after):.1f} times 1,000 files")
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
+from typing import IO
 
 import psutil
 import pyarrow as pa
@@ -34,6 +35,11 @@ def peak_memory(job: Callable[[], object]) -> tuple[float, float]:
     return peaks[0] / MIB, peaks[1] / MIB
 
 
+def read_through(file: IO[bytes]) -> None:
+    while file.read(8 * MIB):
+        pass
+
+
 def main(name: str, folder: Path) -> dict[str, float]:
     plain, sealed, output = (folder / part for part in ("plain", "sealed", "output"))
     properties = json.loads((folder / "properties").read_text())
@@ -45,6 +51,8 @@ def main(name: str, folder: Path) -> dict[str, float]:
         "verify": lambda: seal.verify(sealed, properties),
         "write": lambda: seal.write(table, output, properties),
         "read": lambda: seal.read(sealed, properties, output="arrow"),
+        "batches": lambda: sum(map(len, seal.iter_batches(sealed, properties))),
+        "view": lambda: read_through(seal.SealFileSystem(properties).open(str(sealed))),
     }
     if name != "first call":
         seal.configure({})

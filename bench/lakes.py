@@ -1,13 +1,16 @@
 """The shapes that lakes have: many small files, a distant store, and finding one person."""
 
+import shutil
 import threading
 import time
+import uuid
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import duckdb
 import fsspec
+import numpy as np
 import polars as pl
 import pyarrow as pa
 import pyarrow.dataset as ds
@@ -18,8 +21,8 @@ from polars.io.parquet import encryption as polars_keys
 
 import parquet_seal as seal
 
-from .peers import Job, Kms, properties_for, sync
-from .tables import mixed
+from .peers import KEYS, Files, Job, Kms, properties_for, sync
+from .tables import mixed, wide
 
 FILES, ROWS_EACH = 100, 10_000
 DELAY_SECONDS = 0.03
@@ -32,7 +35,7 @@ class Store(fsspec.AbstractFileSystem):
 
     def __init__(self, delay: float) -> None:
         super().__init__()
-        self._delay, self._disk, self.fetched = delay, LocalFileSystem(), 0
+        self._delay, self._disk, self.fetched = delay, LocalFileSystem(auto_mkdir=True), 0
 
     def info(self, path: str, **_: Any) -> Any:
         time.sleep(self._delay)
@@ -48,8 +51,27 @@ class Store(fsspec.AbstractFileSystem):
         self.fetched += len(data)
         return data
 
+    def pipe_file(self, path: str, value: bytes, **_: Any) -> None:
+        time.sleep(self._delay)
+        self._disk.pipe_file(path, value)
+
+    def cp_file(self, source: str, target: str, **_: Any) -> None:
+        time.sleep(self._delay)
+        self._disk.cp_file(source, target)
+
+    def rm_file(self, path: str) -> None:
+        time.sleep(self._delay)
+        self._disk.rm_file(path)
+
     def _open(self, path: str, mode: str = "rb", **_: Any) -> Any:
-        return fsspec.spec.AbstractBufferedFile(self, path, mode, cache_type="none")
+        return StoredFile(self, path, mode, block_size=2**26, cache_type="none")
+
+
+class StoredFile(fsspec.spec.AbstractBufferedFile):
+    def _upload_chunk(self, final: bool = False) -> bool:
+        if final:
+            self.fs.pipe_file(self.path, self.buffer.getvalue())
+        return final
 
 
 class PolarsKms(polars_keys.KmsClient):
@@ -88,6 +110,13 @@ class Plain(LocalFileSystem):
         return SharedFile(self._strip_protocol(path))
 
 
+def file_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
+    return {
+        "2 million rows": Files(mixed(2_000_000), folder / "long", {}).pairs()["read"],
+        "1,200 columns": Files(wide().select(range(1200)), folder / "broad", {}).pairs()["read"],
+    }
+
+
 def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
     table, sealed, plain = mixed(FILES * ROWS_EACH), folder / "lake", folder / "plain-lake"
     properties = properties_for(table.column_names)
@@ -95,9 +124,10 @@ def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
     for part in range(FILES):
         pq.write_table(table.slice(part * ROWS_EACH, ROWS_EACH), plain / f"{part}.parquet")
     seal.encrypt_file(plain, sealed, properties)
-    keys = ds.ParquetDecryptionConfig(
-        pe.CryptoFactory(lambda _: Kms()), pe.KmsConnectionConfig(), pe.DecryptionConfiguration()
-    )
+    rotated = shutil.copytree(sealed, folder / "rotated")
+    with_part = table.append_column("part", pa.array(np.arange(len(table)) // ROWS_EACH))
+    service = (pe.CryptoFactory(lambda _: Kms()), pe.KmsConnectionConfig())
+    keys = ds.ParquetDecryptionConfig(*service, pe.DecryptionConfiguration())
     scan = ds.ParquetFragmentScanOptions(decryption_config=keys)
     format = ds.ParquetFileFormat(default_fragment_scan_options=scan)
 
@@ -106,6 +136,25 @@ def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
             lambda: seal.read(sealed, properties, output="arrow", filesystem=store()),
             lambda: ds.dataset(str(sealed), format=format, filesystem=store()).to_table(),
         )
+
+    def distant() -> Store:
+        return Store(DELAY_SECONDS)
+
+    def new_folder() -> str:
+        return str(folder / "written" / uuid.uuid4().hex)
+
+    def write_with_pyarrow(rows: Any, **layout: Any) -> None:
+        plan = pe.EncryptionConfiguration("footer", column_keys=properties["column.keys"])
+        options = format.make_write_options(
+            encryption_config=ds.ParquetEncryptionConfig(*service, plan), compression="snappy"
+        )
+        ds.write_dataset(
+            rows, new_folder(), format=format, file_options=options, filesystem=distant(), **layout
+        )
+
+    def rotate() -> None:
+        both = {**properties, "new.key.list": {id: key[::-1] for id, key in KEYS.items()}}
+        seal.rotate(rotated, both, rewrite_footers=True, filesystem=distant())
 
     def aggregate(filesystem: Any, url: str) -> object:
         with duckdb.connect() as db:
@@ -116,7 +165,26 @@ def folder_jobs(folder: Path) -> dict[str, tuple[Job, Job]]:
 
     return {
         "folder": reads(lambda: None),
-        "distant folder": reads(lambda: Store(DELAY_SECONDS)),
+        "distant read": reads(distant),
+        "distant write": (
+            lambda: seal.write(
+                with_part, new_folder(), properties, partition_by=["part"], filesystem=distant()
+            ),
+            lambda: write_with_pyarrow(with_part, partitioning=["part"]),
+        ),
+        "distant encrypt": (
+            lambda: seal.encrypt_file(plain, new_folder(), properties, filesystem=distant()),
+            lambda: write_with_pyarrow(
+                ds.dataset(str(plain), filesystem=distant()),
+                max_rows_per_file=ROWS_EACH,
+                max_rows_per_group=ROWS_EACH,
+            ),
+        ),
+        "distant verify": (
+            lambda: seal.verify(sealed, properties, filesystem=distant()),
+            reads(distant)[1],
+        ),
+        "distant rotate": (rotate, reads(distant)[1]),
         "DuckDB": (
             lambda: aggregate(seal.SealFileSystem(properties), f"seal://{sealed}"),
             lambda: aggregate(Plain(), f"plain://{plain}"),
@@ -155,3 +223,19 @@ def share_to_find_one_row(folder: Path) -> float:
     if not found.num_rows:
         raise RuntimeError("The row was not found.")
     return store.fetched / path.stat().st_size
+
+
+def reads_of_many_files(folder: Path) -> tuple[Job, Job]:
+    """Of 10,000 files and of 1,000, with 100 rows each."""
+    table = mixed(100)
+    properties = properties_for(table.column_names)
+    seal.write(table, folder / "one", properties)
+
+    def read_of(count: int) -> Job:
+        many = folder / f"{count} files"
+        many.mkdir()
+        for part in range(count):
+            shutil.copyfile(folder / "one", many / f"{part}.parquet")
+        return lambda: seal.read(many, properties, output="arrow")
+
+    return read_of(10_000), read_of(1000)

@@ -2,7 +2,10 @@
 
 import math
 import posixpath
+import threading
+import time
 import uuid
+import weakref
 from datetime import datetime, timezone
 from functools import partial
 from glob import has_magic
@@ -27,6 +30,7 @@ from ._view.view import View
 from .errors import ConfigError, MissingFileError, SealError, StorageError, warn
 
 _PREFIX = "seal://"
+_A_MOMENT_SECONDS = 0.01
 
 
 class _Reader(ViewReader):
@@ -36,6 +40,12 @@ class _Reader(ViewReader):
         super().__init__(view)
         self._footers_given = footers_given
         self._stands_alone = False
+        self._opened_at = time.monotonic()
+
+    @property
+    def is_fresh(self) -> bool:
+        is_recent = time.monotonic() - self._opened_at < _A_MOMENT_SECONDS
+        return is_recent and not self.closed and self.tell() == 0
 
     def read_buffer(self, size: int | None = -1) -> "pa.Buffer":
         view, start = self.view, self.tell()
@@ -84,6 +94,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._skip_locked = skip_locked
         self._inherited: Inheritance | None = None
         self._footers_given: dict[str, str] = {}
+        self._just_opened = threading.local()
         self._announced: set[str] = set()
         self._identity = uuid.uuid4().hex
 
@@ -115,10 +126,15 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
     def info(self, path: Any, **_: Any) -> Json:
         path = self._strip_protocol(path)
-        if self.isdir(path):
+        opened, reader = vars(self._just_opened).pop("file", (None, lambda: None))
+        # DuckDB asks for the size of each file right after opening it.
+        if opened == path and (file := reader()) and file.is_fresh:
+            view = file.view
+        elif self.isdir(path):
             return {"name": path, "type": "directory", "size": 0}
-        view = self._view(path)
-        view.release()
+        else:
+            view = self._view(path)
+            view.release()
         return {"name": path, "type": "file", "size": view.size, "id": view.id}
 
     def exists(self, path: Any, **_: Any) -> bool:
@@ -230,7 +246,9 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             try:
                 for notice in view.report["notices"]:
                     warn(notice)
-                return _Reader(view, self._footers_given)
+                reader = _Reader(view, self._footers_given)
+                self._just_opened.file = (path, weakref.ref(reader))
+                return reader
             finally:
                 view.release()
         if mode not in ("wb", "xb"):

@@ -48,9 +48,9 @@ def _tables(
     filters: Any,
     skip_locked: bool,
     output: str,
-    bytes_each: int,
-) -> Iterator["pa.Table"]:
-    """Tables of one schema; if no row is left, one empty table."""
+    is_whole: bool,
+) -> Iterator[Any]:
+    """Tables of one schema, or polars frames if all are wanted as such. At least one."""
     # pyarrow.dataset takes a while to load.
     from ._tables.filters import Filter
     from ._tables.lake import Lake
@@ -60,11 +60,13 @@ def _tables(
     options = {
         "skipLocked": skip_locked,
         "pagesOnly": True,
+        "takesAll": columns is None and filters is None,
         "keepsFloatBounds": bool(row_filter and row_filter.suits_float_bounds),
     }
+    with_index, for_polars = output == "pandas", output == "polars" and is_whole
     with (
         Call(properties, places, places.size_of_all) as call,
-        closing(OpenFiles(call, options, columns, row_filter, output == "pandas")) as files,
+        closing(OpenFiles(call, options, columns, row_filter, with_index, is_whole)) as files,
     ):
         files.open()
         lake, is_empty = Lake(call, files, row_filter, is_lazy=False), True
@@ -72,10 +74,14 @@ def _tables(
         def shaped(table: "pa.Table") -> "pa.Table":
             return table if files.columns is None else _picked(table, files.columns)
 
-        with closing(lake.tables(lake.expression, bytes_each=bytes_each)) as tables:
-            for table in tables:
+        if for_polars and options["takesAll"] and lake.suits_polars_codec:
+            pieces = lake.polars_frames()
+        else:
+            pieces = lake.tables(lake.expression, bytes_each=_BYTES_IN_A_SCAN * is_whole)
+        with closing(pieces):
+            for piece in pieces:
                 is_empty = False
-                yield shaped(table)
+                yield shaped(piece)
         if is_empty:
             yield shaped(lake.empty())
         call.report(lake.report())
@@ -106,9 +112,11 @@ def read(
         if len(places.names) > 1:
             raise ConfigError("Spark takes one path here. Read each, and join the frames.")
         return _spark.read(places, properties, names, filters, skip_locked)
-    tables = list(
-        _tables(places, properties, names, filters, skip_locked, output, _BYTES_IN_A_SCAN)
-    )
+    tables = list(_tables(places, properties, names, filters, skip_locked, output, is_whole=True))
+    if not isinstance(tables[0], pa.Table):
+        import polars
+
+        return polars.concat(tables, rechunk=False)
     if not tables[0].num_columns and (rows := sum(map(len, tables))):
         # Joining tables without columns would lose their count of rows.
         return to_output(pa.table([pa.nulls(rows)], [""]).select([]), output)
@@ -145,7 +153,9 @@ def iter_batches(
         batch
         if output == "arrow"
         else to_output(pa.Table.from_batches([batch]), output, dtype_backend, to_pandas_kwargs)
-        for table in _tables(places, properties, names, filters, skip_locked, output, 0)
+        for table in _tables(
+            places, properties, names, filters, skip_locked, output, is_whole=False
+        )
         for batch in table.to_batches(batch_size)
         if batch.num_rows
     )

@@ -5,6 +5,7 @@ import uuid
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal, TypeAlias
 
 import pyarrow as pa
@@ -21,8 +22,18 @@ from .errors import ConfigError
 
 #: How much of a stream is split into partitions at a time.
 _STREAM_ROWS_PER_PART = 2**20
+_SMALL_PART_BYTES = 4 * 2**20
+#: A part takes several requests to a store, one after another.
+_PARTS_AT_ONCE = 32
 
 FolderMode: TypeAlias = Literal["create", "replace", "append", "partitions"]
+
+
+@dataclass(frozen=True)
+class _Part:
+    name: str
+    rows: "pa.Table"
+    notes: list[Json]
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,7 @@ class Writer:
     copies: list[Json]
     bloom_filters: list[str]
     options: Json
+    shows_progress: bool = True
 
     def file(self, source: Source, name: str, notes: list[Json], **more: object) -> Json:
         tables = map(types.without_view_labels, source.tables)
@@ -71,7 +83,6 @@ class Writer:
 
     def folder(self, source: Source, name: str, mode: FolderMode) -> Json:
         by, write_id = self.partition_by, uuid.uuid4().hex[:12]
-        reports: list[Json] = []
         written: set[str] = set()
         slices = source.tables
         if source.whole is None:
@@ -94,8 +105,9 @@ class Writer:
             target = joining_folder(store, name, is_ours, is_replaced)
         else:
             target = replacing_folder(store, name, mode == "replace", is_ours)
-        with target as staging:
-            whole = {"path": name, "replaces": staging.replaces}
+
+        def parts(staging: Staging) -> Iterator[_Part]:
+            numbers = itertools.count()
             for table in map(types.without_view_labels, slices):
                 notes = [type_note(table, table.schema.get_field_index(n)) for n in by]
                 notes += [order_note(table.schema.names)] if by else []
@@ -103,14 +115,49 @@ class Writer:
                     if by and not rows.num_rows and staging.replaces and mode != "replace":
                         raise ConfigError(f"There are no rows to add to {name!r}.")
                     written.add(partitions.key_of(folder))
-                    self.call.progress.begin_step(*_share(reports, rows, source.whole))
-                    part = f"{folder}part-{len(reports):05}-{write_id}.parquet"
-                    report = self.file(
-                        to_source(rows), f"{staging.name}/{part}", notes, folder=whole
-                    )
-                    reports.append({**report, "path": f"{name}/{part}"})
+                    yield _Part(f"{folder}part-{next(numbers):05}-{write_id}.parquet", rows, notes)
+
+        with target as staging:
+            reports = self._parts(parts(staging), staging, name, source.whole)
             store.touch(f"{staging.name}/{SUCCESS_MARKER}")
         return dict(self.call.ask_kernel("summarize", path=name, reports=reports))
+
+    def _parts(
+        self, parts: Iterator[_Part], staging: Staging, name: str, whole: "pa.Table | None"
+    ) -> list[Json]:
+        """Small parts go several at once. A large one has threads of its own, and goes alone."""
+        reports: list[Json] = []
+        rows_done = 0
+
+        def write(writer: Writer, part: _Part) -> Json:
+            path, folder = (
+                f"{staging.name}/{part.name}",
+                {"path": name, "replaces": staging.replaces},
+            )
+            report = writer.file(to_source(part.rows), path, part.notes, folder=folder)
+            return {**report, "path": f"{name}/{part.name}"}
+
+        def show(rows: int) -> None:
+            size = max(1, rows)
+            total = rows_done + size if whole is None else whole.num_rows
+            self.call.progress.begin_step(rows_done / size, max(size, total) / size)
+
+        def write_alone(part: _Part) -> Json:
+            show(part.rows.num_rows)
+            return write(self, part)
+
+        for is_small, run in itertools.groupby(parts, lambda p: p.rows.nbytes <= _SMALL_PART_BYTES):
+            if is_small:
+                work = partial(write, replace(self, shows_progress=False))
+                results = map_ahead(work, run, _PARTS_AT_ONCE, settles=True)
+            else:
+                results = (write_alone(part) for part in run)
+            with closing(results):
+                for report in results:
+                    reports.append(report)
+                    rows_done += report["rows"]
+                    show(0)
+        return reports
 
     def _check_fits(self, source: Source, name: str) -> None:
         def write_sample(call: Call, path: str) -> Json:
@@ -126,16 +173,11 @@ class Writer:
 
         def next_piece(_params: Json, _data: Data) -> tuple[Json | None, Data]:
             nonlocal rows_sent
-            self.call.progress.update(None if whole is None else rows_sent / max(1, whole.num_rows))
+            if self.shows_progress:
+                self.call.progress.update(None if whole is None else rows_sent / max(1, len(whole)))
             for piece, rows in pieces:
                 rows_sent += rows
                 return {"format": format}, piece
             return None, b""
 
         return next_piece
-
-
-def _share(reports: list[Json], rows: "pa.Table", whole: "pa.Table | None") -> tuple[float, float]:
-    """Where a part lies in the whole, in steps of its own size."""
-    done, size = sum(report["rows"] for report in reports), max(1, rows.num_rows)
-    return done / size, max(size, done + size if whole is None else whole.num_rows) / size

@@ -45,6 +45,13 @@ def _remove_temporaries(paths: list[str]) -> None:
                 warn(f"{path!r} could not be removed, and may hold plaintext. Delete it.")
 
 
+def _takes_whole_files(operation: str, arguments: Json) -> bool:
+    if operation == "view":
+        return bool(arguments.get("takesAll"))
+    is_copy = operation in ("encrypt", "decrypt") and "columns" not in arguments
+    return is_copy or operation == "verify" or bool(arguments.get("rewriteFooters"))
+
+
 @dataclass(frozen=True)
 class Inheritance:
     """What another process needs to make a call like this one. Secrets stay references."""
@@ -151,7 +158,7 @@ class Call:
             elif message["kind"] == "temporary":
                 temporaries.append(message["path"])
 
-        with FileServer(self.places) as files:
+        with FileServer(self.places, _takes_whole_files(operation, arguments)) as files:
             services = {
                 **files.handlers(),
                 **kms_handlers(),

@@ -5,7 +5,9 @@ import struct
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from concurrent.futures import Future
 from dataclasses import dataclass
+from functools import partial
 from queue import Empty, SimpleQueue
 from types import TracebackType
 from typing import Any, TypeAlias
@@ -22,8 +24,9 @@ _CANCEL_SECONDS = 2
 
 Json: TypeAlias = dict[str, Any]
 Data: TypeAlias = "bytes | memoryview | pa.Buffer"
-#: Answers one of the engine's calls: from its parameters and data, to a value and data.
-Handler: TypeAlias = Callable[[Json, Data], tuple[Any, Data]]
+Answer: TypeAlias = tuple[Any, Data]
+#: Answers one of the engine's calls, from its parameters and data: at once, or later.
+Handler: TypeAlias = Callable[[Json, Data], "Answer | Future[Answer]"]
 
 
 @dataclass(frozen=True)
@@ -140,6 +143,8 @@ class Job:
                 self._answer(frame)
             elif kind == "end":
                 self.end = frame
+            elif kind == "failure":
+                raise frame.message["error"]
             elif self._on_notice:
                 self._on_notice(frame.message)
         return None
@@ -155,14 +160,28 @@ class Job:
 
     def _answer(self, call: Frame) -> None:
         message = call.message
-        reply: Json = {"job": self._id, "kind": "reply", "id": message["id"]}
+        handler = self._handlers[message["method"]]
+        self._send_answer(message["id"], partial(handler, message["params"], call.data))
+
+    def _send_answer(self, id: int, find: Callable[[], "Answer | Future[Answer]"]) -> None:
+        reply: Json = {"job": self._id, "kind": "reply", "id": id}
         data: Data = b""
         try:
-            reply["value"], data = self._handlers[message["method"]](message["params"], call.data)
+            answer = find()
+            if isinstance(answer, Future):
+                answer.add_done_callback(partial(self._send_later_answer, id))
+                return
+            reply["value"], data = answer
         except SealError as error:
             # The engine decides what it means: a denied key may only lock a column.
             reply["error"] = {"code": error.code, "message": str(error)}
         self._connection.send(Frame(reply, data))
+
+    def _send_later_answer(self, id: int, done: "Future[Answer]") -> None:
+        try:
+            self._send_answer(id, done.result)
+        except BaseException as error:  # noqa: BLE001
+            self._inbox.put(Frame({"kind": "failure", "error": error}))
 
     def _cancel(self, cause: object) -> None:
         """Give the engine a moment to remove what it had begun, and to say what was done."""

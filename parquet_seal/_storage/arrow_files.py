@@ -96,6 +96,8 @@ class _Staged(Pending):
 
 
 class ArrowFiles(Files):
+    is_distant = True
+
     def __init__(self, filesystem: "pa.fs.FileSystem") -> None:
         self.filesystem = filesystem
 

@@ -2,6 +2,7 @@
 
 import uuid
 from abc import ABC, abstractmethod
+from contextlib import AbstractContextManager, closing, nullcontext
 from typing import Literal, NamedTuple, Protocol, TypeAlias
 
 from .._engine.protocol import Data
@@ -45,6 +46,13 @@ class Pending(ABC):
 class Files(ABC):
     """Paths are taken literally, and answers are never from a cache."""
 
+    is_distant = False
+
+    @property
+    def turn(self) -> AbstractContextManager[object]:
+        """Held during each request, for a file system that takes only one at a time."""
+        return nullcontext()
+
     @abstractmethod
     def kind(self, path: str) -> Kind: ...
 
@@ -54,6 +62,10 @@ class Files(ABC):
 
     @abstractmethod
     def open(self, path: str) -> Readable: ...
+
+    def whole(self, path: str) -> bytes:
+        with closing(self.open(path)) as file:
+            return file.read_at(file.size(), 0)
 
     @abstractmethod
     def create(self, path: str, private: bool) -> Pending: ...

@@ -1,8 +1,11 @@
 """fsspec's file systems, through the methods that neither expand patterns nor use a cache."""
 
 import threading
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from typing import Any, Literal
+
+from fsspec import AbstractFileSystem
+from fsspec.spec import AbstractBufferedFile
 
 from .._engine.protocol import Data
 from .contract import (
@@ -17,6 +20,9 @@ from .contract import (
 )
 
 _STAMPS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified", "created")
+#: These share one connection, archive or dict among all their calls.
+_ONE_AT_A_TIME = {"ftp", "sftp", "ssh", "smb", "zip", "tar", "libarchive", "memory"}
+_turn = threading.RLock()
 
 
 def is_absence(error: BaseException) -> bool:
@@ -39,6 +45,9 @@ class _Reader:
         return self._size
 
     def read_at(self, length: int, offset: int) -> bytes:
+        if isinstance(self._file, AbstractBufferedFile):
+            # It has no position, so several ranges can be under way.
+            return bytes(self._file._fetch_range(offset, min(self._size, offset + length)))
         with self._lock:
             self._file.seek(offset)
             return bytes(self._file.read(length))
@@ -96,13 +105,14 @@ class _Staged(Pending):
         return int(self._files.info(self._temporary).get("size", 0))
 
     def commit(self) -> None:
-        from fsspec import AbstractFileSystem
-
         filesystem = self._files.filesystem
         # The general `mv` takes its paths as patterns.
         if type(filesystem).mv is AbstractFileSystem.mv:
             filesystem.cp_file(self._temporary, self._path)
-            self.discard()
+            try:
+                filesystem.rm_file(self._temporary)
+            except OSError:
+                self.discard()
         else:
             filesystem.mv(self._temporary, self._path)
 
@@ -120,6 +130,11 @@ class FsspecFiles(Files):
         self.filesystem = filesystem
         protocol = filesystem.protocol
         self._protocols = {protocol} if isinstance(protocol, str) else set(protocol)
+        self.is_distant = self._protocols.isdisjoint(_ONE_AT_A_TIME)
+
+    @property
+    def turn(self) -> AbstractContextManager[object]:
+        return super().turn if self.is_distant else _turn
 
     def info(self, path: str) -> dict[str, Any]:
         self.filesystem.invalidate_cache(path)
@@ -154,6 +169,10 @@ class FsspecFiles(Files):
         self.filesystem.invalidate_cache(path)
         # The core reads ahead by itself, and only what it needs.
         return _Reader(self.filesystem.open(path, "rb", cache_type="none"))
+
+    def whole(self, path: str) -> bytes:
+        self.filesystem.invalidate_cache(path)
+        return bytes(self.filesystem.cat_file(path))
 
     def create(self, path: str, private: bool) -> Pending:
         if "s3" in self._protocols:

@@ -14,7 +14,7 @@ import pyarrow.fs
 
 from ..errors import ConfigError, StorageError
 from .arrow_files import ArrowFiles
-from .contract import Files
+from .contract import Entry, Files
 from .fsspec_files import FsspecFiles
 from .local import LocalFiles
 from .objects import ObjectFiles, is_object
@@ -102,6 +102,8 @@ class Places:
     def __init__(self, *paths: Place, filesystem: Any = None) -> None:
         self._stores: dict[str, Store] = {}
         self.names: list[str] = []
+        #: What listings have told of a distant store's files. Only a hint, as they may change.
+        self.listed_sizes: dict[str, int] = {}
         access: dict[str, object] = {}
         # The target first: if two stores would have one name, it is the source's that changes.
         for number, path in enumerate(reversed(paths)):
@@ -135,6 +137,18 @@ class Places:
     def is_local(self) -> bool:
         """Whether every name is a path of the local disk, which Node can open by itself."""
         return all(store.is_on_disk and not store.base for store in self._stores.values())
+
+    @property
+    def is_distant(self) -> bool:
+        """Whether requests take long enough to be made several at once."""
+        return any(store.files.is_distant for store in self._stores.values())
+
+    def listing(self, folder: str) -> dict[str, Entry]:
+        store = self.store(folder)
+        entries = store.listing(folder)
+        if store.files.is_distant:
+            self.listed_sizes |= {f"{folder}/{part}": entry.size for part, entry in entries.items()}
+        return entries
 
     def store(self, name: str) -> Store:
         """The store of a name that is, or lies beside or below, one of ours."""

@@ -1,7 +1,8 @@
 """A storage under the names that an engine and its reports use."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager, suppress
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -40,8 +41,10 @@ class Store:
         is_inside = Path(path).is_relative_to(root)
         return self.prefix + Path(path).relative_to(root).as_posix() if is_inside else DISK + path
 
-    def errors(self, name: str) -> AbstractContextManager[None]:
-        return storage_errors(name, self.secrets)
+    @contextmanager
+    def errors(self, name: str) -> Iterator[None]:
+        with self.files.turn, storage_errors(name, self.secrets):
+            yield
 
     def kind(self, name: str) -> Kind:
         with self.errors(name):
@@ -66,6 +69,10 @@ class Store:
         with self.errors(name):
             return OpenFile(self, name, self.files.open(self.path(name)))
 
+    def whole(self, name: str) -> bytes:
+        with self.errors(name):
+            return self.files.whole(self.path(name))
+
     def create(self, name: str, private: bool = False) -> "NewFile":
         with self.errors(name):
             return NewFile(self, name, self.files.create(self.path(name), private))
@@ -88,16 +95,30 @@ class Store:
 
 
 class OpenFile:
+    """Threads may read it at once. If it is closed meanwhile, the last of them closes the file."""
+
     def __init__(self, store: Store, name: str, file: Readable) -> None:
         self._store, self._name, self._file = store, name, file
+        self._users, self._counting = 1, threading.Lock()
         self.size = file.size()
 
     def read(self, offset: int, length: int) -> bytes:
-        with self._store.errors(self._name):
-            return self._file.read_at(length, offset) if length else b""
+        with self._counting:
+            if not (self._users and length):
+                return b""
+            self._users += 1
+        try:
+            with self._store.errors(self._name):
+                return self._file.read_at(length, offset)
+        finally:
+            self.close()
 
     def close(self) -> None:
-        with suppress(OSError):
+        with self._counting:
+            self._users -= 1
+            if self._users:
+                return
+        with suppress(OSError), self._store.files.turn:
             self._file.close()
 
 

@@ -1,41 +1,36 @@
 """Open views as a `pyarrow.dataset`, with the options and the schema that keep their values."""
 
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.dataset as ds
 import pyarrow.fs
-import pyarrow.parquet as pq
 
 from .._engine.call import Call
 from .._engine.protocol import Json
 from .._view.handler import ViewHandler
-from .._view.reader import ViewReader
 from .._view.view import View
-from . import times
+from . import polars_codec, times
 from .bloom import remaining_groups
 from .decoding import decoding
 from .filters import Filter, filter_errors
+from .frames import to_polars
 from .notes import OriginalTypes
 from .opening import OpenFiles
 from .pandas_metadata import for_many_files
+from .scans import Run, joined
 from .schemas import common_schema
 from .threads import FILES_AT_ONCE, map_ahead
 
-_MOST_ROWS_IN_A_BATCH = 2**26
-_RANGE_BYTES = 8 * 2**20
 #: What the scans under way may fetch between them, unless a row group alone is larger.
 _BYTES_AT_ONCE = 64 * 2**20
 
+_LEAST_THREADS = 3
 
-@dataclass(frozen=True)
-class _Task:
-    view: View
-    fragment: "ds.ParquetFileFragment"
-    is_last_of_file: bool
+Work = TypeVar("Work")
+Result = TypeVar("Result")
 
 
 class Lake:
@@ -89,89 +84,134 @@ class Lake:
 
         A dataset's own scanner reads ahead without a bound, and cannot be interrupted.
         """
-        options = ds.ParquetFragmentScanOptions(
-            cache_options=pa.CacheOptions(hole_size_limit=0, range_size_limit=_RANGE_BYTES)
+        where = expression if filters_rows else None
+        has_twin_names = len(set(self.schema.names)) < len(self.schema)
+        takes_all = columns is None and where is None and not has_twin_names
+
+        def pieces(run: Run) -> list["pa.Schema"]:
+            is_banded = takes_all and run.view not in self._files.decoded
+            return run.bands(self.schema) if is_banded else [self.schema]
+
+        def scan(run: Run, schema: "pa.Schema") -> "pa.Table":
+            if has_twin_names:
+                table = run.with_partition(run.by_position(), schema)
+                return table if where is None else table.filter(where)
+            early = self._decoded_early(run)
+            return run.scan(schema, columns, where) if early is None else early
+
+        with closing(self._map_runs(expression, bytes_each, pieces, scan)) as results:
+            for bands in results:
+                with decoding():
+                    table = self._original.restore(joined(bands, self.schema))
+                del bands
+                yield table
+
+    def polars_frames(self) -> Generator[Any, None, None]:
+        """All rows, a row group at a time."""
+        schema = to_polars(self.empty()).schema
+
+        def decode(run: Run, _: object) -> Any:
+            frame = polars_codec.decode(run, schema)
+            return to_polars(run.scan(self.schema, None, None)) if frame is None else frame
+
+        with closing(self._map_runs(None, 0, lambda _: [None], decode)) as results:
+            yield from (frame for (frame,) in results)
+
+    @property
+    def suits_polars_codec(self) -> bool:
+        return not (self._files.partitioning.names or self._files.decoded) and all(
+            fragment.physical_schema.equals(self.schema) and polars_codec.suits(view, fragment)
+            for view, fragment in zip(self._views, self._fragments, strict=True)
         )
 
-        def scan(task: _Task) -> tuple[_Task, "pa.Table"]:
-            with decoding(task.view):
-                if len(set(self.schema.names)) < len(self.schema):
-                    return task, self._by_position(task, expression if filters_rows else None)
-                table = task.fragment.to_table(
-                    schema=self.schema,
-                    columns=None if columns is None else {name: ds.field(name) for name in columns},
-                    filter=expression if filters_rows else None,
-                    batch_size=_MOST_ROWS_IN_A_BATCH,
-                    fragment_scan_options=options,
-                )
-                if columns:
-                    fields = map(self.schema.field, columns)
-                    table = pa.Table.from_arrays(table.columns, schema=pa.schema(fields))
-                return task, self._original.restore(table)
-
+    def _map_runs(
+        self,
+        expression: "ds.Expression | None",
+        bytes_each: int,
+        split: Callable[[Run], list[Work]],
+        work: Callable[[Run, Work], Result],
+    ) -> Generator[list[Result], None, None]:
+        """For each run in order, the results of its pieces, which are worked on in threads."""
         held: set[View] = set()
-        tasks = self._tasks(expression, bytes_each, held)
+
+        def tasks() -> Iterator[tuple[Run, Work, bool]]:
+            for run in self._runs(expression, bytes_each, held):
+                pieces = split(run)
+                yield from ((run, p, n == len(pieces)) for n, p in enumerate(pieces, 1))
+
+        def perform(task: tuple[Run, Work, bool]) -> tuple[Run, Result, bool]:
+            run, piece, is_last = task
+            with decoding(run.view):
+                return run, work(run, piece), is_last
+
         largest = max(view.size for view in self._views)
         at_once = min(FILES_AT_ONCE, _BYTES_AT_ONCE // largest) if self._files.are_many else 0
-        threads = max(at_once, min(4, pa.cpu_count()))
+        threads = max(at_once, _LEAST_THREADS, min(4, pa.cpu_count()))
+        results: list[Result] = []
         try:
-            with closing(map_ahead(scan, tasks, threads)) as results:
-                for task, table in results:
-                    if task.is_last_of_file:
-                        held.remove(task.view)
-                        task.view.release()
-                    yield table
+            with closing(map_ahead(perform, tasks(), threads)) as done:
+                for run, result, is_last in done:
+                    results.append(result)
+                    if is_last:
+                        if run.is_last_of_file:
+                            held.remove(run.view)
+                            run.view.release()
+                        yield results
+                        results = []
         finally:
             for view in held:
                 view.release()
 
-    def _by_position(self, task: _Task, expression: "ds.Expression | None") -> "pa.Table":
-        """A dataset cannot scan a file in which two columns have one name."""
-        with ViewReader(task.view) as reader:
-            groups = [group.id for group in task.fragment.row_groups]
-            file = pq.ParquetFile(reader, pre_buffer=False)
-            table = file.read_row_groups(groups, use_threads=False)
-        in_path = ds.get_partition_keys(task.fragment.partition_expression)
-        for field in self.schema:
-            if field.name not in table.schema.names:
-                value = pa.scalar(in_path.get(field.name), field.type)
-                table = table.append_column(field, pa.repeat(value, table.num_rows))
-        return self._original.restore(table if expression is None else table.filter(expression))
+    def _decoded_early(self, run: Run) -> "pa.Table | None":
+        """A small file's table from its opening, unless other files call for wider types."""
+        table = self._files.decoded.pop(run.view, None)
+        if table is not None:
+            table = run.with_partition(table, self.schema)
+            if set(table.schema.names) == set(self.schema.names):
+                table = table.select(self.schema.names)
+                if table.schema.equals(self.schema):
+                    return pa.Table.from_arrays(table.columns, schema=self.schema)
+        return None
 
-    def _tasks(
+    def _runs(
         self, expression: "ds.Expression | None", bytes_each: int, held: set[View]
-    ) -> Iterator[_Task]:
-        """A file is added to `held`, and so stays open, from its first task on."""
+    ) -> Iterator[Run]:
+        """A file is added to `held`, and so stays open, from its first run on."""
         for step, (view, fragment) in enumerate(zip(self._views, self._fragments, strict=True)):
             runs: list[list[int]] = []
             filled = bytes_each
             for group in self._matching(view, fragment, expression):
-                if filled >= bytes_each:
-                    runs, filled = [*runs, []], 0
-                runs[-1].append(group.id)
-                filled += group.total_byte_size
+                if not runs or (filled >= bytes_each and view not in self._files.decoded):
+                    runs.append([])
+                    filled = 0
+                runs[-1].append(group)
+                filled += fragment.metadata.row_group(group).total_byte_size
             if runs:
                 held.add(view)
                 # Otherwise it is still held from its opening.
                 if self._is_lazy:
                     view.hold()
-            for index, run in enumerate(runs):
-                if not self._is_lazy:
+            for index, groups in enumerate(runs):
+                if not (self._is_lazy or view in self._files.decoded):
                     self._call.progress.update((step + index / len(runs)) / len(self._views))
-                yield _Task(view, fragment.subset(row_group_ids=run), run is runs[-1])
+                yield Run(view, fragment, groups, groups is runs[-1])
 
     def _matching(
         self, view: View, whole: "ds.ParquetFileFragment", expression: "ds.Expression | None"
-    ) -> list[Any]:
+    ) -> list[int]:
         with filter_errors():
-            fragment = whole if expression is None else whole.subset(expression, self.schema)
+            fragment = None if expression is None else whole.subset(expression, self.schema)
         with decoding(view):
-            groups = [group for group in fragment.row_groups if group.num_rows]
+            metadata = whole.metadata
+            # A fragment's own list of row groups would decode all their statistics.
+            ids = (
+                [g.id for g in fragment.row_groups] if fragment else range(metadata.num_row_groups)
+            )
+            groups = [group for group in ids if metadata.row_group(group).num_rows]
             if self._clauses and view.bloom_columns:
-                ids = [group.id for group in groups]
-                schema, metadata = whole.physical_schema, whole.metadata
-                remaining = remaining_groups(view, schema, metadata, self._clauses, ids)
-                groups = [group for group in groups if group.id in remaining]
+                schema = whole.physical_schema
+                remaining = remaining_groups(view, schema, metadata, self._clauses, groups)
+                groups = [group for group in groups if group in remaining]
         return groups
 
     def _build(self, int96_unit: str) -> None:
@@ -211,7 +251,7 @@ class Lake:
         if not found or (self._is_lazy and by_spark):
             return False
         for view, fragment, columns in found:
-            groups = [group.id for group in self._matching(view, fragment, self.expression)]
+            groups = self._matching(view, fragment, self.expression)
             with decoding(view):
                 if not times.int96_fits_nanoseconds(view, columns, groups):
                     return False

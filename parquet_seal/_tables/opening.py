@@ -19,6 +19,7 @@ from .threads import FILES_AT_ONCE, map_ahead
 
 #: So many files stay open between their footer and their pages. Later ones are opened twice.
 _MOST_OPEN_FILES = 128
+_SMALL_FILE_BYTES = 4 * 2**20
 
 
 class OpenFiles:
@@ -29,6 +30,7 @@ class OpenFiles:
         columns: Sequence[str] | None = None,
         row_filter: Filter | None = None,
         with_index: bool = False,
+        decodes_small_files: bool = False,
     ) -> None:
         self._call, self._filter, self._with_index = call, row_filter, with_index
         self._parts, self.are_many = find_parts(call)
@@ -38,6 +40,9 @@ class OpenFiles:
         self.columns = None if columns is None else list(columns)
         #: By the number of their part.
         self.views: dict[int, View] = {}
+        #: Decoding a small file while others are opened keeps both Python and the engine busy.
+        self.decoded: dict[View, pa.Table] = {}
+        self._decodes = decodes_small_files and self.are_many and row_filter is None
         self._without: dict[int, list[tuple[str, ...]]] = {}
 
     def open(self) -> None:
@@ -65,15 +70,24 @@ class OpenFiles:
     def _open(self, parts: Sequence[int]) -> None:
         def open_one(part: int) -> None:
             self.views[part] = view = self._view(part)
-            if len(self.views) > _MOST_OPEN_FILES:
+            if self._decodes and view.size <= _SMALL_FILE_BYTES:
+                self._decode(view)
+            if view in self.decoded or len(self.views) > _MOST_OPEN_FILES:
                 view.hang_up()
 
         if len(parts) == 1:
             open_one(parts[0])
             return
         with closing(map_ahead(open_one, parts, FILES_AT_ONCE)) as opened:
-            for _ in opened:
-                self._call.progress.update(None)
+            for done, _ in enumerate(opened):
+                self._call.progress.update(done / len(parts) if self.decoded else None)
+
+    def _decode(self, view: View) -> None:
+        # Which unit holds INT96 times depends on all the files.
+        if all(column["type"] != "INT96" for column in view.report["columns"]):
+            with decoding(view):
+                file = pq.ParquetFile(pa.BufferReader(view.read(0, view.size)), pre_buffer=False)
+                self.decoded[view] = file.read(use_threads=False)
 
     def _view(self, part: int) -> View:
         has_choice = self.columns is not None or self._filter is not None

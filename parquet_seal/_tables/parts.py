@@ -25,7 +25,7 @@ def _matches(call: Call, pattern: str) -> list[Part]:
     store = call.places.store(pattern)
     start = f"{root}/" if root or pattern.startswith("/") else ""
     folder = root or start or "."
-    names = sorted(store.listing(folder)) if store.kind(folder) == "folder" else []
+    names = sorted(call.places.listing(folder)) if store.kind(folder) == "folder" else []
     matches = re.compile(glob_translate(pattern.removeprefix(start))).match
 
     def is_covered(part: str) -> bool:

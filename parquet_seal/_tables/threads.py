@@ -17,9 +17,15 @@ Result = TypeVar("Result")
 
 
 def map_ahead(
-    work: Callable[[Item], Result], items: Iterable[Item], threads: int | None = None
+    work: Callable[[Item], Result],
+    items: Iterable[Item],
+    threads: int | None = None,
+    settles: bool = False,
 ) -> Generator[Result, None, None]:
-    """Like `map`. It takes only as many items ahead as it has threads, which bounds memory."""
+    """Like `map`. It takes only as many items ahead as it has threads, which bounds memory.
+
+    With `settles`, no work is under way once it has ended, by an error or otherwise.
+    """
     threads = threads or min(_MOST_THREADS, pa.cpu_count())
     pending: deque[Callable[[], Result]] = deque()
     pool = ThreadPoolExecutor(threads, "parquet-seal")
@@ -35,4 +41,4 @@ def map_ahead(
         while pending:
             yield pending.popleft()()
     finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+        pool.shutdown(wait=settles, cancel_futures=True)

@@ -109,6 +109,10 @@ class View:
             return pa.py_buffer(zeros + self.footer[: max(0, end - footer_start)].to_pybytes())
         return self._ask({"offset": offset, "length": end - offset}).data
 
+    def row_group(self, index: int) -> "pa.Buffer":
+        """As a plain file of its own, for a decoder that takes no ranges."""
+        return self._ask({"rowGroup": index}).data
+
     def excluded(self, column: str, values: Iterable[bytes], groups: Iterable[int]) -> set[int]:
         """Those of the row groups whose Bloom filters hold none of the values."""
         encoded = [base64.b64encode(value).decode() for value in values]

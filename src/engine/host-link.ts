@@ -88,7 +88,8 @@ export class HostLink {
 
   /** Fail every call, now and later. The host releases what the job had open. */
   close(): void {
-    this._controller.abort();
+    // With a reason, as the default one costs a stack trace.
+    this._controller.abort(true);
     this._pending.forEach(pending => pending.reject(cancelled()));
     this._pending.clear();
   }

@@ -101,7 +101,7 @@ export interface IHostMethods {
   /** Reading: brings the view's footer, or the answer to the last question, and asks for the next. */
   'view.next': [
     { opened?: IOpenedView; excluded?: number[]; error?: IErrorData },
-    IRange | IBloomProbe
+    IRange | IBloomProbe | { rowGroup: number }
   ];
 }
 

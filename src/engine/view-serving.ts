@@ -12,6 +12,7 @@ import { excludedRowGroups } from '../core/view/bloom.js';
 import type { ILayoutOptions } from '../core/view/layout.js';
 import { View } from '../core/view/view.js';
 import type { IOperationContext } from './engine.js';
+import type { ParamsOf, ResultOf } from './protocol.js';
 
 export interface IViewRequest extends IReadOptions, ILayoutOptions {
   path: string;
@@ -26,6 +27,21 @@ async function idOf(file: ParquetFile, view: View): Promise<string> {
   const hash = file.job.crypto.sha256();
   [file.tail.bytes, uint32(view.size % 2 ** 32)].forEach(b => hash.update(b));
   return toBase64(await hash.digest());
+}
+
+async function answer(
+  selection: Selection,
+  view: View,
+  question: ResultOf<'view.next'>
+): Promise<{ params: ParamsOf<'view.next'>; data: Uint8Array[] }> {
+  if ('column' in question) {
+    const excluded = await excludedRowGroups(selection.file, question);
+    return { params: { excluded }, data: [] };
+  }
+  const data = await ('rowGroup' in question
+    ? selection.piece(question.rowGroup)
+    : view.read(question));
+  return { params: {}, data };
 }
 
 export async function serveView(
@@ -62,15 +78,7 @@ export async function serveView(
         )
       : host.call('view.next', {}));
     for (;;) {
-      const { value: question } = wanted;
-      const answer =
-        'column' in question
-          ? excludedRowGroups(file, question).then(excluded => ({
-              params: { excluded },
-              data: []
-            }))
-          : view.read(question).then(data => ({ params: {}, data }));
-      wanted = await answer.then(
+      wanted = await answer(selection, view, wanted.value).then(
         ({ params, data }) => host.call('view.next', params, data),
         (error: unknown) =>
           host.call('view.next', { error: toSealError(error).toJSON() })

@@ -142,3 +142,26 @@ def test_the_stored_output_is_inert_and_holds_no_names_of_an_encrypted_footer(sh
     bundle = run(shell, "%parquet_write df f plaintext.footer=true")._repr_mimebundle_()
     assert "&lt;script&gt;" in bundle["text/html"]
     assert "\x1b" not in bundle["text/plain"]
+
+
+def test_options_for_folders_and_types(shell):
+    run(shell, "df = df.assign(odd=df.id % 2).set_index(df.id + 5)")
+    write = "%parquet_write df lake --partition-by odd --no-index"
+    run(shell, f"{write} --bloom-filters ssn")
+    run(shell, f"{write} --append")
+    assert len(seal.read("lake")) == 2000
+    run(shell, "df = df[df.odd == 1]")
+    run(shell, f"{write} --overwrite-partitions")
+    back = run(shell, "%parquet_read lake --dtype-backend pyarrow")
+    assert back.odd.value_counts().to_dict() == {0: 1000, 1: 500}
+    assert isinstance(back.id.dtype, pd.ArrowDtype)
+    assert list(back.index) == list(range(1500))
+
+
+def test_options_for_pyarrow(shell):
+    run(shell, "import pyarrow as pa; df = df[['id', 'ssn', 'card']]")
+    run(shell, "narrow = pa.Schema.from_pandas(df).set(0, pa.field('id', pa.int16()))")
+    run(shell, """%parquet_write df f --schema narrow --options "{'version': '1.0'}" """)
+    assert arrow_read("f").schema.field("id").type == "int16"
+    back = run(shell, """%parquet_read f --to-pandas-kwargs "{'categories': ['ssn']}" """)
+    assert back.ssn.dtype == "category"

@@ -69,11 +69,16 @@ export function withAftermath(error: unknown, aftermath: string): SealError {
   return reviveError({ code, message: `${message} ${aftermath}` });
 }
 
+export interface IReplaceOptions extends ICreateOptions {
+  /** Its name was drawn at random, so no link, checksum or key material is there to look for. */
+  hasNewName?: boolean;
+}
+
 /** Create or replace a file with what `fill` writes. On failure the old file stays. */
 export async function replaceFile<T>(
   storage: IStorage,
   path: string,
-  options: ICreateOptions,
+  { hasNewName, ...options }: IReplaceOptions,
   fill: (sink: IByteSink) => Promise<T>
 ): Promise<T> {
   const file = await storage.create(path, options);
@@ -85,7 +90,9 @@ export async function replaceFile<T>(
         return file.write(parts);
       }
     });
-    await removeChecksum(storage, path);
+    if (!hasNewName) {
+      await removeChecksum(storage, path);
+    }
     await file.commit(size);
     // A storage that does not take the size can only be checked afterwards.
     if (file.commit.length === 0) {

@@ -3,13 +3,13 @@ import { bytesToHex } from '@noble/hashes/utils.js';
 
 import { textOf, utf8 } from '../bytes.js';
 import { FormatError, KeyAccessError, withContext } from '../errors.js';
-import { removeFile, replaceFile, withSource } from '../io/files.js';
 import {
-  locate,
-  type IByteSink,
-  type ICreateOptions,
-  type IStorage
-} from '../io/storage.js';
+  removeFile,
+  replaceFile,
+  withSource,
+  type IReplaceOptions
+} from '../io/files.js';
+import { locate, type IByteSink, type IStorage } from '../io/storage.js';
 import { parseObject } from '../json.js';
 import { checkLimit } from '../limits.js';
 import { quote } from '../names.js';
@@ -126,19 +126,24 @@ export interface IExternalMaterial {
 export async function replaceDataFile<T>(
   storage: IStorage,
   path: string,
-  options: ICreateOptions,
+  options: IReplaceOptions,
   fill: (
     sink: IByteSink
   ) => Promise<{ result: T; material?: IExternalMaterial }>
 ): Promise<T> {
-  const real = (await fileBehindLink(storage, path)) ?? path;
+  const { hasNewName } = options;
+  const real = hasNewName
+    ? path
+    : ((await fileBehindLink(storage, path)) ?? path);
   const { result, material, hadSidecar } = await replaceFile(
     storage,
     real,
     options,
     async sink => {
       const { result, material } = await fill(sink);
-      const old = await load(storage, sidecarPath(real));
+      const old = hasNewName
+        ? 'missing'
+        : await load(storage, sidecarPath(real));
       if (material) {
         const prefix = stagedPrefix(material.fileId);
         const staged = [...material.entries].map(

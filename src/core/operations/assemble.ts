@@ -11,7 +11,8 @@ import { copiesNote, type ICopy } from '../file/copies.js';
 import type { ColumnName } from '../format/schema.js';
 import { FileMetaData } from '../format/structs.js';
 import { encode } from '../format/thrift.js';
-import type { IByteSink, ICreateOptions } from '../io/storage.js';
+import type { IReplaceOptions } from '../io/files.js';
+import type { IByteSink } from '../io/storage.js';
 import { checkCancelled, type IJob } from '../job.js';
 import { assignKeys } from '../keys/assignment.js';
 import { planEncryption, type IEncryptionPlan } from '../keys/plan.js';
@@ -28,7 +29,7 @@ const V2_NOTICE =
 /** Lends the files whose row groups make up the new one, in order. */
 type Sources = (use: (file: ParquetFile) => Promise<void>) => Promise<void>;
 
-export interface IAssembly extends ICreateOptions {
+export interface IAssembly extends IReplaceOptions {
   /** Without it, the result is plain. */
   footerKeyId?: string;
   /** By default, all. */
@@ -165,7 +166,7 @@ export async function assemble(
   return replaceDataFile(
     job.storage,
     path,
-    { private: options.private },
+    { private: options.private, hasNewName: options.hasNewName },
     async sink => {
       let target: ITarget | undefined;
       await sources(async file => {

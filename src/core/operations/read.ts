@@ -1,6 +1,7 @@
 import { concat, utf8 } from '../bytes.js';
 import { sum } from '../collections.js';
 import type { SealError } from '../errors.js';
+import type { IChunk } from '../file/chunk.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import type { ParquetFile } from '../file/parquet-file.js';
@@ -168,12 +169,26 @@ export class Selection {
     const chunks = await chunksOf(file, rowGroups, this.columns);
     const reader = new ChunkReader(file, chunks.flat());
     for (const [index, rowGroup] of rowGroups.entries()) {
-      const { num_rows } = file.metadata.row_groups[rowGroup];
-      const sink = new MemorySink();
-      const writer = new FileWriter(file.job, sink);
-      await writer.addRowGroup(reader, { num_rows }, chunks[index], 'pages');
-      await writer.finish(this.template);
-      yield concat(sink.parts);
+      yield concat(await this._piece(reader, rowGroup, chunks[index]));
     }
+  }
+
+  /** One of `pieces`, in parts. */
+  async piece(rowGroup: number): Promise<Uint8Array[]> {
+    const [chunks] = await chunksOf(this.file, [rowGroup], this.columns);
+    return this._piece(new ChunkReader(this.file, chunks), rowGroup, chunks);
+  }
+
+  private async _piece(
+    reader: ChunkReader,
+    rowGroup: number,
+    chunks: IChunk[]
+  ): Promise<Uint8Array[]> {
+    const { num_rows } = this.file.metadata.row_groups[rowGroup];
+    const sink = new MemorySink();
+    const writer = new FileWriter(this.file.job, sink);
+    await writer.addRowGroup(reader, { num_rows }, chunks, 'pages');
+    await writer.finish(this.template);
+    return sink.parts;
   }
 }

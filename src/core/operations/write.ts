@@ -20,7 +20,7 @@ export interface IWriteOptions {
   takesLastMetadata?: boolean;
   /** Columns whose values the caller puts into folder names. */
   partitionColumns?: string[];
-  /** For a part of a folder: that folder's name, and whether it takes an older one's place. */
+  /** For a newly named part of a folder: that folder's name, and whether it takes an older one's place. */
   folder?: { path: string; replaces: boolean };
 }
 
@@ -72,7 +72,14 @@ export async function write(
         await use(await ParquetFile.open(quietJob, path, memorySource(piece)));
       }
     },
-    { footerKeyId, notes, copies, takesLastMetadata, replacesOnlyCopy }
+    {
+      footerKeyId,
+      notes,
+      copies,
+      takesLastMetadata,
+      replacesOnlyCopy,
+      hasNewName: folder !== undefined
+    }
   );
   return { ...report, notices: [...notices, ...report.notices] };
 }
