@@ -65,6 +65,7 @@ def parse(
 
 def resolve(request: Json, properties: Properties | None) -> tuple[Json, Json]:
     """Check a call's properties. Gives their layer, and what decides the call's engine."""
+    node().share_surroundings()
     result = node().run("route", {**request, "mapping": _as_json(properties) or {}})
     return _layer_of(result, None), result
 

@@ -23,7 +23,11 @@ await build({
   entryPoints: { engine: 'src/engine/node.ts', cli: 'src/cli/main.ts' },
   outdir: 'parquet_seal/bundle',
   outExtension: { '.js': '.mjs' },
-  splitting: true
+  splitting: true,
+  // The clouds' SDKs are partly CommonJS, which requires Node's own modules.
+  banner: {
+    js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);"
+  }
 });
 
 await build({

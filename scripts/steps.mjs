@@ -13,6 +13,7 @@ import {
   run,
   succeeds,
   tool,
+  VAULT,
   VENV,
   whenChanged
 } from './tools.mjs';
@@ -121,10 +122,34 @@ function setUpAzurite() {
   );
 }
 
+function setUpVault() {
+  const conda = findOnPath('micromamba', 'mamba', 'conda');
+  if (existsSync(VAULT)) {
+    return;
+  }
+  if (!conda || IS_WINDOWS) {
+    console.log(
+      'conda-forge is absent, so the Vault tests will be reported as skipped.'
+    );
+    return;
+  }
+  const source = ['--override-channels', '--channel=conda-forge', 'vault=2.0'];
+  run(conda, [
+    'create',
+    '--quiet',
+    '--yes',
+    '--prefix',
+    join(VENV, 'conda'),
+    ...source
+  ]);
+}
+
 export function setUpTests() {
   setUpProduct();
   installGroup('dev');
   setUpAzurite();
+  setUpVault();
+  setUpAge();
   whenChanged('.venv/stamps/ipykernel6', ['pyproject.toml'], () =>
     pipInstall(
       '--upgrade',
@@ -157,6 +182,13 @@ function installFromDebian(name) {
     DEBIAN_FRONTEND: 'noninteractive'
   });
   return true;
+}
+
+/** For the tests that exchange keyrings with it. */
+function setUpAge() {
+  if (!findOnPath('age') && !installFromDebian('age')) {
+    console.log('age is absent, so its tests will be reported as skipped.');
+  }
 }
 
 /** The path of a Chromium; empty where it is Playwright's own. */

@@ -18,6 +18,9 @@ export const VENV = join(ROOT, '.venv');
 export const VENV_BIN = join(VENV, IS_WINDOWS ? 'Scripts' : 'bin');
 export const PYTHON = join(VENV_BIN, IS_WINDOWS ? 'python.exe' : 'python');
 
+/** HashiCorp's server, where the set-up found conda-forge. VAULT_PATH may name another, such as OpenBao. */
+export const VAULT = process.env.VAULT_PATH ?? join(VENV, 'conda/bin/vault');
+
 export function succeeds(command, args) {
   return spawnSync(command, args, { cwd: ROOT, stdio: 'ignore' }).status === 0;
 }

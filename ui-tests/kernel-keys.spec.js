@@ -15,7 +15,7 @@ import {
   showTab,
   test
 } from './support/lab.js';
-import { startBao } from './support/servers.js';
+import { startVault } from './support/servers.js';
 
 async function expectOpen(view, notebook) {
   await expect(view).toContainText('every check passed');
@@ -27,12 +27,12 @@ async function expectOpen(view, notebook) {
   await expect(view.getByRole('tabpanel')).toContainText('name, row 0: name-0');
 }
 
-test('from an output: Vault, a Python client, a key file and S3, with no secret sent to the tab', async ({
+test('from an output: Vault, AWS, a Python client, a key file and S3, with no secret sent to the tab', async ({
   page,
   tmpPath
 }) => {
-  const bao = await startBao();
-  const token = await bao.token('k1', 'k2', 'k3');
+  const vault = await startVault();
+  const token = await vault.token('k1', 'k2', 'k3');
   runPython(
     tmpPath,
     `Path("keys.txt").write_text(READ["key.list"]); Path("token").write_text("${token}")`
@@ -42,7 +42,8 @@ test('from an output: Vault, a Python client, a key file and S3, with no secret 
     socket.on('framereceived', ({ payload }) => received.push(String(payload)))
   );
   const writes = {
-    vault: `"vault.parquet", {**plan, "kms.client.class": "vault", "kms.instance.url": "${bao.url}", "key.access.token": "file:token"}`,
+    vault: `"vault.parquet", {**plan, "kms.client.class": "vault", "kms.instance.url": "${vault.url}", "key.access.token": "file:token"}`,
+    aws: '"aws.parquet", {"kms.client.class": "aws", "uniform.key": boto3.client("kms").create_key()["KeyMetadata"]["Arn"]}',
     client: '"client.parquet", {**plan, "kms.client.class": "mine"}',
     file: '"file.parquet", {**plan, "key.list": "file:keys.txt"}',
     s3: 'f"s3://{bucket}/people?endpoint_override={endpoint}&scheme=http", {**plan, "key.list": "file:keys.txt"}'
@@ -71,7 +72,7 @@ plan = {"footer.key": "k1", "column.keys": "k2:ssn", "seal.engine": "kernel"}`,
       await expectOpen(inspector(page), 'n.ipynb');
     }
   } finally {
-    await bao.stop();
+    await vault.stop();
     await openNotebook(page, path);
     await run(page, 5);
   }

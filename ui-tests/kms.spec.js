@@ -15,15 +15,15 @@ import {
   SETUP,
   test
 } from './support/lab.js';
-import { freePort, onServer, startBao } from './support/servers.js';
+import { freePort, onServer, startVault } from './support/servers.js';
 import { recordTraffic, secretsIn } from './support/traffic.js';
 
-let bao;
-test.beforeEach(async () => (bao = await startBao()));
-test.afterEach(() => bao.stop());
+let vault;
+test.beforeEach(async () => (vault = await startVault()));
+test.afterEach(() => vault.stop());
 
 const allowCors = baseURL =>
-  bao.call('sys/config/cors', { allowed_origins: [baseURL] });
+  vault.call('sys/config/cors', { allowed_origins: [baseURL] });
 
 async function connect(page, fields) {
   await (
@@ -43,14 +43,14 @@ test('the panel tells unreachable, CORS and a bad token apart, then lists the ke
     Token: 'not-a-token'
   });
   await expect(dialog(page)).toContainText('is unreachable');
-  await answer(page, { Address: bao.url }, 'Connect');
+  await answer(page, { Address: vault.url }, 'Connect');
   await expect(dialog(page)).toContainText(
     `blocked it under CORS. Allow the origin ${baseURL}`
   );
   await allowCors(baseURL);
   await answer(page, {}, 'Connect');
   await expect(dialog(page)).toContainText('expired or is not valid');
-  await answer(page, { Token: await bao.token('k1') }, 'Connect');
+  await answer(page, { Token: await vault.token('k1') }, 'Connect');
   await expect(
     page
       .getByRole('list', { name: 'Keys of the service' })
@@ -65,16 +65,16 @@ test('the panel’s token serves both engines, stays in the tab, and decides the
 }) => {
   await allowCors(baseURL);
   const traffic = recordTraffic(page);
-  const token = await bao.token('k1', 'k2', 'k3');
-  await connect(page, { Address: bao.url, Token: token });
-  await expect(page.getByText(`Connected to ${bao.url}`)).toBeVisible();
+  const token = await vault.token('k1', 'k2', 'k3');
+  await connect(page, { Address: vault.url, Token: token });
+  await expect(page.getByText(`Connected to ${vault.url}`)).toBeVisible();
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
     `${SETUP}
 %parquet_config footer.key=k1 column.keys=k2:ssn;k3:card
 for engine in ("browser", "kernel"):
     seal.write(people(), "f", {"seal.engine": engine})
     print(len(seal.read("f", {"seal.engine": engine})), seal.last_report().engine)`,
-    `seal.inspect("f", {"kms.instance.url": "${bao.url}/elsewhere"}).footer["reason"]`
+    `seal.inspect("f", {"kms.instance.url": "${vault.url}/elsewhere"}).footer["reason"]`
   ]);
   expect(await run(page, 0)).toBe('1000 browser\n1000 kernel');
   expect(await run(page, 1)).toContain('Vault needs a token');
@@ -87,16 +87,16 @@ for engine in ("browser", "kernel"):
   expect(
     secretsIn(
       [...traffic, storage, readFileSync(onServer(tmpPath, 'n.ipynb'))],
-      [token, bao.url]
+      [token, vault.url]
     )
-  ).toEqual([bao.url]);
+  ).toEqual([vault.url]);
 
   const view = await inspect(page, `${tmpPath}/f`);
   for (const [key, ssn, card] of [
     ['k2', 'key held', 'locked'],
     ['k3', 'locked', 'key held']
   ]) {
-    await connect(page, { Token: await bao.token('k1', key) });
+    await connect(page, { Token: await vault.token('k1', key) });
     await expect(row(view, 'ssn').getByRole('cell').nth(2)).toContainText(ssn);
     await expect(row(view, 'card').getByRole('cell').nth(2)).toContainText(
       card
@@ -112,23 +112,23 @@ test('a file’s own KMS address is contacted only once the user confirms it', a
   await allowCors(baseURL);
   runPython(
     tmpPath,
-    `seal.write(people(), "f", {"uniform.key": "k1", "kms.client.class": "vault", "kms.instance.url": "${bao.url}", "key.access.token": "root"})`
+    `seal.write(people(), "f", {"uniform.key": "k1", "kms.client.class": "vault", "kms.instance.url": "${vault.url}", "key.access.token": "root"})`
   );
   const requests = [];
   page
     .context()
     .on(
       'request',
-      request => request.url().startsWith(bao.url) && requests.push(request)
+      request => request.url().startsWith(vault.url) && requests.push(request)
     );
   const view = await inspect(page, `${tmpPath}/f`);
   await expect(view).toContainText('Footer not checked');
   await view
     .getByRole('button', { name: 'Use the file’s key service…' })
     .click();
-  await expect(dialog(page).getByLabel('Address')).toHaveValue(bao.url);
+  await expect(dialog(page).getByLabel('Address')).toHaveValue(vault.url);
   expect(requests).toEqual([]);
-  await answer(page, { Token: await bao.token('k1') }, 'Connect');
+  await answer(page, { Token: await vault.token('k1') }, 'Connect');
   await expect(view).toContainText('Footer verified');
 });
 

@@ -84,9 +84,11 @@ test('a generated key is unusable until exported; the export is an age file', as
   expect(await run(page, 1)).toContain('KeyAccessError');
   await press(panel, 'Import…');
   await dialog(page).getByLabel('Keyring file').setInputFiles(exported);
-  await answer(page, { Passphrase: 'not the right one' }, 'Import');
+  await answer(page, { Passphrase: 'not the right one' }, 'Open');
   await expect(dialog(page)).toContainText('does not open this keyring');
-  await answer(page, { Passphrase: PASSPHRASE }, 'Import');
+  await answer(page, { Passphrase: PASSPHRASE }, 'Open');
+  await expect(dialog(page)).toContainText('Add these keys?');
+  await answer(page, {}, 'Add');
   await expect(keysIn(panel)).toHaveCount(1);
   expect(await run(page, 1)).toBe('1000');
 });

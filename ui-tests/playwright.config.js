@@ -45,7 +45,7 @@ export default defineConfig({
       // A name other than localhost makes an insecure origin, which has no crypto.subtle.
       args: [
         '--disable-quic',
-        '--host-resolver-rules=MAP insecure.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'
+        '--host-resolver-rules=MAP insecure.test 127.0.0.1, MAP localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'
       ]
     }
   },

@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import suppress
 from io import FileIO
+from pathlib import Path
 from queue import SimpleQueue
 from typing import cast
 
@@ -14,7 +15,7 @@ import pyarrow as pa
 
 from ..errors import EngineError
 from .bundle import node_command, node_environment
-from .protocol import LENGTHS, Connection, Data, Frame
+from .protocol import LENGTHS, Connection, Data, Frame, Json
 
 _PIPE_SIZE = 2**20
 
@@ -41,6 +42,7 @@ class NodeConnection(Connection):
         self._output = cast(FileIO, self.process.stdout)
         self._outbox: SimpleQueue[list[Data] | None] = SimpleQueue()
         self._has_ended = False
+        self._surroundings: Json = {}
         _widen(self._input)
         _widen(self._output)
         # Threads do the I/O, so that an interrupt never leaves half a frame in a pipe.
@@ -53,6 +55,19 @@ class NodeConnection(Connection):
 
     def send(self, frame: Frame) -> None:
         self._outbox.put([frame.head(), frame.data])
+
+    def share_surroundings(self) -> None:
+        """Credentials, proxies and certificates may have been named since the process began."""
+        now: Json = {"variables": node_environment()}
+        # Windows would not let a folder be removed while the engine is in it.
+        if sys.platform != "win32":
+            with suppress(OSError):
+                now["folder"] = str(Path.cwd())
+        with _lock:
+            if now != self._surroundings:
+                self._surroundings = now
+                start = {"kind": "start", "operation": "adoptEnvironment", "request": now}
+                self.send(Frame({"job": "", **start}))
 
     def check_alive(self, job: str, silent_seconds: float) -> None:
         if self._has_ended and job in self.inboxes and self.inboxes[job].empty():

@@ -6,7 +6,11 @@ const CODES = {
     'key_wrong',
     'key_denied',
     'key_unknown',
+    'key_disabled',
+    'key_deleted',
+    'key_unsuitable',
     'token_invalid',
+    'not_signed_in',
     'material_missing',
     'url_untrusted'
   ],
@@ -18,7 +22,7 @@ const CODES = {
     'limit',
     'unsupported'
   ],
-  KmsError: ['kms_unreachable', 'kms_blocked', 'kms_failed'],
+  KmsError: ['kms_unreachable', 'kms_blocked', 'kms_throttled', 'kms_failed'],
   StorageError: ['not_found', 'io'],
   EngineError: ['engine', 'cancelled']
 } as const;

@@ -3,7 +3,14 @@ import type { ICryptoProvider } from './crypto/provider.js';
 import { cancelled } from './errors.js';
 import type { IStorage } from './io/storage.js';
 import type { KeyCache } from './keys/cache.js';
-import type { IKeyHolder, IKmsRegistration } from './kms/client.js';
+import type { IKeyringEntry } from './keys/keyring-file.js';
+import { withKeyring } from './keys/keyring-setting.js';
+import { withVaultVariables } from './keys/vault-variables.js';
+import type {
+  IKeyHolder,
+  IKmsPlatform,
+  IKmsRegistration
+} from './kms/client.js';
 import type { KeyList } from './properties/key-list.js';
 import type { Properties } from './properties/normalize.js';
 import {
@@ -19,6 +26,7 @@ export interface IEnvironment {
   cache: KeyCache;
   readSecret: SecretReader;
   kmsClients?: ReadonlyMap<string, IKmsRegistration>;
+  kmsPlatform?: IKmsPlatform;
   holder?: IKeyHolder;
   signal?: AbortSignal;
   /** Called with the share of the job that is done, from 0 to 1. */
@@ -32,17 +40,19 @@ export interface IJob extends IEnvironment {
   memory: MemoryGate;
   /** While rotating or encrypting again: keys that wrap in place of the key list's, and unwrap beside them. */
   newKeys?: KeyList;
+  /** A keyring's earlier versions of the listed keys. They only unwrap. */
+  olderKeys?: readonly IKeyringEntry[];
+  vaultNamespace?: string;
 }
 
 export async function startJob(
   environment: IEnvironment,
   layers: readonly Properties[]
 ): Promise<IJob> {
-  return {
-    ...environment,
-    memory: new MemoryGate(),
-    settings: await resolveSettings(layers, environment.readSecret)
-  };
+  const settings = await resolveSettings(layers, environment.readSecret);
+  return withVaultVariables(
+    await withKeyring({ ...environment, memory: new MemoryGate(), settings })
+  );
 }
 
 export function checkCancelled({ signal }: { signal?: AbortSignal }): void {

@@ -21,7 +21,11 @@ export function quote(name: string): string {
 
 /** Whether text holds a run that reads as a key or a token rather than as words. */
 export function looksSecret(text: string): boolean {
-  if (/[\w+/-]{22}==|[\w+/-]{43}=|[0-9a-f]{32}|\bhv[sbr]\.\S{8}/i.test(text)) {
+  if (
+    /[\w+/-]{22}==|[\w+/-]{43}=|[0-9a-f]{32}|\bhv[sbr]\.\S{8}|AGE-SECRET-KEY-/i.test(
+      text
+    )
+  ) {
     return true;
   }
   // Random base64 switches between capitals, small letters and digits far more often than words do.

@@ -4,6 +4,7 @@ import { EngineError, toSealError } from '../core/errors.js';
 import type { IStorage } from '../core/io/storage.js';
 import { startJob, type IJob } from '../core/job.js';
 import { KeyCache } from '../core/keys/cache.js';
+import type { IKmsPlatform } from '../core/kms/client.js';
 import { quote } from '../core/names.js';
 import { HostLink } from './host-link.js';
 import type { IFrame, IRequest, Send } from './protocol.js';
@@ -35,7 +36,8 @@ export interface IPlatform {
   operations: Operations;
   /** Only in the tab's worker. In the kernel, pyarrow is the codec. */
   codec?: WasmCodec;
-  /** Only under Node. */
+  /** These two only under Node. */
+  kmsPlatform?: IKmsPlatform;
   localStorage?: (onTemporary: (path: string) => void) => IStorage;
 }
 
@@ -120,12 +122,13 @@ export class Engine {
     host: HostLink,
     { properties = [], local, kmsClients, holder }: IRequest
   ): Promise<IJob> {
-    const { crypto, localStorage } = this._platform;
+    const { crypto, localStorage, kmsPlatform } = this._platform;
     const onTemporary = (path: string): void =>
       host.send({ message: { job: host.job, kind: 'temporary', path } });
     return startJob(
       {
         crypto,
+        kmsPlatform,
         cache: this._cache,
         storage:
           local && localStorage

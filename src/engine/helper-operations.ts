@@ -37,6 +37,13 @@ import type { Operations } from './engine.js';
 import type { IPathRequest } from './file-operations.js';
 import type { IRequest } from './protocol.js';
 
+const KERNEL_PROPERTIES = [
+  'key.access.token',
+  'new.kms.client.class',
+  'seal.keyprotect.api.key',
+  'seal.keyring'
+] as const;
+
 interface IParseRequest {
   mapping?: Properties;
   assignments?: string[];
@@ -79,16 +86,25 @@ export const HELPER_OPERATIONS = {
   /** A call's own properties, parsed, and what a host needs to choose an engine for it. */
   async route(
     _,
-    { properties = [], kmsClients = {}, mapping }: IRequest & IParseRequest
+    {
+      properties = [],
+      kmsClients = {},
+      holder,
+      mapping
+    }: IRequest & IParseRequest
   ) {
     const parsed = await parse({ mapping });
     const merged = normalize(...properties, parsed.layer);
+    const inTab = [...(holder?.clientNames ?? []), holder?.service?.client];
     const client = clientName(
-      (merged['kms.client.class'] as string | null) ?? 'memory'
+      (merged['kms.client.class'] as string | null) ?? 'memory',
+      [...Object.keys(kmsClients), ...(holder?.clientNames ?? [])]
     );
-    // The kernel's token would meet CORS in the tab, and need not go there at all.
+    // The kernel's credentials would meet CORS in the tab, and need not go there at all.
     const needsKernel =
-      Boolean(merged['key.access.token']) || Object.hasOwn(kmsClients, client);
+      KERNEL_PROPERTIES.some(name => merged[name]) ||
+      Object.hasOwn(kmsClients, client) ||
+      (client !== 'memory' && !inTab.includes(client));
     return {
       ...parsed,
       engine: merged['seal.engine'] ?? 'auto',

@@ -4,6 +4,7 @@
  */
 import { writev, writevSync } from 'node:fs';
 import { Socket, type SocketConstructorOpts } from 'node:net';
+import { Readable } from 'node:stream';
 import { promisify } from 'node:util';
 
 import {
@@ -21,6 +22,14 @@ const STDOUT = 1;
 const LENGTHS_SIZE = 8;
 /** Handing a write to another thread costs more than copying this much. */
 const SMALL_FRAME = 2 ** 20;
+
+/** A library that so much as looked at the usual streams would take our pipes over. */
+export function reservePipes(): void {
+  Object.defineProperties(process, {
+    stdin: { value: Readable.from([]) },
+    stdout: { get: () => process.stderr }
+  });
+}
 
 /**
  * Resolves when the input ends. Each frame is read straight into a buffer of its own:

@@ -1,8 +1,11 @@
 /** What only the tab's own panel asks of the worker. A kernel cannot start these. */
 import {
-  decryptKeyring,
   encryptKeyring,
-  type IKeyringEntry
+  newIdentity,
+  openKeyring,
+  type IIdentity,
+  type IKeyringFile,
+  type Lock
 } from '../core/keys/keyring-file.js';
 import type { Operations } from './engine.js';
 
@@ -10,10 +13,14 @@ export const TAB_OPERATIONS = {
   // Here, because scrypt would freeze the page for a second.
   encryptKeyring: (
     _,
-    { entries, passphrase }: { entries: IKeyringEntry[]; passphrase: string }
-  ) => encryptKeyring(entries, passphrase),
-  decryptKeyring: (
+    { keyring, lock }: { keyring: IKeyringFile; lock: Lock }
+  ) => encryptKeyring(keyring, lock),
+  openKeyring: (
     _,
-    { file, passphrase }: { file: Uint8Array; passphrase: string }
-  ) => decryptKeyring(file, passphrase)
+    { file, secrets }: { file: Uint8Array; secrets: string[] }
+  ) => openKeyring(file, secrets),
+  newIdentity: newIdentity as (
+    context: unknown,
+    request: object
+  ) => Promise<IIdentity>
 } satisfies Operations;

@@ -162,6 +162,7 @@ export class SealSession implements IKmsRegistry {
         .filter(([, keys]) => keys.length > 1)
         .map(([id]) => id),
       clientNames: [...this.kmsClients.keys()],
+      panelUrl: service?.url,
       service:
         service?.token === undefined
           ? undefined

@@ -5,6 +5,7 @@ import { utf8 } from '../core/bytes.js';
 import type { IEnvironment } from '../core/job.js';
 import { KeyCache } from '../core/keys/cache.js';
 import type { SecretReader } from '../core/properties/settings.js';
+import { nodeKmsPlatform } from './clouds/index.js';
 import { nodeCrypto } from './crypto.js';
 import { NodeStorage } from './storage.js';
 
@@ -21,6 +22,23 @@ export function nodeEnvironment(): IEnvironment {
     storage: new NodeStorage(),
     crypto: nodeCrypto,
     cache: new KeyCache(),
+    kmsPlatform: nodeKmsPlatform,
     readSecret
   };
+}
+
+/** Take on the variables and the folder that the host has now. */
+export function adoptEnvironment(
+  variables: Record<string, string>,
+  folder?: string
+): void {
+  for (const name of Object.keys(process.env)) {
+    if (!Object.hasOwn(variables, name)) {
+      Reflect.deleteProperty(process.env, name);
+    }
+  }
+  Object.assign(process.env, variables);
+  if (folder) {
+    process.chdir(folder);
+  }
 }

@@ -1,18 +1,21 @@
 /** Tabs that share one saved keyring. */
+import { deserialize, serialize } from 'node:v8';
+
 import { beforeEach, expect, test, vi } from 'vitest';
 
 import { Keyring } from '../../src/lab/keys/keyring.js';
 import { SavedKeyring } from '../../src/lab/keys/saved-keyring.js';
 
 const entry = (id, byte) => ({ id, key: new Uint8Array(16).fill(byte) });
+let identities = 0;
 const engine = {
-  run: async (operation, { entries, file }) =>
-    operation === 'encryptKeyring'
-      ? JSON.stringify(entries.map(({ id, key }) => [id, [...key]]))
-      : JSON.parse(Buffer.from(file)).map(([id, key]) => ({
-          id,
-          key: Uint8Array.from(key)
-        }))
+  run: async (operation, { keyring, file }) =>
+    ({
+      newIdentity: () => ({ recipient: `age${++identities}` }),
+      encryptKeyring: () => serialize(keyring).toString('base64'),
+      openKeyring: () =>
+        deserialize(Buffer.from(Buffer.from(file).toString(), 'base64'))
+    })[operation]()
 };
 
 function tab() {
@@ -89,4 +92,15 @@ test('clearing the browser’s data removes no key from a tab that has it', asyn
   await first.saved.refresh();
   await first.saved.save();
   expect(first.versions()).toEqual(['k1:5', 'k2:6']);
+});
+
+test('all tabs have one identity, and a locked one has none', async () => {
+  const { recipient } = first.saved.identity;
+  const second = tab();
+  await second.saved.unlock('phrase');
+  await second.saved.save();
+  await first.saved.refresh();
+  expect(first.saved.identity).toEqual({ recipient });
+  first.lock();
+  expect(first.saved.identity).toBeUndefined();
 });

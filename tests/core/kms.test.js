@@ -15,7 +15,12 @@ import { MemoryKms } from '../../src/core/kms/memory.js';
 import { VaultKms } from '../../src/core/kms/vault.js';
 import { nodeCrypto } from '../../src/node/crypto.js';
 import { failure, inMemory, key, people, QUIET } from './support/files.js';
-import { INSTANCE, listen, startKeyProtect } from './support/key-protect.js';
+import {
+  API_KEY,
+  INSTANCE,
+  listen,
+  startKeyProtect
+} from './support/key-protect.js';
 
 const QUICK = { attempts: 4, timeoutMs: 300, firstDelayMs: 20 };
 const PLAN = { 'footer.key': 'k1', 'column.keys': 'k2:ssn;k3:card' };
@@ -103,6 +108,8 @@ test('Key Protect: keys are listed over several pages', async () => {
 
 test.each([
   ['old', 'k1', 'token_invalid', 'expired'],
+  ['garbled', 'k1', 'token_invalid', 'not valid'],
+  ['few', 'expired', 'key_disabled', 'has expired'],
   ['few', 'k3', 'key_denied', 'denied'],
   ['few', 'absent', 'key_unknown', 'does not know'],
   ['few', 'disabled', 'key_denied', 'not active'],
@@ -118,6 +125,41 @@ test.each([
     expect(service.requests).toHaveLength(1);
   }
 );
+
+test('Key Protect: an API key’s token is renewed before it expires, and if it is revoked', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  const { seal } = inMemory();
+  seal.configure({
+    ...PLAN,
+    'kms.client.class': 'keyprotect',
+    'kms.instance.url': service.url,
+    'kms.instance.id': INSTANCE,
+    'seal.keyprotect.api.key': API_KEY,
+    'seal.keyprotect.iam.url': service.url,
+    'double.wrapping': false,
+    'cache.lifetime.seconds': 10_000
+  });
+  async function tokensAfter(minutes) {
+    vi.setSystemTime(Date.now() + minutes * 60_000);
+    await seal.write(people(), 'f');
+    return service.issued.length;
+  }
+  expect([
+    await tokensAfter(0),
+    await tokensAfter(30),
+    await tokensAfter(25)
+  ]).toEqual([1, 1, 2]);
+  delete service.tokens[service.issued[1]];
+  expect(await tokensAfter(0)).toBe(3);
+  const error = await failure(
+    seal.read('f', { 'seal.keyprotect.api.key': 'other-s3cret' })
+  );
+  expect([error.code, error.message.includes('s3cret')]).toEqual([
+    'token_invalid',
+    false
+  ]);
+});
 
 test('transient failures are retried with back-off, within bounds', async () => {
   service.failures.push(429, 500, 503);

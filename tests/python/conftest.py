@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support.data import people
 from support.keys import WRITE
-from support.servers import Bao, installed
+from support.servers import VAULT, Vault, installed
 from support.storages import Storages, aws_environment, moto_server, new_bucket
 
 import parquet_seal as seal
@@ -26,6 +26,20 @@ def _fresh_kernel_state():
     yield
     seal.configure(dict.fromkeys(seal.settings()))
     seal.flush_caches()
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _without_own_credentials():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in list(os.environ):
+            if name.startswith(
+                ("VAULT_ADDR", "VAULT_TOKEN", "VAULT_NAME", "AWS_", "AZURE_", "GOOGLE_")
+            ):
+                patch.delenv(name)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("AZURE_TOKEN_CREDENTIALS", "EnvironmentCredential")
+        patch.setenv("METADATA_SERVER_DETECTION", "none")
+        yield
 
 
 @pytest.fixture
@@ -48,8 +62,10 @@ def public_files():
 
 
 @pytest.fixture(scope="session")
-def bao():
-    server = Bao()
+def vault():
+    if not VAULT.exists():
+        pytest.skip("Vault comes from conda-forge: install micromamba, then run `npm run setup`")
+    server = Vault()
     yield server
     server.stop()
 

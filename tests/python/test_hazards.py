@@ -162,7 +162,7 @@ def test_rotating_to_the_same_keys(hazard, path):
     assert repr(rotation).endswith("Keys that did not change: 'k2'")
 
 
-def test_rotating_before_vault_has(hazard, bao, path):
-    properties = {**bao.properties(), "uniform.key": "k1", "key.material.store.internally": False}
+def test_rotating_before_vault_has(hazard, vault, path):
+    properties = {**vault.properties(), "uniform.key": "k1", "key.material.store.internally": False}
     seal.write(people(), path, properties)
     hazard(lambda p: seal.rotate(path, p), properties, "did not change.*'k1'")

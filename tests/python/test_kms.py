@@ -3,11 +3,10 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import boto3
 import pytest
 from support.arrow_peer import InMemoryKms, arrow_read
-from support.data import people, sidecar, states
-from support.keys import EXTERNAL, NEW_KEYS, READ, WRITE
+from support.data import code_of, people, sidecar, states
+from support.keys import EXTERNAL, KEYS, NEW_KEYS, READ, WRITE
 from support.servers import free_port, recording_server
 
 import parquet_seal as seal
@@ -15,21 +14,15 @@ import parquet_seal as seal
 PLAN = {"footer.key": "k1", "column.keys": "k2:ssn;k3:card"}
 
 
-def code_of(call, *arguments):
-    with pytest.raises(seal.SealError) as caught:
-        call(*arguments)
-    return caught.value.code
-
-
 @pytest.mark.parametrize("double", [True, False])
-def test_two_tokens_see_different_columns(bao, path, double):
+def test_two_tokens_see_different_columns(vault, path, double):
     seal.write(
         people(),
         path,
-        {**PLAN, **bao.properties(bao.token("k1", "k2", "k3")), "double.wrapping": double},
+        {**PLAN, **vault.properties(vault.token("k1", "k2", "k3")), "double.wrapping": double},
     )
     for key, mine, other in (("k2", "ssn", "card"), ("k3", "card", "ssn")):
-        reader = bao.properties(bao.token("k1", key))
+        reader = vault.properties(vault.token("k1", key))
         with pytest.warns(seal.SealWarning, match=f"left out: '{other}'"):
             table = seal.read(path, reader, skip_locked=True, output="arrow")
         assert table == people().select(["id", "name", mine])
@@ -37,43 +30,44 @@ def test_two_tokens_see_different_columns(bao, path, double):
             seal.read(path, reader)
 
 
-def test_each_failure_has_its_own_code(bao, path):
-    seal.write(people(), path, {**PLAN, **bao.properties()})
-    expiring = bao.token("k1", "k2", "k3", ttl="1s")
+def test_each_failure_has_its_own_code(vault, path):
+    seal.write(people(), path, {**PLAN, **vault.properties()})
+    expiring = vault.token("k1", "k2", "k3", ttl="1s")
     time.sleep(2.1)
-    assert code_of(seal.read, path, bao.properties(expiring)) == "token_invalid"
-    assert code_of(seal.read, path, bao.properties(bao.token("k2"))) == "key_denied"
+    assert code_of(seal.read, path, vault.properties(expiring)) == "token_invalid"
+    assert code_of(seal.read, path, vault.properties(vault.token("k2"))) == "key_denied"
     assert (
-        code_of(seal.read, path, {**bao.properties(), "kms.instance.id": "absent"}) == "key_unknown"
+        code_of(seal.read, path, {**vault.properties(), "kms.instance.id": "absent"})
+        == "key_unknown"
     )
-    nobody = {**bao.properties(), "kms.instance.url": f"http://127.0.0.1:{free_port()}"}
+    nobody = {**vault.properties(), "kms.instance.url": f"http://127.0.0.1:{free_port()}"}
     assert code_of(seal.read, path, nobody) == "kms_unreachable"
     assert seal.inspect(path, nobody).footer["integrity"] == "unchecked"
 
 
-def test_a_mistyped_name_creates_no_key(bao, path):
-    may_create_but_not_look = bao.token("*", capabilities=["create", "update"])
+def test_a_mistyped_name_creates_no_key(vault, path):
+    may_create_but_not_look = vault.token("*", capabilities=["create", "update"])
     for token in ("root", may_create_but_not_look):
         with pytest.raises(seal.KeyAccessError, match="does not know the key 'k11'"):
-            seal.write(people(), path, {**bao.properties(token), "uniform.key": "k11"})
-    assert "k11" not in bao.call("transit/keys?list=true")["data"]["keys"]
+            seal.write(people(), path, {**vault.properties(token), "uniform.key": "k11"})
+    assert "k11" not in vault.call("transit/keys?list=true")["data"]["keys"]
     assert seal.write(
-        people(), path, {**bao.properties(may_create_but_not_look), "uniform.key": "k1"}
+        people(), path, {**vault.properties(may_create_but_not_look), "uniform.key": "k1"}
     ).ok
 
 
-def test_a_token_file_is_read_again(bao, path, tmp_path):
-    seal.write(people(), path, {**PLAN, **bao.properties()})
-    properties = bao.properties(f"file:{tmp_path / 'token'}")
+def test_a_token_file_is_read_again(vault, path, tmp_path):
+    seal.write(people(), path, {**PLAN, **vault.properties()})
+    properties = vault.properties(f"file:{tmp_path / 'token'}")
     for keys, state in ((("k1", "k2"), "unlocked"), (("k1",), "locked")):
-        (tmp_path / "token").write_text(bao.token(*keys) + "\r\n")
+        (tmp_path / "token").write_text(vault.token(*keys) + "\r\n")
         assert states(seal.inspect(path, properties))["ssn"] == state
 
 
-def test_a_url_in_a_file_gets_no_request_unless_trusted(bao, path):
+def test_a_url_in_a_file_gets_no_request_unless_trusted(vault, path):
     with recording_server() as (other, requests):
-        seal.write(people(), path, {**PLAN, **bao.properties(), "plaintext.footer": True})
-        assert seal.inspect(path).to_dict()["kms"]["url"] == bao.url
+        seal.write(people(), path, {**PLAN, **vault.properties(), "plaintext.footer": True})
+        assert seal.inspect(path).to_dict()["kms"]["url"] == vault.url
         token_only = {
             "kms.client.class": "org.apache.parquet.crypto.keytools.samples.VaultClient",
             "key.access.token": "root",
@@ -82,7 +76,7 @@ def test_a_url_in_a_file_gets_no_request_unless_trusted(bao, path):
 
         seal.write(people(), path, {**WRITE, "kms.instance.url": other})
         assert code_of(seal.read, path, token_only) == "url_untrusted"
-        assert code_of(seal.read, path, bao.properties()) == "key_wrong"
+        assert code_of(seal.read, path, vault.properties()) == "key_wrong"
         assert requests == []
         assert (
             code_of(seal.read, path, {**token_only, "kms.enable.url.read": True}) == "key_unknown"
@@ -90,29 +84,29 @@ def test_a_url_in_a_file_gets_no_request_unless_trusted(bao, path):
         assert [request[0] for request in requests] == ["/v1/transit/decrypt/k1"]
 
 
-def test_migration_to_another_mount(bao, path):
-    bao.call("transit/keys/moving", {"exportable": True, "allow_plaintext_backup": True})
-    seal.write(people(), path, {**bao.properties(), "uniform.key": "moving"})
-    bao.call("sys/mounts/team/new", {"type": "transit"})
-    bao.call("team/new/restore/moving", bao.call("transit/backup/moving")["data"])
-    bao.call("transit/keys/moving/rotate", {})
-    bao.call("transit/keys/moving/config", {"min_decryption_version": 2})
-    assert code_of(seal.read, path, bao.properties()) == "key_wrong"
-    assert len(seal.read(path, {**bao.properties(), "kms.instance.id": "team/new"})) == 1000
+def test_migration_to_another_mount(vault, path):
+    vault.call("transit/keys/moving", {"exportable": True, "allow_plaintext_backup": True})
+    seal.write(people(), path, {**vault.properties(), "uniform.key": "moving"})
+    vault.call("sys/mounts/team/new", {"type": "transit"})
+    vault.call("team/new/restore/moving", vault.call("transit/backup/moving")["data"])
+    vault.call("transit/keys/moving/rotate", {})
+    vault.call("transit/keys/moving/config", {"min_decryption_version": 2})
+    assert code_of(seal.read, path, vault.properties()) == "key_wrong"
+    assert len(seal.read(path, {**vault.properties(), "kms.instance.id": "team/new"})) == 1000
 
 
-def test_rotation_to_the_newest_version(bao, path):
-    bao.call("transit/keys/turning", {})
+def test_rotation_to_the_newest_version(vault, path):
+    vault.call("transit/keys/turning", {})
     properties = {
-        **bao.properties(),
+        **vault.properties(),
         "uniform.key": "turning",
         "key.material.store.internally": False,
     }
     seal.write(people(), path, properties)
-    bao.call("transit/keys/turning/rotate", {})
+    vault.call("transit/keys/turning/rotate", {})
     seal.rotate(path, properties)
     seal.write(people(), path.with_name("later"), properties)
-    bao.call("transit/keys/turning/config", {"min_decryption_version": 2})
+    vault.call("transit/keys/turning/config", {"min_decryption_version": 2})
     seal.flush_caches()
     assert len(seal.read(path.parent, properties)) == 2000
 
@@ -170,20 +164,11 @@ def test_a_python_client_s_errors(written):
     assert "s3cret" not in str(caught.value)
 
 
-def test_the_manual_s_aws_example(moto, path):
+def test_the_manual_s_own_client(path):
     manual = (Path(__file__).parents[2] / "docs" / "keys.md").read_text()
-    exec(
-        next(code for code in re.findall(r"```python\n(.*?)```", manual, re.S) if "boto3" in code),
-        {},
-    )
-    kms = boto3.client("kms")
-    for alias in ("alias/footer", "alias/pii"):
-        kms.create_alias(AliasName=alias, TargetKeyId=kms.create_key()["KeyMetadata"]["KeyId"])
-    properties = {
-        "kms.client.class": "aws",
-        "footer.key": "alias/footer",
-        "column.keys": "alias/pii:ssn",
-    }
+    (example,) = [c for c in re.findall(r"```python\n(.*?)```", manual, re.S) if "register" in c]
+    exec(example, {"master_keys": KEYS})
+    properties = {**PLAN, "kms.client.class": "mine"}
     seal.write(people(), path, properties)
     assert seal.read(path, properties, output="arrow") == people()
 

@@ -1,13 +1,15 @@
 /** Servers that the browser tests start, all on loopback. */
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout } from 'node:timers/promises';
 
-import { PYTHON, ROOT, VENV_BIN } from '../../scripts/tools.mjs';
+import { test } from '@playwright/test';
+
+import { PYTHON, ROOT, VAULT } from '../../scripts/tools.mjs';
 
 export async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');
@@ -82,8 +84,12 @@ export async function startJupyter(module, args) {
   return { url, stop };
 }
 
-/** A real OpenBao with Transit and the keys k1, k2 and k3. */
-export async function startBao() {
+/** A real Vault with Transit and the keys k1, k2 and k3. */
+export async function startVault() {
+  test.skip(
+    !existsSync(VAULT) && !process.env.CI,
+    'Vault comes from conda-forge, which is absent'
+  );
   const address = `127.0.0.1:${await freePort()}`;
   const url = `http://${address}`;
   const args = [
@@ -93,11 +99,7 @@ export async function startBao() {
     '-dev-no-store-token',
     `-dev-listen-address=${address}`
   ];
-  const stop = await startServer(
-    join(VENV_BIN, 'bao'),
-    args,
-    `${url}/v1/sys/health`
-  );
+  const stop = await startServer(VAULT, args, `${url}/v1/sys/health`);
   async function call(path, body = {}) {
     for (let attempt = 0; attempt < 50; attempt++) {
       const response = await fetch(`${url}/v1/${path}`, {
@@ -110,7 +112,7 @@ export async function startBao() {
       }
       await setTimeout(100);
     }
-    throw new Error(`OpenBao refused ${path}`);
+    throw new Error(`Vault refused ${path}`);
   }
   await call('sys/mounts/transit', { type: 'transit' });
   for (const name of ['k1', 'k2', 'k3']) {

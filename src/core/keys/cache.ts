@@ -6,6 +6,7 @@ import { remember } from '../collections.js';
 import type { Cipher, IKeyUsage } from '../crypto/cipher.js';
 import { isSealError } from '../errors.js';
 import type { IKmsClient } from '../kms/client.js';
+import type { IKeyringEntry } from './keyring-file.js';
 
 export interface IKeyEncryptionKey {
   cipher: Cipher;
@@ -19,6 +20,7 @@ export interface ICacheEntry {
   client?: IKmsClient;
   readonly forWriting: Map<string, Promise<IKeyEncryptionKey>>;
   readonly forReading: Map<string, Promise<Cipher>>;
+  readonly keyrings: Map<string, Promise<IKeyringEntry[]>>;
 }
 
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
@@ -59,7 +61,12 @@ export class KeyCache {
       return found;
     }
     const created = Date.now();
-    const entry = { created, forWriting: new Map(), forReading: new Map() };
+    const entry = {
+      created,
+      forWriting: new Map(),
+      forReading: new Map(),
+      keyrings: new Map()
+    };
     this._entries.set(scope, entry);
     this._expireAfter(lifetime, scope, created);
     return entry;

@@ -10,7 +10,7 @@ import type {
 } from '../kms/client.js';
 import { isKeyProtectUrl } from '../kms/key-protect.js';
 import { MemoryKms, missingKey } from '../kms/memory.js';
-import { BUILT_IN_SERVICES, clientName } from '../kms/registry.js';
+import { BUILT_IN_SERVICES, clientName, CLOUDS } from '../kms/registry.js';
 import { quote, quoteTyped, suggest } from '../names.js';
 import type { Settings } from '../properties/settings.js';
 import type { ICacheEntry } from './cache.js';
@@ -22,12 +22,23 @@ export interface IRoute {
   cached: ICacheEntry;
 }
 
+function hasCredential(settings: Settings): boolean {
+  return (
+    (settings['key.access.token'] ?? settings['seal.keyprotect.api.key']) !==
+    undefined
+  );
+}
+
+function registeredNames({ kmsClients, holder }: IJob): string[] {
+  return [...(kmsClients?.keys() ?? []), ...(holder?.clientNames ?? [])];
+}
+
 /** Whether the reader has anything with which a footer could be checked. */
 export function hasAnyKeys(job: IJob): boolean {
   const { settings } = job;
   return (
     localKeyIds(job).length > 0 ||
-    settings['key.access.token'] !== undefined ||
+    hasCredential(settings) ||
     clientName(settings['kms.client.class'] ?? 'memory') !== 'memory'
   );
 }
@@ -47,9 +58,9 @@ export function chooseClient(job: IJob, stored?: IKmsLocation): string {
   const { settings } = job;
   const configured = settings['kms.client.class'];
   if (configured !== undefined) {
-    return clientName(configured);
+    return clientName(configured, registeredNames(job));
   }
-  const hasToken = settings['key.access.token'] !== undefined;
+  const hasToken = hasCredential(settings);
   const hasLocalKeys = localKeyIds(job).length > 0;
   if (
     isKeyProtectUrl(kmsLocation(settings, stored).url) &&
@@ -59,16 +70,15 @@ export function chooseClient(job: IJob, stored?: IKmsLocation): string {
   }
   if (hasToken && !hasLocalKeys) {
     throw new ConfigError(
-      'key.access.token is set, but not which service it is for. Set kms.client.class to vault, keyprotect or a registered client.'
+      'key.access.token or an API key is set, but not which service it is for. Set kms.client.class to vault, keyprotect or a registered client.'
     );
   }
   return 'memory';
 }
 
 /** Whether keys go through a client that a user wrote. */
-export function usesOwnClient({ settings, kmsClients, holder }: IJob): boolean {
-  const name = settings['kms.client.class'] ?? '';
-  return Boolean(kmsClients?.has(name) || holder?.clientNames.includes(name));
+export function usesOwnClient(job: IJob): boolean {
+  return registeredNames(job).includes(job.settings['kms.client.class'] ?? '');
 }
 
 export function localKeyIds({ settings, holder }: IJob): string[] {
@@ -126,6 +136,9 @@ export class KeyRouter {
         versions.set(id, [...(versions.get(id) ?? []), key]);
       }
     }
+    for (const { id, key } of this._job.olderKeys ?? []) {
+      versions.get(id)?.push(key);
+    }
     const credentials = [...versions].map(([id, keys]) => [
       id,
       keys.map(toBase64)
@@ -137,7 +150,13 @@ export class KeyRouter {
   }
 
   private _toService(client: string): IRoute {
-    const { holder } = this._job;
+    const { holder, settings, vaultNamespace } = this._job;
+    if (
+      CLOUDS.includes(client) &&
+      !registeredNames(this._job).includes(client)
+    ) {
+      return this._toCloud(client);
+    }
     const connection = this._connection(client);
     const registration =
       this._job.kmsClients?.get(client) ?? BUILT_IN_SERVICES.get(client);
@@ -155,11 +174,50 @@ export class KeyRouter {
       };
     }
     const { id, create, perJob } = registration ?? this._refuseUnknown(client);
-    const cached = this._entry([id, connection]);
+    const cached = this._entry([
+      id,
+      connection,
+      vaultNamespace,
+      settings['seal.keyprotect.api.key'],
+      settings['seal.keyprotect.iam.url']
+    ]);
     return {
       client: perJob
         ? create(connection)
-        : (cached.client ??= create(connection)),
+        : (cached.client ??= create(connection, this._job)),
+      cached
+    };
+  }
+
+  /** These send the machine's own credentials, so no setting lets a file choose their address. */
+  private _toCloud(client: string): IRoute {
+    const { settings, kmsPlatform } = this._job;
+    const registration = kmsPlatform?.clouds.get(client);
+    if (!registration) {
+      throw new KeyAccessError(
+        'key_missing',
+        `A browser cannot sign in to ${quote(client)}. Use a notebook's kernel: set seal.engine=kernel, or choose a notebook's keys in the inspector.`
+      );
+    }
+    const { url } = kmsLocation(settings);
+    if (
+      client === 'azure' &&
+      url === undefined &&
+      this._stored.url !== undefined
+    ) {
+      throw new KeyAccessError(
+        'url_untrusted',
+        `The file names the key vault ${quote(this._stored.url)}, which was not contacted. If it is yours, set kms.instance.url to it.`
+      );
+    }
+    const cached = this._entry([
+      client,
+      url,
+      kmsPlatform?.scope(),
+      settings['seal.azure.algorithm']
+    ]);
+    return {
+      client: (cached.client ??= registration.create({ url }, this._job)),
       cached
     };
   }
@@ -187,12 +245,11 @@ export class KeyRouter {
   }
 
   private _refuseUnknown(client: string): IKmsRegistration {
-    const { kmsClients, holder } = this._job;
     const known = [
       'memory',
       ...BUILT_IN_SERVICES.keys(),
-      ...(kmsClients?.keys() ?? []),
-      ...(holder?.clientNames ?? [])
+      ...CLOUDS,
+      ...registeredNames(this._job)
     ];
     throw new ConfigError(
       `kms.client.class names no known client: ${quoteTyped(client)}. ${suggest(client, known)}`

@@ -1,3 +1,5 @@
+import type { Settings } from '../properties/settings.js';
+
 /** A key service. Its master keys never leave it; it only wraps and unwraps other keys. */
 export interface IKmsClient {
   wrapKey(key: Uint8Array, masterKeyId: string): Promise<string>;
@@ -20,10 +22,27 @@ export interface IKmsConnection extends IKmsLocation {
 
 export type KmsClientFactory = (connection: IKmsConnection) => IKmsClient;
 
+/** What Node adds to the core's key services, and a browser cannot have. */
+export interface IKmsPlatform {
+  /** Those that sign in as the user of this machine. */
+  clouds: ReadonlyMap<string, IKmsRegistration>;
+  /** Changes with the variables that decide who is signed in, which retires what was cached. */
+  scope(): string;
+  /** With the user's proxies, trusting also the certificates that this variable names. */
+  fetchTrusting(variable?: string): typeof fetch;
+}
+
+/** What a built-in client may take from the job that first needs it. */
+export interface IServiceContext {
+  settings: Settings;
+  kmsPlatform?: IKmsPlatform;
+  vaultNamespace?: string;
+}
+
 export interface IKmsRegistration {
   /** Differs for each registration, so that a new client never inherits cached keys. */
   id: string;
-  create: KmsClientFactory;
+  create: (connection: IKmsConnection, job?: IServiceContext) => IKmsClient;
   /** Its clients call back into one job, and so cannot be cached for others. */
   perJob?: boolean;
 }
@@ -43,6 +62,8 @@ export interface IHolderSummary {
   renewedKeyIds: string[];
   /** The clients that other extensions registered in the tab. */
   clientNames: string[];
+  /** The address in the panel, with a token or without. It may have come from a file. */
+  panelUrl?: string;
   /** The service that the tab holds a token for. */
   service?: { client: string; url?: string };
 }

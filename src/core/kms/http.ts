@@ -1,5 +1,10 @@
-import { ConfigError, KeyAccessError, KmsError } from '../errors.js';
-import { parseObject } from '../json.js';
+import {
+  ConfigError,
+  isSealError,
+  KeyAccessError,
+  KmsError
+} from '../errors.js';
+import { fieldsOf, parseObject } from '../json.js';
 import { quote, quoteTyped } from '../names.js';
 
 export interface IRetryPolicy {
@@ -67,21 +72,64 @@ function parseBaseUrl(url: string): URL {
   return parsed;
 }
 
+/** Why TLS refused a server, if that is what failed. */
+function certificateFault(error: unknown): string | undefined {
+  const { code, cause } = fieldsOf(error);
+  return typeof code === 'string' && /CERT|_VERIFY_|_ISSUER/.test(code)
+    ? code
+    : cause
+      ? certificateFault(cause)
+      : undefined;
+}
+
+/** For a request that got no answer. */
+export function unreachable(where: string, error: unknown): KmsError {
+  const fault = certificateFault(error);
+  const how = isTimeout(error) ? 'did not answer in time' : 'is unreachable';
+  return new KmsError(
+    'kms_unreachable',
+    fault
+      ? `${where} has a certificate that is not trusted (${fault}). Check the address, and name your certificate authority's file in NODE_EXTRA_CA_CERTS, or for Vault in VAULT_CACERT.`
+      : `${where} ${how}. Check kms.instance.url, the network and any proxy.`
+  );
+}
+
+export function throttled(service: string): KmsError {
+  return new KmsError(
+    'kms_throttled',
+    `${service} is throttling requests. Wait and try again, keep double.wrapping on, or raise its quota.`
+  );
+}
+
+function isTimeout(error: unknown): boolean {
+  return error instanceof Error && error.name === 'TimeoutError';
+}
+
+export function isUsuallyTransient(status: number): boolean {
+  return status === 429 || (status >= 500 && status !== 501);
+}
+
+export interface IHttpOptions {
+  name: string;
+  url: string;
+  /** Asked before each request, as a token may have to be renewed. */
+  headers: () => Promise<Record<string, string>>;
+  isTransient?: (status: number) => boolean;
+  retries?: IRetryPolicy;
+  fetch?: typeof fetch;
+}
+
 /** JSON over HTTP to one service, with time-outs and bounded retries. */
 export class HttpService {
   readonly origin: string;
   private readonly _base: string;
+  private readonly _retries: IRetryPolicy;
 
-  constructor(
-    private readonly _name: string,
-    url: string,
-    private readonly _headers: Record<string, string>,
-    private readonly _isTransient: (status: number) => boolean,
-    private readonly _retries: IRetryPolicy
-  ) {
-    const parsed = parseBaseUrl(url);
+  constructor(private readonly _options: IHttpOptions) {
+    const parsed = parseBaseUrl(_options.url);
     this.origin = parsed.origin;
     this._base = parsed.origin + parsed.pathname.replace(/\/+$/, '');
+    this._retries = _options.retries ?? DEFAULT_RETRIES;
   }
 
   async request(
@@ -89,6 +137,9 @@ export class HttpService {
     body?: object,
     contentType = 'application/json'
   ): Promise<IReply> {
+    const { fetch: send = fetch, isTransient = isUsuallyTransient } =
+      this._options;
+    const headers = await this._options.headers();
     for (let attempt = 1; ; attempt++) {
       const isLast = attempt >= this._retries.attempts;
       let delay =
@@ -96,12 +147,13 @@ export class HttpService {
         2 ** (attempt - 1) *
         (0.75 + Math.random() / 2);
       try {
-        const response = await fetch(this._base + path, {
+        const response = await send(this._base + path, {
           method: body ? 'POST' : 'GET',
-          headers: body
-            ? { ...this._headers, 'Content-Type': contentType }
-            : this._headers,
-          body: body && JSON.stringify(body),
+          headers: body ? { ...headers, 'Content-Type': contentType } : headers,
+          body:
+            body instanceof URLSearchParams
+              ? body
+              : body && JSON.stringify(body),
           // The token must not follow a redirect to another host.
           redirect: 'manual',
           cache: 'no-store',
@@ -111,7 +163,7 @@ export class HttpService {
           status: response.status,
           body: parseObject(await response.text()) ?? {}
         };
-        if (isLast || !this._isTransient(reply.status)) {
+        if (isLast || !isTransient(reply.status)) {
           return reply;
         }
         delay = Math.max(
@@ -119,10 +171,15 @@ export class HttpService {
           1000 * (Number(response.headers.get('Retry-After')) || 0)
         );
       } catch (error) {
-        const timedOut =
-          error instanceof Error && error.name === 'TimeoutError';
-        if (isLast || (timedOut && attempt > 1)) {
-          throw await this._unreachable(timedOut);
+        if (isSealError(error)) {
+          throw error;
+        }
+        if (
+          isLast ||
+          certificateFault(error) ||
+          (isTimeout(error) && attempt > 1)
+        ) {
+          throw await this._unreachable(error);
         }
       }
       await new Promise(resolve =>
@@ -133,6 +190,9 @@ export class HttpService {
 
   /** The error for a reply that has no meaning of its own. Its body may echo secrets, so it stays out. */
   failure({ status }: IReply, masterKeyId?: string): KmsError {
+    if (status === 429) {
+      return throttled(this._options.name);
+    }
     const subject =
       masterKeyId === undefined
         ? ''
@@ -146,23 +206,19 @@ export class HttpService {
           : `status ${status}. Check that it is healthy and unsealed, then try again`;
     return new KmsError(
       'kms_failed',
-      `${this._name} at ${this.origin} answered the request${subject} with ${what}.`
+      `${this._options.name} at ${this.origin} answered the request${subject} with ${what}.`
     );
   }
 
-  private async _unreachable(timedOut: boolean): Promise<KmsError> {
-    const where = `${this._name} at ${this.origin}`;
-    if (!timedOut && (await this._answersWithoutCors())) {
+  private async _unreachable(error: unknown): Promise<KmsError> {
+    const where = `${this._options.name} at ${this.origin}`;
+    if (!isTimeout(error) && (await this._answersWithoutCors())) {
       return new KmsError(
         'kms_blocked',
         `${where} answers, but the browser blocked it under CORS. Allow the origin ${globalThis.origin} there, or give the token to the kernel.`
       );
     }
-    const how = timedOut ? 'did not answer in time' : 'is unreachable';
-    return new KmsError(
-      'kms_unreachable',
-      `${where} ${how}. Check kms.instance.url, its certificate and the network.`
-    );
+    return unreachable(where, error);
   }
 
   /** A browser hides why a request failed. An opaque one, without the token, tells CORS from a dead server. */

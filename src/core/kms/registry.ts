@@ -11,30 +11,49 @@ import type {
 import { KeyProtectKms } from './key-protect.js';
 import { VaultKms } from './vault.js';
 
+/** By the ends of their names. Azure's is before Vault's, which it also ends with. */
 const JAVA_CLASSES = {
-  memory: 'InMemoryKMS',
-  vault: 'VaultClient',
-  keyprotect: 'KeyProtectClient'
+  memory: /InMemoryKMS$/,
+  azure: /KeyVaultClient$/,
+  vault: /VaultClient$/,
+  keyprotect: /KeyProtectClient$/,
+  aws: /AwsKmsClient$/,
+  gcp: /GcpKmsClient$/
 };
+
+/** A client that is registered under one of these names takes the built-in one's place. */
+export const CLOUDS = ['aws', 'azure', 'gcp'];
 
 export const BUILT_IN_SERVICES: ReadonlyMap<string, IKmsRegistration> = new Map<
   string,
   IKmsRegistration
 >([
-  ['vault', { id: 'vault', create: connection => new VaultKms(connection) }],
+  [
+    'vault',
+    {
+      id: 'vault',
+      create: (connection, job) => new VaultKms(connection, undefined, job)
+    }
+  ],
   [
     'keyprotect',
-    { id: 'keyprotect', create: connection => new KeyProtectKms(connection) }
+    {
+      id: 'keyprotect',
+      create: (connection, job) => new KeyProtectKms(connection, undefined, job)
+    }
   ]
 ]);
 
-/** Our short name for a value of `kms.client.class`. Other names pass unchanged. */
-export function clientName(className: string): string {
+/** Our short name for a value of `kms.client.class`. Other names, and registered ones, pass unchanged. */
+export function clientName(
+  className: string,
+  registered: readonly string[] = []
+): string {
   const known = Object.entries(JAVA_CLASSES).find(
-    ([name, suffix]) =>
-      className.toLowerCase() === name || className.endsWith(suffix)
+    ([name, pattern]) =>
+      className.toLowerCase() === name || pattern.test(className)
   );
-  return known?.[0] ?? className;
+  return known && !registered.includes(className) ? known[0] : className;
 }
 
 /** Another's error may quote a key or a token, so only its type is passed on. */
@@ -71,7 +90,8 @@ function guard(name: string, create: () => IKmsClient): IKmsClient {
 }
 
 export function checkClientName(name: string): void {
-  if (Object.hasOwn(JAVA_CLASSES, clientName(name))) {
+  const known = clientName(name);
+  if (known === 'memory' || BUILT_IN_SERVICES.has(known)) {
     throw new ConfigError(
       `${quote(name)} names a built-in KMS client. Choose another name.`
     );

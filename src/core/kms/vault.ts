@@ -2,7 +2,7 @@ import { fromBase64, toBase64 } from '../bytes.js';
 import { ConfigError, KeyAccessError, type SealError } from '../errors.js';
 import { isRecord } from '../json.js';
 import { quote, quoteTyped } from '../names.js';
-import type { IKmsClient, IKmsConnection } from './client.js';
+import type { IKmsClient, IKmsConnection, IServiceContext } from './client.js';
 import {
   DEFAULT_RETRIES,
   HttpService,
@@ -12,6 +12,33 @@ import {
 } from './http.js';
 
 const TRANSIENT_STATUSES = [412, 429, 500, 502, 503];
+/** Encrypting under an unknown name creates a key of the type given. With this one, it cannot. */
+const NO_SUCH_TYPE = 'none';
+
+/** Vault answers 400 for all of these. */
+const REFUSALS = [
+  [/soft-deleted/, 'key_deleted', 'it is soft-deleted. Restore it'],
+  [
+    /missing 'context'|derivation|convergent/,
+    'key_unsuitable',
+    'it is a derived key, which needs a context. Use a key that was made without derived=true'
+  ],
+  [
+    /not supported for key type|does not support/,
+    'key_unsuitable',
+    'it is a key for signing, not for encryption. Use one of the type aes256-gcm96'
+  ],
+  [
+    /too old/,
+    'key_wrong',
+    'that version of it is retired. Lower its min_decryption_version, then rotate the file'
+  ],
+  [
+    /invalid ciphertext|cipher: |decryption error|too new|invalid key version/,
+    'key_wrong',
+    'it is not the key that the file was written with. Check kms.instance.url and kms.instance.id'
+  ]
+] as const;
 
 function dataOf({ status, body }: IReply): Record<string, unknown> {
   return status === 200 && isRecord(body.data) ? body.data : {};
@@ -25,35 +52,39 @@ function complains(reply: IReply, about: RegExp): boolean {
 export class VaultKms implements IKmsClient {
   private readonly _http: HttpService;
   private readonly _mount: string;
-  private readonly _existingKeys = new Set<string>();
 
   constructor(
     { url, instanceId = 'transit', token }: IKmsConnection,
-    retries = DEFAULT_RETRIES
+    retries = DEFAULT_RETRIES,
+    { kmsPlatform, vaultNamespace }: Partial<IServiceContext> = {}
   ) {
     if (url === undefined) {
-      throw new ConfigError('Vault needs an address. Set kms.instance.url.');
+      throw new ConfigError(
+        'Vault needs an address. Set kms.instance.url, or VAULT_ADDR.'
+      );
     }
     const headers = { 'X-Vault-Token': requireToken('Vault', token) };
-    this._http = new HttpService(
-      'Vault',
+    this._http = new HttpService({
+      name: 'Vault',
       url,
-      headers,
-      status => TRANSIENT_STATUSES.includes(status),
-      retries
-    );
+      headers: async () => headers,
+      isTransient: status => TRANSIENT_STATUSES.includes(status),
+      retries,
+      fetch: kmsPlatform?.fetchTrusting('VAULT_CACERT')
+    });
     // A namespace goes before the mount, as CORS does not allow its header by default.
-    this._mount = instanceId
-      .replace(/^\/+|\/+$/g, '')
-      .split('/')
-      .map(pathSegment)
-      .join('/');
+    const steps = (path = ''): string[] =>
+      path.replace(/^\/+|\/+$/g, '').split('/');
+    const own = steps(instanceId);
+    const namespace =
+      own.length === 1 ? steps(vaultNamespace).filter(Boolean) : [];
+    this._mount = [...namespace, ...own].map(pathSegment).join('/');
   }
 
   async wrapKey(key: Uint8Array, masterKeyId: string): Promise<string> {
-    await this._refuseToCreate(masterKeyId);
     const reply = await this._call('encrypt', masterKeyId, {
-      plaintext: toBase64(key)
+      plaintext: toBase64(key),
+      type: NO_SUCH_TYPE
     });
     const { ciphertext } = dataOf(reply);
     if (typeof ciphertext !== 'string') {
@@ -105,47 +136,6 @@ export class VaultKms implements IKmsClient {
     );
   }
 
-  /** Encrypting under an unknown name creates that key, if the token may. */
-  private async _refuseToCreate(masterKeyId: string): Promise<void> {
-    if (this._existingKeys.has(masterKeyId)) {
-      return;
-    }
-    const reply = await this._call('keys', masterKeyId);
-    if (reply.status === 403) {
-      if (await this._mayCreate(masterKeyId)) {
-        await this._probeByDecrypting(masterKeyId);
-      }
-    } else if (reply.status !== 200) {
-      throw await this._explain(reply, masterKeyId);
-    }
-    this._existingKeys.add(masterKeyId);
-  }
-
-  private async _mayCreate(masterKeyId: string): Promise<boolean> {
-    const path = `${decodeURIComponent(this._mount)}/encrypt/${masterKeyId}`;
-    const { capabilities } = dataOf(
-      await this._http.request('/v1/sys/capabilities-self', { paths: [path] })
-    );
-    return !Array.isArray(capabilities) || capabilities.includes('create');
-  }
-
-  /** Decrypting creates nothing, and its complaint tells a missing key from a bad ciphertext. */
-  private async _probeByDecrypting(masterKeyId: string): Promise<void> {
-    const reply = await this._call('decrypt', masterKeyId, {
-      ciphertext: 'vault:v1:'
-    });
-    const error = await this._explain(reply, masterKeyId);
-    if (error.code === 'key_denied') {
-      throw new KeyAccessError(
-        'key_denied',
-        `Vault denied the token a check that the key ${quoteTyped(masterKeyId)} exists, and a mistyped name could create one. Let the token read keys/<name>.`
-      );
-    }
-    if (error.code !== 'key_wrong') {
-      throw error;
-    }
-  }
-
   private async _explain(
     reply: IReply,
     masterKeyId?: string
@@ -162,7 +152,7 @@ export class VaultKms implements IKmsClient {
           )
         : new KeyAccessError(
             'key_denied',
-            `Vault denied this token access to ${key}. Ask for a policy that allows it, or use another token.`
+            `Vault denied this token access to ${key}. Ask for a policy that allows it, or use another token.${masterKeyId === undefined ? '' : ' A mistyped name is denied too.'}`
           );
     }
     if (complains(reply, /no handler/)) {
@@ -173,30 +163,28 @@ export class VaultKms implements IKmsClient {
     }
     if (
       reply.status === 404 ||
-      (reply.status === 400 && complains(reply, /key not found/))
+      (reply.status === 400 &&
+        complains(reply, /key not found|unknown key type/))
     ) {
       return new KeyAccessError(
         'key_unknown',
         `Vault does not know ${key} under the mount ${quote(this._mount)}. Check the name and kms.instance.id, or create the key.`
       );
     }
-    if (reply.status === 400) {
-      const cause = complains(reply, /too old/)
-        ? 'that version of it is retired. Lower its min_decryption_version, then rotate the file'
-        : 'it is not the key that the file was written with. Check kms.instance.url and kms.instance.id';
-      return new KeyAccessError(
-        'key_wrong',
-        `Vault could not use ${key}: ${cause}.`
-      );
-    }
-    return this._http.failure(reply, masterKeyId);
+    const refusal = REFUSALS.find(([words]) => complains(reply, words));
+    return refusal
+      ? new KeyAccessError(
+          refusal[1],
+          `Vault could not use ${key}: ${refusal[2]}.`
+        )
+      : this._http.failure(reply, masterKeyId);
   }
 
-  /** Both cases are 403. Vault names a bad token in its reply; OpenBao has to be asked. */
+  /** Both cases are 403. Newer Vaults name a bad token; others are asked what needs no policy. */
   private async _tokenIsInvalid(reply: IReply): Promise<boolean> {
     return (
       complains(reply, /invalid token/) ||
-      (await this._http.request('/v1/auth/token/lookup-self')).status === 403
+      (await this._http.request('/v1/sys/internal/ui/mounts')).status === 403
     );
   }
 }

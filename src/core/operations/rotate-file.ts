@@ -24,6 +24,7 @@ import { writeSidecar } from '../keys/sidecar.js';
 import { KeyWrapper } from '../keys/wrapper.js';
 import { quote } from '../names.js';
 import type { IRotatedFile } from '../report/model.js';
+import type { IMove } from '../keys/move.js';
 
 /** One file's new material, checked and ready. Applying it is a single atomic replacement. */
 export interface IPrepared extends IRotatedFile {
@@ -55,11 +56,12 @@ function keySlots(file: ParquetFile): IKeySlot[] {
 
 async function rewrap(
   file: ParquetFile,
+  move: IMove,
   rewriteFooters: boolean
 ): Promise<Rewrapped> {
   const { keys } = file.encryption;
-  const stored = await keys.kms();
-  const wrapper = new KeyWrapper(file.job, stored);
+  const stored = move.changesService ? undefined : await keys.kms();
+  const wrapper = new KeyWrapper(move.job, stored);
   const rewrapped: Rewrapped = new Map();
   const tried = new Set<string>();
   for (const slot of keySlots(file)) {
@@ -76,13 +78,17 @@ async function rewrap(
     }
     if (!rewrapped.has(textOf(slot.metadata))) {
       const { bytes } = await keys.unlock(slot);
-      const fresh = await wrapper.wrap(bytes, masterKeyId);
+      const fresh = await wrapper.wrap(
+        bytes,
+        move.ids.get(masterKeyId) ?? masterKeyId
+      );
       if (!tried.has(masterKeyId)) {
         tried.add(masterKeyId);
         await wrapper.tryUnwrapping(fresh, bytes);
       }
-      const version = wrapper.masterKeyVersion(material);
-      fresh.kms = material.kms && kmsLocation(file.job.settings, stored);
+      const isMoved = move.changesService || move.ids.has(masterKeyId);
+      const version = isMoved ? undefined : wrapper.masterKeyVersion(material);
+      fresh.kms = material.kms && kmsLocation(move.job.settings, stored);
       rewrapped.set(textOf(slot.metadata), {
         text: formatMaterial(
           fresh,
@@ -146,6 +152,7 @@ async function copyStart(
 
 export async function prepareRotation(
   file: ParquetFile,
+  move: IMove,
   rewriteFooters: boolean
 ): Promise<IPrepared> {
   if (file.footer.mode === 'none') {
@@ -158,20 +165,26 @@ export async function prepareRotation(
     throw toSealError(file.footer.problem);
   }
   const { job, path } = file;
-  const rewrapped = await rewrap(file, rewriteFooters);
+  const rewrapped = await rewrap(file, move, rewriteFooters);
   const masterKeyIds = unique(
     [...rewrapped.values()].map(({ masterKeyId }) => masterKeyId)
   );
   const usesKeyList =
-    chooseClient(job, await file.encryption.keys.kms()) === 'memory';
-  const withoutSuccessor = masterKeyIds.filter(
-    id =>
-      usesKeyList &&
-      !(
-        job.newKeys?.has(id) ||
-        (!job.settings['key.list']?.has(id) &&
-          job.holder?.renewedKeyIds.includes(id))
-      )
+    chooseClient(
+      move.job,
+      move.changesService ? undefined : await file.encryption.keys.kms()
+    ) === 'memory';
+  const moving = new Set([...move.ids].flat());
+  const staying = masterKeyIds.filter(
+    id => !move.changesService && !moving.has(id)
+  );
+  const hasSuccessor = (id: string): boolean | undefined =>
+    job.newKeys?.has(id) ||
+    (job.settings['key.list']?.has(id)
+      ? job.olderKeys?.some(key => key.id === id)
+      : job.holder?.renewedKeyIds.includes(id));
+  const withoutSuccessor = staying.filter(
+    id => usesKeyList && !hasSuccessor(id)
   );
   const isOwnSuccessor = (id: string): boolean => {
     const [old, next] = [
@@ -184,7 +197,7 @@ export async function prepareRotation(
           key => key.masterKeyId === id && key.isSameVersion
         );
   };
-  const unchanged = masterKeyIds.filter(
+  const unchanged = staying.filter(
     id => withoutSuccessor.includes(id) || isOwnSuccessor(id)
   );
   if (!usesKeyList && job.newKeys) {

@@ -10,7 +10,8 @@ import { KeyCache } from '../keys/cache.js';
 import { quoteAll, quoteTyped, suggest } from '../names.js';
 import type { IRotation } from '../report/model.js';
 import { changeEachFile, forEachFile } from './each-file.js';
-import { prepareRotation } from './rotate-file.js';
+import { prepareRotation, type IPrepared } from './rotate-file.js';
+import { planMove, type IMove } from '../keys/move.js';
 
 export interface IRotateOptions {
   /** Allow files with internal key material, whose footers must be rewritten. */
@@ -19,15 +20,49 @@ export interface IRotateOptions {
   dryRun?: boolean;
 }
 
-function checkNewKeys({ settings, newKeys }: IJob): void {
+function checkNewKeys({ settings, newKeys }: IJob, move: IMove): void {
   const old = settings['key.list'];
   for (const id of newKeys?.keys() ?? []) {
-    if (!old?.has(id)) {
+    if (
+      !old?.has(id) &&
+      !move.changesService &&
+      ![...move.ids.values()].includes(id)
+    ) {
       throw new ConfigError(
         `new.key.list has a key ${quoteTyped(id)} that key.list does not. ${suggest(id, [...(old?.keys() ?? [])])}`
       );
     }
   }
+}
+
+function checkMovedIds({ ids }: IMove, inFiles: readonly string[]): void {
+  for (const [from, to] of ids) {
+    if (!inFiles.includes(from) && !inFiles.includes(to)) {
+      throw new ConfigError(
+        `new.key.ids names ${quoteTyped(from)}, which no file uses. ${suggest(from, inFiles)}`
+      );
+    }
+  }
+}
+
+/** A file that the old service does not open may have moved in an earlier run. */
+function prepare(
+  job: IJob,
+  move: IMove,
+  path: string,
+  rewriteFooters: boolean
+): Promise<IPrepared> {
+  return ParquetFile.with(job, path, async file => {
+    const moved =
+      move.changesService &&
+      file.footer.problem &&
+      (await ParquetFile.open(move.job, path, file.source));
+    return prepareRotation(
+      moved && !moved.footer.problem ? moved : file,
+      move,
+      rewriteFooters
+    );
+  });
 }
 
 /**
@@ -45,16 +80,16 @@ export async function rotate(
     cache: new KeyCache(),
     newKeys: caller.settings['new.key.list']
   };
-  checkNewKeys(job);
+  const move = await planMove(job);
+  checkNewKeys(job, move);
   const folder = await Folder.ofData(job.storage, path);
   const paths = folder?.paths ?? [path];
   try {
     const prepared = await forEachFile(stepOf(job, 0, 2), paths, (step, part) =>
-      ParquetFile.with(step, part, file =>
-        prepareRotation(file, options.rewriteFooters ?? false)
-      )
+      prepare(step, move, part, options.rewriteFooters ?? false)
     );
     const ids = unique(prepared.flatMap(file => file.masterKeyIds));
+    checkMovedIds(move, ids);
     const holdsForAll = (
       list: 'withoutSuccessor' | 'unchanged',
       id: string

@@ -8,6 +8,8 @@ import { tidy } from './tidy.js';
 export type ColumnKeys = Record<string, ColumnName[]>;
 
 const EXAMPLE = 'Write it as k2:SSN,Address;k3:CreditCard.';
+/** All of an AWS key's name that holds colons. */
+const ARN_START = /^arn:[\w-]+:kms:[\w-]+:\d+:/;
 
 function splitList(text: string, separator: string): string[] {
   return text
@@ -36,13 +38,14 @@ function groupsOf(value: unknown): [string, unknown][] {
     throw new ConfigError(`column.keys must be text or a mapping. ${EXAMPLE}`);
   }
   return splitList(value, ';').map(group => {
-    const [id, columns, ...rest] = group.split(':');
+    const arn = ARN_START.exec(group)?.[0] ?? '';
+    const [id, columns = '', ...rest] = group.slice(arn.length).split(':');
     if (!group.includes(':') || rest.length > 0) {
       throw new ConfigError(
         `In column.keys, ${quoteTyped(group)} needs exactly one colon. ${EXAMPLE} For names that hold : , or ; give a mapping such as {"k2": ["a:b"]}.`
       );
     }
-    return [tidy(id), splitList(columns, ',')];
+    return [arn + tidy(id), splitList(columns, ',')];
   });
 }
 

@@ -98,7 +98,7 @@ function scalar(name: PropertyName, text: string): string | number | boolean {
       if (kind === 'id' && text.endsWith('=') && looksSecret(text)) {
         refuse('a name (keys go in key.list)');
       }
-      if (name === 'kms.instance.url' && /^\w+:\/\/[^/]*@/.test(text)) {
+      if (name.endsWith('kms.instance.url') && /^\w+:\/\/[^/]*@/.test(text)) {
         throw new ConfigError(
           `${name} is stored in files, so it must hold no credentials. Use key.access.token.`
         );
@@ -124,6 +124,10 @@ export function normalizeValue(
   }
   if (secret && secretReference(value)) {
     return value as string;
+  }
+  // Its spaces and quotes count. A file's last line break does not.
+  if (kind === 'passphrase' && typeof given === 'string') {
+    return given.replace(/\r?\n$/, '');
   }
   if (kind === 'columns') {
     return parseColumnKeys(structured(name, value));

@@ -19,6 +19,7 @@ import {
 
 interface IKindValues {
   text: string;
+  passphrase: string;
   id: string;
   boolean: boolean;
   seconds: number;

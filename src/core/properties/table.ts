@@ -2,6 +2,7 @@
 
 export type PropertyKind =
   | 'text'
+  | 'passphrase'
   | 'id'
   | 'boolean'
   | 'seconds'
@@ -62,9 +63,30 @@ export const PROPERTIES = {
     secret: true,
     help: 'The same ids with their new keys, for rotating files or encrypting them again.'
   },
+  'new.kms.client.class': {
+    kind: 'id',
+    help: 'For rotating: the key service that the files move to. It inherits no address, instance or token.'
+  },
+  'new.kms.instance.id': {
+    kind: 'text',
+    help: 'The mount or instance of that service.'
+  },
+  'new.kms.instance.url': {
+    kind: 'text',
+    help: 'The address of that service.'
+  },
+  'new.key.access.token': {
+    kind: 'text',
+    secret: true,
+    help: 'The token for that service.'
+  },
+  'new.key.ids': {
+    kind: 'text',
+    help: 'For rotating: the master keys that take the place of others, as in k1=alias/footer,k2=alias/pii. Other ids stay.'
+  },
   'kms.client.class': {
     kind: 'id',
-    help: 'memory, vault, keyprotect, a registered client, or a Java class name ending in InMemoryKMS, VaultClient or KeyProtectClient. Unset, it is keyprotect for that service’s own hosts and otherwise memory.'
+    help: 'memory, aws, azure, gcp, vault, keyprotect, a registered client, or a Java class name ending in InMemoryKMS, AwsKmsClient, KeyVaultClient, GcpKmsClient, VaultClient or KeyProtectClient. Unset, it is keyprotect for that service’s own hosts and otherwise memory.'
   },
   'kms.instance.id': {
     kind: 'text',
@@ -79,7 +101,7 @@ export const PROPERTIES = {
   'kms.enable.url.read': {
     kind: 'boolean',
     default: false,
-    help: 'Trust the KMS address found in a file. Whoever wrote the file then chooses where your token goes.'
+    help: 'Trust the KMS address found in a file. Whoever wrote the file then chooses where your token goes. It never applies to aws, azure or gcp, or to a token from Vault’s variables.'
   },
   'key.access.token': {
     kind: 'text',
@@ -124,6 +146,31 @@ export const PROPERTIES = {
     choices: ['auto', 'browser', 'kernel'],
     default: 'auto',
     help: 'Where the work runs. auto takes the browser for small jobs whose keys are usable there, and otherwise the faster kernel.'
+  },
+  'seal.keyring': {
+    kind: 'text',
+    help: 'An exported or shared keyring, as file:PATH. Its keys join those of key.list.'
+  },
+  'seal.keyring.secret': {
+    kind: 'passphrase',
+    secret: true,
+    help: 'That keyring’s passphrase, or an age identity that it was shared with.'
+  },
+  'seal.keyprotect.api.key': {
+    kind: 'text',
+    secret: true,
+    help: 'An IBM Cloud API key, used in place of key.access.token. Its tokens are renewed as they expire.'
+  },
+  'seal.keyprotect.iam.url': {
+    kind: 'text',
+    default: 'https://iam.cloud.ibm.com',
+    help: 'Where that API key is traded for tokens.'
+  },
+  'seal.azure.algorithm': {
+    kind: 'choice',
+    choices: ['RSA-OAEP-256', 'RSA1_5'],
+    default: 'RSA-OAEP-256',
+    help: 'How Azure Key Vault wraps. RSA1_5 is weak, and only for files that Microsoft’s Spark sample writes or reads.'
   },
   'seal.aad.prefix': {
     kind: 'text',

@@ -2,12 +2,10 @@ import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
 import { trans } from '../../views/i18n.js';
-import type { OnClash } from '../keys/keyring.js';
 import { Hint, Message } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { ask, perform } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { ClashField } from './key-dialogs.js';
 
 const SHORTEST_PASSPHRASE = 10;
 
@@ -71,7 +69,7 @@ function askNewPassphrase(
   });
 }
 
-function download(name: string, text: string): void {
+export function download(name: string, text: string): void {
   const href = URL.createObjectURL(
     new Blob([text], { type: 'application/octet-stream' })
   );
@@ -114,52 +112,14 @@ export function exportKeys(services: IServices): Promise<boolean> {
       }
       download(
         isPartial ? 'parquet-seal-some-keys.age' : 'parquet-seal-keyring.age',
-        await engine.run('encryptKeyring', { entries, passphrase })
+        await engine.run('encryptKeyring', {
+          keyring: { entries },
+          lock: { passphrase }
+        })
       );
       keyring.markExported(entries);
     }
   );
-}
-
-export function importKeys(services: IServices): Promise<boolean> {
-  const { keyring, engine } = services.session;
-  return ask<{ file?: File; passphrase: string; onClash: OnClash }>(services, {
-    title: trans.__('Import a keyring'),
-    accept: trans.__('Import'),
-    initial: {
-      passphrase: '',
-      onClash: 'refuse'
-    },
-    render: ({ file, passphrase, onClash }, set) => (
-      <>
-        <label className="jp-ParquetSeal-field">
-          {trans.__('Keyring file')}
-          <input
-            type="file"
-            onChange={event => set({ file: event.target.files?.[0] })}
-          />
-        </label>
-        {file && <Hint>{trans.__('Chosen: %1', file.name)}</Hint>}
-        <PassphraseField
-          value={passphrase}
-          onChange={passphrase => set({ passphrase })}
-        />
-        <ClashField value={onClash} onChange={onClash => set({ onClash })} />
-      </>
-    ),
-    async submit({ file, passphrase, onClash }) {
-      if (!file) {
-        throw new ConfigError(trans.__('Choose the file that Export made.'));
-      }
-      keyring.add(
-        await engine.run('decryptKeyring', {
-          file: new Uint8Array(await file.arrayBuffer()),
-          passphrase
-        }),
-        onClash
-      );
-    }
-  });
 }
 
 export function unlockKeyring(services: IServices): Promise<boolean> {

@@ -5,14 +5,15 @@ import { trans } from '../../views/i18n.js';
 import type { IMasterKey } from '../keys/keyring.js';
 import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { useServices, useSession } from '../ui/hooks.js';
+import { Identity } from './identity.js';
 import { generateKey, pasteKeys, removeKey, revealKey } from './key-dialogs.js';
 import {
   deleteSavedKeyring,
   exportKeys,
-  importKeys,
   saveKeys,
   unlockKeyring
 } from './keyring-dialogs.js';
+import { importKeys, shareKeys } from './sharing-dialogs.js';
 
 function KeyItem({
   masterKey,
@@ -97,6 +98,12 @@ export function KeysSection(): React.ReactElement {
               label={trans.__('Unlock…')}
               onClick={() => unlockKeyring(services)}
             />
+            {saved.hasPasskey && (
+              <Action
+                label={trans.__('Use passkey')}
+                onClick={() => saved.unlockWithPasskey()}
+              />
+            )}
             <Action
               kind="quiet"
               label={trans.__('Delete it…')}
@@ -147,11 +154,17 @@ export function KeysSection(): React.ReactElement {
           onClick={() => exportKeys(services)}
         />
         <Action
+          label={trans.__('Share…')}
+          disabled={keys.every(key => key.backup === 'none')}
+          onClick={() => shareKeys(services)}
+        />
+        <Action
           label={trans.__('Save in browser')}
           disabled={keys.every(key => key.backup === 'saved')}
           onClick={() => saveKeys(services)}
         />
       </div>
+      <Identity />
     </>
   );
 }

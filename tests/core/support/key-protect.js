@@ -5,6 +5,7 @@ import { createServer } from 'node:http';
 import { text } from 'node:stream/consumers';
 
 export const INSTANCE = '11111111-2222-3333-4444-555555555555';
+export const API_KEY = 'made-up-s3cret';
 
 export async function listen(handle) {
   const requests = [];
@@ -34,12 +35,32 @@ export async function startKeyProtect(tokens, keyCount = 450) {
   const ids = Array.from({ length: keyCount }, (_, index) => `k${index}`);
   const wrapped = new Map();
   const failures = [];
+  const issued = [];
   const server = await listen(({ method, url, headers }, body) => {
     const token = /^Bearer (\S+)$/.exec(headers.authorization)?.[1];
     const { pathname, searchParams } = new URL(url, 'http://localhost');
     const [, encodedId, action] =
       /^\/api\/v2\/keys\/([^/]+)\/actions\/(wrap|unwrap)$/.exec(pathname) ?? [];
     const id = decodeURIComponent(encodedId);
+    if (pathname === '/identity/token') {
+      const form = new URLSearchParams(body);
+      if (
+        headers['content-type'] !== 'application/x-www-form-urlencoded' ||
+        form.get('grant_type') !== 'urn:ibm:params:oauth:grant-type:apikey' ||
+        form.get('apikey') !== API_KEY
+      ) {
+        return [400, { errorCode: 'BXNIM0415E' }];
+      }
+      issued.push(randomUUID());
+      tokens[issued.at(-1)] = ids;
+      return [200, { access_token: issued.at(-1), expires_in: 3600 }];
+    }
+    if (token === 'garbled') {
+      return refusal(400, 'Bad Request', 'BEARER_SUB_EXTRACTION_ERR');
+    }
+    if (id === 'expired') {
+      return refusal(400, 'Bad Request', 'KEY_EXPIRED_ERR');
+    }
     if (failures.length > 0) {
       return refusal(failures.shift(), `Failed for ${token}`, 'TRANSIENT');
     }
@@ -104,5 +125,5 @@ export async function startKeyProtect(tokens, keyCount = 450) {
       ? [200, { plaintext: wrapped.get(`${id} ${ciphertext}`) }]
       : refusal(422, 'Unprocessable', 'UNPROCESSABLE_CIPHERTEXT_ERR');
   });
-  return { ...server, failures };
+  return { ...server, failures, issued, tokens };
 }

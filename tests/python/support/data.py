@@ -1,4 +1,7 @@
 import pyarrow as pa
+import pytest
+
+import parquet_seal as seal
 
 
 def people(rows=1000):
@@ -28,3 +31,9 @@ def sidecar(path):
 
 def snapshot(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def code_of(call, *arguments, **options):
+    with pytest.raises(seal.SealError) as caught:
+        call(*arguments, **options)
+    return caught.value.code

@@ -1,7 +1,9 @@
 """Servers that the tests start on loopback."""
 
 import json
+import os
 import socket
+import ssl
 import subprocess
 import sys
 import threading
@@ -32,15 +34,20 @@ def installed(command):
     return str(Path(sys.executable).with_name(command))
 
 
-class Bao:
-    """A real OpenBao server in development mode, with Transit mounted."""
+VAULT = Path(os.environ.get("VAULT_PATH") or Path(sys.prefix, "conda/bin/vault"))
 
-    def __init__(self):
+
+class Vault:
+    """A real server in development mode, with Transit mounted."""
+
+    def __init__(self, certificates=None):
         port = free_port()
-        self.url = f"http://127.0.0.1:{port}"
+        self.url = f"{'https' if certificates else 'http'}://127.0.0.1:{port}"
+        self.authority = certificates and certificates / "vault-ca.pem"
         options = ["-dev", "-dev-root-token-id=root", "-dev-no-store-token"]
+        options += ["-dev-tls", f"-dev-tls-cert-dir={certificates}"] if certificates else []
         self.process = subprocess.Popen(
-            [installed("bao"), "server", *options, f"-dev-listen-address=127.0.0.1:{port}"],
+            [VAULT, "server", *options, f"-dev-listen-address=127.0.0.1:{port}"],
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
@@ -48,20 +55,26 @@ class Bao:
         for name in ("k1", "k2", "k3"):
             self.call(f"transit/keys/{name}", {})
 
-    def call(self, path, body=None):
+    def call(self, path, body=None, method=None):
         data = None if body is None else json.dumps(body).encode()
-        request = urllib.request.Request(f"{self.url}/v1/{path}", data, {"X-Vault-Token": "root"})
-        with urllib.request.urlopen(request, timeout=10) as response:
+        request = urllib.request.Request(
+            f"{self.url}/v1/{path}", data, {"X-Vault-Token": "root"}, method=method
+        )
+        trust = self.authority and ssl.create_default_context(cafile=self.authority)
+        direct = urllib.request.build_opener(
+            urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=trust)
+        )
+        with direct.open(request, timeout=10) as response:
             return json.loads(response.read() or "{}")
 
-    def token(self, *keys, capabilities=("update",), ttl="1h"):
+    def token(
+        self, *keys, capabilities=("update",), verbs=("encrypt", "decrypt"), mount="transit", **more
+    ):
         name = f"policy-{time.monotonic_ns()}"
-        paths = [f"transit/{verb}/{key}" for key in keys for verb in ("encrypt", "decrypt")]
+        paths = [f"{mount}/{verb}/{key}" for key in keys for verb in verbs]
         policy = {"path": {path: {"capabilities": capabilities} for path in paths}}
         self.call(f"sys/policies/acl/{name}", {"policy": json.dumps(policy)})
-        return self.call("auth/token/create", {"policies": [name], "ttl": ttl})["auth"][
-            "client_token"
-        ]
+        return self.call("auth/token/create", {"policies": [name], **more})["auth"]["client_token"]
 
     def properties(self, token="root"):
         return {
@@ -76,23 +89,41 @@ class Bao:
 
 
 @contextmanager
-def recording_server(status=404):
-    """Answers nothing useful, and keeps the requests that it got."""
-    requests = []
+def json_server(handle):
+    """`handle` takes the method, path, headers and body, and gives a status and JSON."""
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
-            requests.append((self.path, dict(self.headers)))
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, reply = handle(self.command, self.path, self.headers, body)
+            encoded = json.dumps(reply).encode()
             self.send_response(status)
-            self.send_header("Content-Length", "0")
+            self.send_header("Content-Type", "application/json")
+            self.send_header("Content-Length", str(len(encoded)))
             self.end_headers()
+            self.wfile.write(encoded)
 
-        do_GET = do_POST = answer  # noqa: N815
+        do_GET = do_POST = do_CONNECT = answer  # noqa: N815
 
         def log_message(self, *_):
             pass
 
     with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}", requests
-        server.shutdown()
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        try:
+            yield f"http://127.0.0.1:{server.server_port}"
+        finally:
+            server.shutdown()
+
+
+@contextmanager
+def recording_server(status=404, reply=None):
+    """Gives every request one answer, and keeps their paths and headers."""
+    requests = []
+
+    def handle(method, path, headers, body):
+        requests.append((path, dict(headers)))
+        return status, reply or {}
+
+    with json_server(handle) as url:
+        yield url, requests

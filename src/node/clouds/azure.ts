@@ -1,0 +1,199 @@
+/** Azure Key Vault and Managed HSM. A master key id is `name` or `name/version`. */
+import { DefaultAzureCredential, type AccessToken } from '@azure/identity';
+import { base64urlnopad } from '@scure/base';
+
+import { fromBase64, toBase64 } from '../../core/bytes.js';
+import {
+  ConfigError,
+  KeyAccessError,
+  type SealError
+} from '../../core/errors.js';
+import { fieldsOf } from '../../core/json.js';
+import type { IKmsClient } from '../../core/kms/client.js';
+import { HttpService, type IReply } from '../../core/kms/http.js';
+import { quoteTyped } from '../../core/names.js';
+import { fetchTrusting } from '../network.js';
+import { notSignedIn, refusalsOf } from './refusals.js';
+
+const API = '?api-version=7.4';
+const KEY_ID = /^([a-z0-9-]+)(?:\/([a-z0-9]+))?\/?$/i;
+/** Ours starts with the key's version. That of Microsoft's Spark sample is bare base64. */
+const WRAPPED = /^(?:azure:([a-z0-9]+):)?(.*)$/is;
+const AUDIENCE =
+  /\.((?:vault|managedhsm)\.(?:azure\.net|azure\.cn|usgovcloudapi\.net))$/;
+const RENEW_EARLY_MS = 120_000;
+const SIGN_IN = 'Run az login, or give this machine an identity.';
+
+const refusal = refusalsOf('Azure Key Vault', {
+  key_denied:
+    'Ask for its wrap permission to write, or unwrap to read, and check the vault’s firewall.',
+  key_disabled: 'Enable it, and check its dates.',
+  key_deleted: 'Recover it, before it is purged.',
+  key_unknown: 'Check its name, its version and kms.instance.url.',
+  key_unsuitable: 'Use an RSA key that allows wrapping.',
+  key_wrong:
+    'For files of Microsoft’s Spark sample, set seal.azure.algorithm=RSA1_5.'
+});
+
+function bytesOf({ status, body }: IReply): Uint8Array | undefined {
+  return status === 200 && typeof body.value === 'string'
+    ? Uint8Array.from(Buffer.from(body.value, 'base64url'))
+    : undefined;
+}
+
+export class AzureKms implements IKmsClient {
+  private readonly _http: HttpService;
+  private readonly _scope: string;
+  private _credential?: DefaultAzureCredential;
+  private _token?: AccessToken;
+
+  constructor(
+    url: string | undefined,
+    private readonly _algorithm: 'RSA-OAEP-256' | 'RSA1_5' = 'RSA-OAEP-256'
+  ) {
+    if (url === undefined) {
+      throw new ConfigError(
+        'Azure Key Vault needs its address. Set kms.instance.url, as in https://NAME.vault.azure.net.'
+      );
+    }
+    this._scope = `https://${AUDIENCE.exec(new URL(url).hostname)?.[1] ?? 'vault.azure.net'}/.default`;
+    this._http = new HttpService({
+      name: 'Azure Key Vault',
+      url,
+      headers: async () => ({
+        Authorization: `Bearer ${await this._accessToken()}`
+      }),
+      fetch: fetchTrusting()
+    });
+  }
+
+  async wrapKey(key: Uint8Array, id: string): Promise<string> {
+    const { name, version } = this._parse(id);
+    const isSample = this._algorithm === 'RSA1_5';
+    if (isSample && !version) {
+      throw new ConfigError(
+        `With RSA1_5 a file records no version, and would stop opening once ${quoteTyped(name)} is rotated. Give the id as name/version.`
+      );
+    }
+    const reply = await this._act(
+      name,
+      version,
+      isSample ? 'encrypt' : 'wrapkey',
+      key
+    );
+    const wrapped = bytesOf(reply);
+    const used = /\/keys\/[^/]+\/([a-z0-9]+)$/i.exec(
+      String(reply.body.kid)
+    )?.[1];
+    if (!wrapped || !used) {
+      throw await this._explain(reply, name, 'key_unsuitable');
+    }
+    return isSample ? toBase64(wrapped) : `azure:${used}:${toBase64(wrapped)}`;
+  }
+
+  async unwrapKey(wrapped: string, id: string): Promise<Uint8Array> {
+    const { name, version } = this._parse(id);
+    const [, recorded, encoded = ''] = WRAPPED.exec(wrapped) ?? [];
+    const bytes = fromBase64(encoded);
+    if (!bytes) {
+      throw refusal('key_wrong', quoteTyped(name));
+    }
+    // A file alone must not choose RSA1_5, whose errors can give a key away.
+    const isSample = this._algorithm === 'RSA1_5' && !recorded;
+    const reply = await this._act(
+      name,
+      recorded ?? version,
+      isSample ? 'decrypt' : 'unwrapkey',
+      bytes
+    );
+    const key = bytesOf(reply);
+    if (!key) {
+      throw await this._explain(reply, name, 'key_wrong');
+    }
+    return key;
+  }
+
+  versionOf(wrapped: string): string {
+    return WRAPPED.exec(wrapped)?.[1] ?? 'as in its id';
+  }
+
+  /** The portal's full identifier is taken too, if it lies in the user's own vault. */
+  private _parse(id: string): { name: string; version?: string } {
+    const start = `${this._http.origin}/keys/`;
+    const [, name, version] =
+      KEY_ID.exec(id.startsWith(start) ? id.slice(start.length) : id) ?? [];
+    if (!name) {
+      throw new KeyAccessError(
+        'key_unknown',
+        `${quoteTyped(id)} is no key of the vault at ${this._http.origin}. Give it as name or name/version.`
+      );
+    }
+    return { name, version };
+  }
+
+  private _act(
+    name: string,
+    version: string | undefined,
+    action: string,
+    value: Uint8Array
+  ): Promise<IReply> {
+    return this._http.request(
+      `/keys/${name}${version ? `/${version}` : ''}/${action}${API}`,
+      {
+        alg: action.endsWith('wrapkey') ? 'RSA-OAEP-256' : 'RSA1_5',
+        value: base64urlnopad.encode(value)
+      }
+    );
+  }
+
+  private async _accessToken(): Promise<string> {
+    if (
+      !this._token ||
+      this._token.expiresOnTimestamp < Date.now() + RENEW_EARLY_MS
+    ) {
+      try {
+        this._credential ??= new DefaultAzureCredential();
+        this._token = await this._credential.getToken(this._scope);
+      } catch {
+        throw notSignedIn('Azure', SIGN_IN);
+      }
+    }
+    return this._token.token;
+  }
+
+  private async _explain(
+    reply: IReply,
+    name: string,
+    ifBad: 'key_wrong' | 'key_unsuitable'
+  ): Promise<SealError> {
+    const key = quoteTyped(name);
+    const words = JSON.stringify(fieldsOf(reply.body.error));
+    switch (reply.status) {
+      case 400:
+        return refusal(ifBad, key);
+      case 401:
+        return notSignedIn(
+          'Azure',
+          `${SIGN_IN} Check that it is in the vault’s tenant.`
+        );
+      case 403:
+        return refusal(
+          /KeyDisabled|(disabled|expired|not.yet.valid) key/i.test(words)
+            ? 'key_disabled'
+            : /KeyOperationForbidden|not permitted on this key/i.test(words)
+              ? 'key_unsuitable'
+              : 'key_denied',
+          key
+        );
+      case 404: {
+        const deleted = await this._http.request(`/deletedkeys/${name}${API}`);
+        return refusal(
+          deleted.status === 200 ? 'key_deleted' : 'key_unknown',
+          key
+        );
+      }
+      default:
+        return this._http.failure(reply, name);
+    }
+  }
+}
