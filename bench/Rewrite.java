@@ -12,10 +12,11 @@ import org.apache.parquet.hadoop.metadata.ColumnPath;
 import org.apache.parquet.hadoop.rewrite.ParquetRewriter;
 import org.apache.parquet.hadoop.rewrite.RewriteOptions;
 
-/** Encrypts INPUT to OUTPUT in the given COLUMNS, ROUNDS times after a warm-up, and prints the seconds. */
+/** The benchmark's job for parquet-java's rewriter. */
 public class Rewrite {
   private static final byte[] KEY = "0123456789abcdef".getBytes();
 
+  /** Encrypts INPUT to OUTPUT in COLUMNS, ROUNDS times after a warm-up, and prints the seconds. */
   public static void main(String[] args) throws Exception {
     List<String> columns = List.of(args[2].split(","));
     Configuration configuration = new Configuration();
@@ -24,15 +25,17 @@ public class Rewrite {
     List<Double> seconds = new ArrayList<>();
     for (int round = 0; round <= Integer.parseInt(args[3]); round++) {
       Files.deleteIfExists(Paths.get(args[1]));
-      long start = System.nanoTime();
+      final long start = System.nanoTime();
       var keys = new HashMap<ColumnPath, ColumnEncryptionProperties>();
       for (String column : columns) {
-        keys.put(ColumnPath.get(column), ColumnEncryptionProperties.builder(column).withKey(KEY).build());
+        var key = ColumnEncryptionProperties.builder(column).withKey(KEY).build();
+        keys.put(ColumnPath.get(column), key);
       }
+      var encryption = FileEncryptionProperties.builder(KEY).withEncryptedColumns(keys).build();
       var options =
           new RewriteOptions.Builder(configuration, new Path(args[0]), new Path(args[1]))
               .encrypt(columns)
-              .encryptionProperties(FileEncryptionProperties.builder(KEY).withEncryptedColumns(keys).build())
+              .encryptionProperties(encryption)
               .build();
       try (var rewriter = new ParquetRewriter(options)) {
         rewriter.processBlocks();

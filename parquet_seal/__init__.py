@@ -9,7 +9,7 @@ from ._kms import KmsClient, KmsConnection, register_kms
 from ._read import iter_batches, read
 from ._report import Report, Rotation, last_report
 from ._settings import configure, flush_caches, settings
-from ._spark import spark_options
+from ._spark import spark_config, spark_options
 from ._version import __version__
 from ._write import write
 from .errors import (
@@ -57,6 +57,7 @@ __all__ = [
     "rotate",
     "scan_polars",
     "settings",
+    "spark_config",
     "spark_options",
     "verify",
     "write",

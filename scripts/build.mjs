@@ -4,6 +4,7 @@ import { join } from 'node:path';
 
 import { build } from 'esbuild';
 
+import { buildJar } from './jar.mjs';
 import { ROOT, run, tool } from './tools.mjs';
 
 const at = (...parts) => join(ROOT, ...parts);
@@ -41,6 +42,7 @@ await build({
 });
 
 if (!process.argv.includes('--node-only')) {
+  buildJar();
   rmSync(at('lib'), { recursive: true, force: true });
   tool('typescript', 'tsc', []);
 

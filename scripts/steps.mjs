@@ -3,9 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 
+import { buildJar } from './jar.mjs';
 import {
   findOnPath,
   IS_WINDOWS,
+  maven,
   npm,
   PYTHON,
   python,
@@ -20,6 +22,8 @@ import {
 
 /** Tells the Python build that the bundles are fresh. */
 export const BUILT = { PARQUET_SEAL_BUILT: '1' };
+
+const S3A_POM = 'tests/python/support/s3a.pom.xml';
 
 function pipInstall(...args) {
   python(
@@ -62,6 +66,7 @@ export function build() {
     ['src', 'style', 'schema', 'scripts', 'package.json', 'package-lock.json'],
     () => npm(['run', 'build'])
   );
+  buildJar();
 }
 
 /** Enough to use the product in JupyterLab. */
@@ -94,15 +99,27 @@ function setUpSpark() {
     const [, version] = readdirSync(join(pyspark, 'jars'))
       .join(' ')
       .match(/parquet-hadoop-([\d.]+)\.jar/);
-    const copy = [
-      '--quiet',
-      '--batch-mode',
-      'dependency:copy',
-      `-Dartifact=org.apache.parquet:parquet-hadoop:${version}:jar:tests`,
-      '-DoutputDirectory=.venv/jars',
-      '-Dmdep.stripVersion'
-    ];
-    run(...(IS_WINDOWS ? ['cmd', ['/c', 'mvn', ...copy]] : ['mvn', copy]));
+    run(
+      ...maven(
+        'dependency:copy',
+        `-Dartifact=org.apache.parquet:parquet-hadoop:${version}:jar:tests`,
+        '-DoutputDirectory=.venv/jars',
+        '-Dmdep.stripVersion'
+      )
+    );
+  });
+  whenChanged('.venv/stamps/s3a', [S3A_POM], () => {
+    const folder = join(VENV, 'jars/s3a');
+    rmSync(folder, { recursive: true, force: true });
+    run(
+      ...maven(
+        `--file=${S3A_POM}`,
+        'dependency:copy-dependencies',
+        `-DoutputDirectory=${folder}`,
+        // Spark has its own.
+        '-DexcludeGroupIds=io.netty,org.slf4j,commons-codec,commons-logging'
+      )
+    );
   });
 }
 
@@ -160,11 +177,11 @@ export function setUpTests() {
       'ipykernel6'
     )
   );
-  if (findOnPath('java') && findOnPath('mvn')) {
+  if (maven()) {
     setUpSpark();
   } else {
     console.log(
-      'Java or Maven is absent, so the Spark tests will be reported as skipped.'
+      'A JDK or Maven is absent, so the Spark tests will be reported as skipped.'
     );
   }
 }

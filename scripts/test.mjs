@@ -1,6 +1,6 @@
 /** `npm test` runs every stage. `npm test -- STAGE [arguments]` runs one. */
 import { ensureChromium, playwright, setUpTests } from './steps.mjs';
-import { python, tool } from './tools.mjs';
+import { maven, python, run, tool } from './tools.mjs';
 
 const STAGES = {
   lint() {
@@ -8,6 +8,12 @@ const STAGES = {
     tool('eslint', 'eslint', ['--max-warnings', '0']);
     python(['-m', 'ruff', 'format', '--check']);
     python(['-m', 'ruff', 'check']);
+    const checkstyle = maven('--file=java/pom.xml', 'checkstyle:check');
+    if (checkstyle) {
+      run(...checkstyle);
+    } else {
+      console.log('Checkstyle was skipped, as a JDK or Maven is absent.');
+    }
   },
   types() {
     tool('typescript', 'tsc', ['--noEmit']);

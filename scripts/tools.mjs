@@ -55,6 +55,16 @@ export function npm(args) {
   run(process.execPath, [process.env.npm_execpath, ...args]);
 }
 
+/** The command and the arguments for Maven; `undefined` where it or a JDK is absent. */
+export function maven(...args) {
+  const all = ['--quiet', '--batch-mode', ...args];
+  return (
+    findOnPath('javac') &&
+    findOnPath('mvn') &&
+    (IS_WINDOWS ? ['cmd', ['/c', 'mvn', ...all]] : ['mvn', all])
+  );
+}
+
 /** Run a command that an npm package installs. */
 export function tool(packageName, command, args, environment) {
   const folder = join(ROOT, 'node_modules', packageName);

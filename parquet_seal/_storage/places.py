@@ -104,6 +104,8 @@ class Places:
         self.names: list[str] = []
         #: What listings have told of a distant store's files. Only a hint, as they may change.
         self.listed_sizes: dict[str, int] = {}
+        #: By name, for those that were given as URLs.
+        self.urls: dict[str, Url] = {}
         access: dict[str, object] = {}
         # The target first: if two stores would have one name, it is the source's that changes.
         for number, path in enumerate(reversed(paths)):
@@ -115,6 +117,7 @@ class Places:
                 ours = url and (url.user, url.query)
                 while store.prefix and access.setdefault(store.prefix, ours) != ours:
                     store, name = replace(store, prefix=f"source+{store.prefix}"), f"source+{name}"
+                self.urls |= {name: url} if url else {}
             self._stores[store.prefix] = store
             self.names.append(name)
         self.names.reverse()

@@ -13,6 +13,7 @@ import { checkKeysTravel } from '../core/keys/travel.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
 import { noticesForReading } from '../core/operations/each-file.js';
 import { checkSparkFiles } from '../core/operations/spark-check.js';
+import { javaClients } from '../core/operations/spark-client.js';
 import {
   sparkOptions,
   type ISparkRequest
@@ -172,6 +173,24 @@ export const HELPER_OPERATIONS = {
   ) => summarize(path, reports),
   formatReport: async (_, { report }: { report: IReport }) =>
     formatReport(report),
-  sparkOptions: async ({ job }, request: ISparkRequest) =>
-    sparkOptions(await job(), request)
+  /** The Java classes that could serve, and the variables that hold secrets. */
+  async sparkNeeds({ job }, { properties = [] }: IRequest) {
+    const references = Object.values(normalize(...properties)).map(
+      secretReference
+    );
+    return {
+      classes: javaClients(await job()),
+      variables: references.flatMap(found =>
+        found?.kind === 'env' ? found.name : []
+      )
+    };
+  },
+  sparkOptions: async (
+    { job },
+    { properties = [], ...request }: IRequest & ISparkRequest
+  ) =>
+    sparkOptions(await job(), {
+      ...request,
+      client: { ...request.client, given: normalize(...properties) }
+    })
 } satisfies Operations;

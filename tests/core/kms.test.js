@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+
 import {
   afterEach,
   beforeEach,
@@ -13,6 +15,7 @@ import {
 } from '../../src/core/kms/key-protect.js';
 import { MemoryKms } from '../../src/core/kms/memory.js';
 import { VaultKms } from '../../src/core/kms/vault.js';
+import { parseKeyList } from '../../src/core/properties/key-list.js';
 import { nodeCrypto } from '../../src/node/crypto.js';
 import { failure, inMemory, key, people, QUIET } from './support/files.js';
 import {
@@ -227,13 +230,25 @@ test('ids from a file are one segment of a URL, or refused', async () => {
   expect(server.requests).toHaveLength(1);
 });
 
-test('the form of parquet-java’s LocalWrapKmsClient is read', async () => {
-  const kms = new MemoryKms(nodeCrypto, new Map([['k1', [key('k1')]]]));
-  const wrapped = JSON.stringify({
-    masterKeyVersion: 'NO_VERSION',
-    encryptedKey: await kms.wrapKey(key('dek'), 'k1')
-  });
-  expect([...(await kms.unwrapKey(wrapped, 'k1'))]).toEqual([...key('dek')]);
+test('the test vectors that the jar shares', async () => {
+  const { keyList, key, opens, fails } = JSON.parse(
+    readFileSync('tests/fixtures/wrapping.json', 'utf8')
+  );
+  const versions = [...parseKeyList(keyList, '')].map(([id, master]) => [
+    id,
+    [master]
+  ]);
+  const kms = new MemoryKms(nodeCrypto, new Map(versions));
+  for (const [id, wrapped] of opens) {
+    expect(
+      Buffer.from(await kms.unwrapKey(wrapped, id)).toString('base64')
+    ).toBe(key);
+  }
+  for (const [id, wrapped] of fails) {
+    expect((await failure(kms.unwrapKey(wrapped, id))).name).toBe(
+      'KeyAccessError'
+    );
+  }
 });
 
 test('a hundred overlapping files take two calls each way', async () => {

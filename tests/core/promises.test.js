@@ -4,7 +4,10 @@ import { readFileSync } from 'node:fs';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
 
-import { decryptKeyring } from '../../src/core/keys/keyring-file.js';
+import {
+  decryptKeyring,
+  openKeyring
+} from '../../src/core/keys/keyring-file.js';
 import {
   describeProperty,
   PROPERTY_NAMES
@@ -95,6 +98,15 @@ test('a keyring of format 1 opens', async () => {
     ['k1', [...key('new k1')]],
     ['k1', [...key('k1')]]
   ]);
+});
+
+test('a saved keyring’s identity opens what was shared with it', async () => {
+  const stored = name => readFileSync(`tests/fixtures/v1-0.3/${name}.age`);
+  const saved = await openKeyring(stored('saved'), ['correct horse battery']);
+  const shared = await openKeyring(stored('shared'), [saved.identity.secret]);
+  expect(
+    [...saved.entries, ...shared.entries].map(e => [e.id, [...e.key]])
+  ).toEqual(['k1', 'k2'].map(id => [id, [...key(id)]]));
 });
 
 test('the three places that state the version agree', () => {

@@ -10,7 +10,9 @@ import tarfile
 import zipfile
 from pathlib import Path
 
+import boto3
 import pytest
+from support.storages import aws_environment, moto_server
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -27,6 +29,21 @@ shell.run_cell('''%load_ext parquet_seal
 %parquet_write table f.encrypted
 back = %parquet_read f.encrypted --output arrow
 assert back == table''').raise_error()
+"""
+WITHOUT_IMPORT = """
+import fsspec, pyarrow as pa, pyarrow.parquet as pq
+options = {"properties": {"key.list": "file:keys", "uniform.key": "k"}}
+with fsspec.open("seal://g", "wb", **options) as file:
+    pq.write_table(pa.table({"x": [1]}), file)
+with fsspec.open("seal://g", **options) as file:
+    print(pq.read_table(file).to_pydict())
+"""
+SPARK_SET_UP = """
+import parquet_seal as seal
+try:
+    print(seal.spark_config())
+except seal.ConfigError as error:
+    print(error)
 """
 
 
@@ -53,9 +70,34 @@ def git_url(tmp_path_factory):
     return f"git+{repository.as_uri()}"
 
 
+@pytest.fixture(scope="module")
+def aws_key():
+    """The command's options for a key in moto."""
+    with moto_server() as endpoint, pytest.MonkeyPatch.context() as patch:
+        for name, value in aws_environment(endpoint).items():
+            patch.setenv(name, value)
+        arn = boto3.client("kms").create_key()["KeyMetadata"]["Arn"]
+        yield ["-c", "kms.client.class=aws", "-c", f"uniform.key={arn}"]
+
+
+def path_without_java(folder):
+    folder.mkdir()
+    for place in filter(Path.is_dir, map(Path, os.get_exec_path())):
+        for program in place.iterdir():
+            link = folder / program.name
+            if program.name not in ("java", "javac", "mvn") and not link.is_symlink():
+                link.symlink_to(program)
+    return str(folder)
+
+
 @pytest.fixture(params=["wheel", "git"])
-def environment(request, tmp_path):
-    is_wheel = request.param == "wheel"
+def origin(request):
+    return request.param
+
+
+@pytest.fixture
+def environment(request, origin, tmp_path):
+    is_wheel = origin == "wheel"
     source = (
         next(request.getfixturevalue("dist").glob("*.whl"))
         if is_wheel
@@ -73,11 +115,12 @@ def environment(request, tmp_path):
         "--no-compile",
         source,
         "ipykernel",
+        env={**os.environ, "PATH": path_without_java(tmp_path / "programs")},
     )
     return python
 
 
-def test_the_python_package(environment, tmp_path):
+def test_the_python_package(environment, origin, aws_key, tmp_path):
     prefix, command = environment.parents[1], environment.with_name("parquet-seal")
     without_node = {"cwd": tmp_path, "env": {**os.environ, "PATH": ""}}
     run(command, "keygen", "k", "--output", "keys", **without_node)
@@ -85,6 +128,11 @@ def test_the_python_package(environment, tmp_path):
     assert "OK. Footer verified" in run(
         command, "verify", "f.encrypted", "-c", "key.list=file:keys", **without_node
     )
+    run(command, "decrypt", "f.encrypted", "plain", "-c", "key.list=file:keys", **without_node)
+    assert "arn:aws:kms" in run(command, "encrypt", "plain", "aws", *aws_key, **without_node)
+    assert "{'x': [1]}" in run(environment, "-c", WITHOUT_IMPORT, **without_node)
+    has_jar = {"wheel": "parquet-seal-kms.jar", "git": "built without a JDK"}[origin]
+    assert has_jar in run(environment, "-c", SPARK_SET_UP, **without_node)
 
     # Its extension in our JupyterLab, and its kernel, which has no JupyterLab at all.
     assert (prefix / "share/jupyter/labextensions/parquet-seal/install.json").exists()
@@ -108,11 +156,13 @@ def test_the_wheel_is_pure_and_the_sdist_builds_without_npm(dist):
         assert not any("node_modules" in name or ".venv" in name for name in archive.getnames())
     with zipfile.ZipFile(wheel) as archive:
         assert sum(name.endswith(".wasm") for name in archive.namelist()) == 1
+        names = {Path(name).name for name in archive.namelist()}
+        assert {"loader.js", *(f.name for f in ROOT.glob("parquet_seal/bundle/*"))} <= names
         assert not any(str(ROOT).encode() in archive.read(name) for name in archive.namelist())
 
 
 @pytest.mark.parametrize("kind", ["tarball", "git"])
-def test_the_npm_package(request, tmp_path, kind):
+def test_the_npm_package(request, aws_key, tmp_path, kind):
     source = (
         next(request.getfixturevalue("dist").glob("*.tgz"))
         if kind == "tarball"
@@ -153,3 +203,12 @@ def test_the_npm_package(request, tmp_path, kind):
     assert "verified" in run(
         NODE, Path(__file__).with_name("in-browser.mjs"), tmp_path / "browser.ts"
     )
+
+    command = [NODE, "node_modules/parquet-seal/lib/cli/main.js"]
+    keys = ["-c", "key.list=file:keys.txt"]
+    run(*command, "decrypt", "people.parquet.encrypted", "plain", *keys, cwd=tmp_path)
+    encrypt = [*command, "encrypt", "plain", "aws", *aws_key]
+    refused = subprocess.run(encrypt, cwd=tmp_path, capture_output=True, text=True, check=False)
+    (sdk,) = re.findall(r"Run: npm install (\S+)", refused.stderr)
+    run(NPM, "install", "--prefer-offline", sdk, cwd=tmp_path)
+    assert "arn:aws:kms" in run(*encrypt, cwd=tmp_path)

@@ -8,6 +8,7 @@ import pytest
 from support.data import people
 from support.keys import WRITE
 from support.servers import VAULT, Vault, installed
+from support.spark import JARS
 from support.storages import Storages, aws_environment, moto_server, new_bucket
 
 import parquet_seal as seal
@@ -100,11 +101,10 @@ def cli():
 
 
 @pytest.fixture(scope="session")
-def spark_jar():
-    jar = Path(sys.prefix, "jars", "parquet-hadoop-tests.jar")
-    if not jar.exists() or not shutil.which("java"):
-        pytest.skip("Spark needs Java and Maven: install them, then run `npm run setup`")
+def java():
+    if not JARS.exists() or not shutil.which("java"):
+        pytest.skip("Spark needs a JDK and Maven: install them, then run `npm run setup`")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
         patch.setenv("PYSPARK_PYTHON", sys.executable)
-        yield jar
+        yield

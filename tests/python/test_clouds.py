@@ -113,6 +113,22 @@ def test_aws_both_ways_with_pyarrow(aws_keys, path, double):
     exchange_with_pyarrow(path, LikeEmr(), {**read, **plan, "double.wrapping": double}, read)
 
 
+def test_azure_both_ways_in_the_documented_form(azure, path):
+    version, private = next(iter(azure.service.versions["k1"].items()))
+    start, scheme = f"azure:{version}:", PADDINGS["RSA-OAEP-256"]
+
+    class ByTheManual(pe.KmsClient):
+        def wrap_key(self, key, id):
+            return start + base64.b64encode(private.public_key().encrypt(key, scheme)).decode()
+
+        def unwrap_key(self, wrapped, id):
+            assert wrapped.startswith(start)
+            return private.decrypt(base64.b64decode(wrapped.removeprefix(start)), scheme)
+
+    plan = {"footer.key": f"k1/{version}", "column.keys": f"k1/{version}:ssn"}
+    exchange_with_pyarrow(path, ByTheManual(), azure.read | plan, azure.read)
+
+
 def test_azure_both_ways_with_microsoft_s_sample(azure, path):
     version, private = next(iter(azure.service.versions["k1"].items()))
 

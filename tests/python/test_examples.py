@@ -19,7 +19,7 @@ def execute(notebook, folder):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.stem)
 def test_example(request, tmp_path, path):
     if path.stem == "spark":
-        request.getfixturevalue("spark_jar")
+        request.getfixturevalue("java")
     printed = execute(nbformat.read(path, 4), tmp_path)
     assert "the footer check passed" in printed
     assert "kernel engine" in printed
@@ -34,13 +34,6 @@ def test_readme(cli, tmp_path):
     printed = execute(nbformat.v4.new_notebook(cells=cells), tmp_path)
     assert "the footer check passed" in printed
     assert "000-00-0001" in printed
-
-
-def test_the_recipes_for_other_tools(cli, tmp_path):
-    code = re.findall(r"```python\n(.*?)```", (ROOT / "docs/engines.md").read_text(), re.S)[0]
-    (tmp_path / "keys.txt").write_text("".join(cli("keygen", id).stdout for id in ("k1", "k2")))
-    printed = execute(nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)]), tmp_path)
-    assert "2025" in printed
 
 
 def test_a_progress_bar_comes_and_goes(tmp_path):

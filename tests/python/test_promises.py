@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 
 import pytest
-from support.data import people
+from support.data import people, states
 from support.frames import FRAMES
 from support.keys import READ
 
@@ -39,6 +39,23 @@ def test_private_metadata_of_format_1():
     assert seal.read(FIXTURES / "v1" / "labels.parquet", READ).equals(FRAMES["integer categorical"])
     enum = seal.read(FIXTURES / "v1" / "enum.parquet", READ, output="polars")
     assert enum.schema == FRAMES["polars labels"].schema
+
+
+def test_what_release_0_3_added_to_format_1():
+    stored = FIXTURES / "v1-0.3"
+    found = seal.read(stored / "bloom.parquet", READ, filters=[("ssn", "=", "ssn-000000008")])
+    assert list(found["id"]) == [8]
+    assert seal.verify(stored / "bloom.parquet", READ, strict=True).ok
+
+    repeated = seal.read(stored / "repeated-index.parquet", READ)
+    assert repeated.equals(people(10).to_pandas().set_index("card", drop=False))
+    assert states(seal.last_report())["__index_level_0__"] == "unlocked"
+
+    with pytest.warns(seal.SealWarning, match="not encrypted"):
+        assert seal.read(stored / "plain-notes.parquet", READ).equals(FRAMES["integer categorical"])
+
+    lake = seal.read(stored / "lake", READ)
+    assert lake.to_dict("list") == {"code": ["007", "7"], "ssn": ["a", "b"]}
 
 
 def current_interface(usage):

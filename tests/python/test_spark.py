@@ -1,13 +1,17 @@
-"""Real PySpark, in local mode, with parquet-java's InMemoryKMS."""
+"""Real PySpark, in local mode, with our jar."""
 
+import base64
 import itertools
+import json
+from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from support.data import flip, people, snapshot, states
+from support.data import code_of, flip, people, snapshot, states
 from support.keys import KEYS, NEW_KEYS, READ, UNIFORM, WRITE, only
 from support.markers import exposes
+from support.spark import logging_to, spark_session
 
 import parquet_seal as seal
 
@@ -39,23 +43,9 @@ def events(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def spark(spark_jar, events):
-    from pyspark.sql import SparkSession
-
-    builder = SparkSession.builder.master("local[1]").config(
-        map={
-            "spark.driver.extraClassPath": str(spark_jar),
-            "spark.ui.enabled": "false",
-            "spark.eventLog.enabled": "true",
-            "spark.eventLog.compress": "false",
-            "spark.eventLog.dir": str(events),
-            "spark.driver.host": "127.0.0.1",
-        }
-    )
-    session = builder.getOrCreate()
-    session.sparkContext.setLogLevel("OFF")
-    yield session
-    session.stop()
+def spark(java, events):
+    with spark_session(seal.spark_config() | logging_to(events)) as session:
+        yield session
 
 
 @pytest.fixture(scope="module")
@@ -209,3 +199,71 @@ def test_the_event_log_holds_no_key(spark, frame, events, tmp_path):
     log = b"".join(snapshot(events).values())
     assert b"parquet.encryption.key.list" in log
     assert READ["key.list"][3:20].encode() not in log
+
+
+def test_the_shared_test_vectors(spark):
+    vectors = json.loads((Path(__file__).parents[1] / "fixtures/wrapping.json").read_bytes())
+    configuration = spark._jvm.org.apache.hadoop.conf.Configuration(False)
+    configuration.set("parquet.encryption.key.list", vectors["keyList"])
+    client = spark._jvm.parquetseal.KeyListClient()
+    client.initialize(configuration, "DEFAULT", "DEFAULT", "DEFAULT")
+    for id, wrapped in vectors["opens"]:
+        assert client.unwrapKey(wrapped, id) == base64.b64decode(vectors["key"])
+    for id, wrapped in vectors["fails"]:
+        with pytest.raises(Exception, match="KeyAccessDeniedException"):
+            client.unwrapKey(wrapped, id)
+
+
+@pytest.mark.parametrize("name", ["v[1]", "v{1,2}", "v?", "v*", "v\\1", "v 1%31"])
+def test_a_path_is_no_pattern(spark, frame, tmp_path, name):
+    pq.write_table(people(3), tmp_path / "v1.encrypted")
+    seal.write(TABLE, tmp_path / f"{name}.encrypted", WRITE)
+    assert seal.read(tmp_path / f"{name}.encrypted", READ, output="spark").count() == 300
+    seal.write(frame.where("id < 2"), tmp_path / name, WRITE, partition_by=["name"])
+    assert sorted(
+        row.name for row in seal.read(tmp_path / name, READ, output="spark").collect()
+    ) == [
+        "name-0",
+        "name-1",
+    ]
+
+
+def test_names_with_dots(spark, tmp_path):
+    frame = spark.sql("select 1 id, 'x' `a.b`, 'secret' ssn, 2 `p.q`")
+    dotted = {**WRITE, "column.keys": "k2:a.b"}
+    for source in (frame, frame.toPandas()):
+        with pytest.raises(seal.ConfigError, match=r"cannot hold the name 'a\.b'"):
+            seal.spark_options(dotted, frame=source)
+    seal.write(frame, tmp_path / "some", {**WRITE, "column.keys": "k2:ssn"}, partition_by=["p.q"])
+    assert states(seal.write(frame, tmp_path / "all", UNIFORM))["a.b"] == "unlocked"
+    for folder in ("some", "all"):
+        back = seal.read(tmp_path / folder, READ, output="spark", filters=[("a.b", "=", "x")])
+        assert back.collect() == frame.collect()
+
+
+def test_a_partitioned_write_of_no_rows_keeps_the_schema(frame, tmp_path):
+    assert seal.write(frame.where("id < 0"), tmp_path / "none", WRITE, partition_by=["name"]).ok
+    assert seal.read(tmp_path / "none", READ, output="spark").columns == frame.columns
+    assert seal.read(tmp_path / "none", READ).shape == (0, len(frame.columns))
+
+
+def test_brotli_is_refused_in_words(frame, path):
+    assert code_of(seal.write, frame, path, WRITE, compression="brotli") == "config"
+    seal.write(TABLE, path, WRITE, compression="brotli")
+    assert code_of(seal.read, path, READ, output="spark") == "config"
+
+
+def test_options_without_a_key_warn(frame):
+    with pytest.warns(seal.SealWarning, match="Spark writes this frame WITHOUT encryption"):
+        seal.spark_options(READ, frame=frame)
+
+
+def test_a_secret_that_spark_cannot_resolve_travels_with_a_warning(frame, tmp_path, monkeypatch):
+    monkeypatch.setenv("LATE_KEYS", READ["key.list"])
+    (tmp_path / "wide.txt").write_text(READ["key.list"], "utf-16")
+    for number, reference in enumerate(["env:LATE_KEYS", f"file:{tmp_path / 'wide.txt'}"]):
+        properties = {**WRITE, "key.list": reference}
+        with pytest.warns(seal.SealWarning, match="travels in Spark's options"):
+            assert seal.write(frame, tmp_path / str(number), properties).ok
+        options = seal.spark_options({**properties, "seal.spark.references": False})
+        assert options["parquet.encryption.key.list"] == READ["key.list"]

@@ -13,7 +13,7 @@ import { VaultKms } from './vault.js';
 
 /** By the ends of their names. Azure's is before Vault's, which it also ends with. */
 const JAVA_CLASSES = {
-  memory: /InMemoryKMS$/,
+  memory: /InMemoryKMS$|^parquetseal\.KeyListClient$/,
   azure: /KeyVaultClient$/,
   vault: /VaultClient$/,
   keyprotect: /KeyProtectClient$/,

@@ -1,18 +1,15 @@
-import { bytesToHex } from '@noble/hashes/utils.js';
-
 import { remember, unique } from '../collections.js';
-import { randomBytes } from '../crypto/provider.js';
 import { ConfigError } from '../errors.js';
 import { dotted, type ColumnName } from '../format/schema.js';
+import { Hazards } from '../hazards.js';
 import type { IJob } from '../job.js';
 import { assignKeys, footerKeyForWriting } from '../keys/assignment.js';
 import { checkPartitioning } from '../keys/partitions.js';
-import { chooseClient } from '../keys/routing.js';
+import { chooseClient, hasAnyKeys } from '../keys/routing.js';
 import { checkKeysTravel } from '../keys/travel.js';
 import { missingKey } from '../kms/memory.js';
-import { quote, quoteTyped } from '../names.js';
+import { quote } from '../names.js';
 import { fitsShortForm } from '../properties/column-keys.js';
-import { formatKeyList } from '../properties/key-list.js';
 import {
   notEncrypted,
   requiresEncryption,
@@ -23,12 +20,8 @@ import {
   PROPERTY_NAMES,
   type PropertyName
 } from '../properties/table.js';
+import { clientOptions, type ISparkClient } from './spark-client.js';
 import { hazardsOfWriting } from './write.js';
-
-const JAVA_CLIENTS: Record<string, string | undefined> = {
-  memory: 'org.apache.parquet.crypto.keytools.mocks.InMemoryKMS',
-  vault: 'org.apache.parquet.crypto.keytools.samples.VaultClient'
-};
 
 /** Spark would split a VARIANT into leaves that `column.keys` cannot foresee, and leave them plain. */
 const NO_SHREDDING = {
@@ -36,7 +29,11 @@ const NO_SHREDDING = {
   'spark.sql.variant.inferShreddingSchema': 'false'
 };
 
+const PLAIN_NOTICE =
+  'Spark writes this frame WITHOUT encryption: set footer.key and column.keys, or uniform.key, to encrypt it.';
+
 export interface ISparkRequest {
+  client: ISparkClient;
   /** The leaves of the frame, without which struct, list and map columns cannot be expanded. */
   paths?: string[][];
   /** Given for a write, which is then checked as our own would be. */
@@ -51,20 +48,8 @@ export interface ISparkRequest {
 export interface ISparkPlan {
   options: Record<string, string>;
   notices: string[];
-}
-
-function javaClient(job: IJob): string {
-  const configured = job.settings['kms.client.class'];
-  const client = chooseClient(job);
-  const className = configured?.includes('.')
-    ? configured
-    : JAVA_CLIENTS[client];
-  if (className === undefined) {
-    throw new ConfigError(
-      `Spark has no Java class for the KMS client ${quoteTyped(client)}. Set kms.client.class to the full name of yours.`
-    );
-  }
-  return className;
+  /** Whether Spark will need the client at all. */
+  usesKeys: boolean;
 }
 
 function checkKeysReachSpark(job: IJob, ids: readonly string[]): void {
@@ -83,10 +68,16 @@ function sparkColumnKeys(groups: Iterable<[string, ColumnName[]]>): string {
   return [...groups]
     .map(([id, columns]) => {
       const names = columns.map(dotted);
-      const unfit = [id, ...names].find(name => !fitsShortForm(name));
+      // parquet-java takes every dot for a step into a struct.
+      const steps = columns.filter(column => typeof column !== 'string').flat();
+      const unfit =
+        [id, ...names].find(name => !fitsShortForm(name)) ??
+        steps.find(step => step.includes('.'));
       if (unfit !== undefined) {
         throw new ConfigError(
-          `Spark's column.keys cannot hold the name ${quote(unfit)}. Rename it.`
+          unfit.startsWith('arn:')
+            ? `Spark's column.keys cannot hold the ARN ${quote(unfit)}. Give the key's id or an alias.`
+            : `Spark's column.keys cannot hold the name ${quote(unfit)}. Rename it, or cover it with complete.columns or uniform.key.`
         );
       }
       return `${id}:${names.join(',')}`;
@@ -112,17 +103,18 @@ function plainOptions(
   );
 }
 
-/** The settings in Spark's spelling. They hold the secrets in the clear, as Spark needs them. */
-export function sparkOptions(
+/** The settings in Spark's spelling. They may hold secrets in the clear. */
+export async function sparkOptions(
   job: IJob,
   {
+    client,
     paths,
     target,
     partitionColumns = [],
     masterKeyIds,
     plainFile
   }: ISparkRequest
-): ISparkPlan {
+): Promise<ISparkPlan> {
   const { settings } = job;
   if (
     settings['seal.aad.prefix'] !== undefined ||
@@ -140,11 +132,11 @@ export function sparkOptions(
     : footerKeyForWriting(settings, target ?? '');
   // Options without a frame or a target may be meant for reading.
   const isWrite = target !== undefined || paths !== undefined;
-  const notices = isWrite
-    ? hazardsOfWriting(job, target ?? '', footerKeyId).notices
-    : [];
+  const hazards = isWrite
+    ? hazardsOfWriting(job, target ?? '', footerKeyId, PLAIN_NOTICE)
+    : new Hazards(job);
   if (footerKeyId === undefined && target !== undefined) {
-    return { options: {}, notices };
+    return { options: {}, notices: hazards.notices, usesKeys: false };
   }
   checkPartitioning(settings, partitionColumns);
   const options = plainOptions(settings);
@@ -168,23 +160,18 @@ export function sparkOptions(
   if (groups.size > 0) {
     options['column.keys'] = sparkColumnKeys(groups);
   }
-  options['kms.client.class'] = javaClient(job);
-  if (settings['key.list'] && chooseClient(job) === 'memory') {
-    options['key.list'] = formatKeyList(settings['key.list']);
-    // parquet-java caches clients and keys by token. A new one keeps an earlier key list out.
-    options['key.access.token'] = bytesToHex(randomBytes(8));
-  }
+  Object.assign(options, await clientOptions(job, client, hazards));
   return {
     options: {
       'parquet.crypto.factory.class': FACTORY_CLASS,
       ...(groups.size > 0 && NO_SHREDDING),
       ...Object.fromEntries(
-        Object.entries(options).map(([name, value]) => [
-          `parquet.encryption.${name}`,
-          value
-        ])
+        Object.entries(options).flatMap(([name, value]) =>
+          value === undefined ? [] : [[`parquet.encryption.${name}`, value]]
+        )
       )
     },
-    notices
+    notices: hazards.notices,
+    usesKeys: masterKeyIds ? masterKeyIds.length > 0 : hasAnyKeys(job)
   };
 }

@@ -28,11 +28,12 @@ export interface IWriteOptions {
 export function hazardsOfWriting(
   job: IJob,
   path: string,
-  footerKeyId: string | undefined
+  footerKeyId: string | undefined,
+  ifPlain = UNENCRYPTED_NOTICE
 ): Hazards {
   const hazards = new Hazards(job);
   if (footerKeyId === undefined) {
-    hazards.add(UNENCRYPTED_NOTICE);
+    hazards.add(ifPlain);
   } else {
     hazards.add(
       exposingPath(job.settings, path),

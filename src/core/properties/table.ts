@@ -195,6 +195,11 @@ export const PROPERTIES = {
     default: false,
     help: 'Refuse, before anything is written, whatever would warn of exposed or replaced data.'
   },
+  'seal.spark.references': {
+    kind: 'boolean',
+    default: true,
+    help: 'Hand env: and file: secrets to Spark as references, which its driver and executors resolve. Otherwise their values travel in the job’s options.'
+  },
   'seal.digests': {
     kind: 'boolean',
     default: true,

@@ -118,7 +118,7 @@ export function ServiceSection(): React.ReactElement {
       <>
         <Hint>
           {trans.__(
-            'Use master keys that stay in Vault, OpenBao or IBM Key Protect.'
+            'Use master keys that stay in Vault, OpenBao or IBM Key Protect. For AWS, Azure and Google, set kms.client.class in a notebook.'
           )}
         </Hint>
         <Action

@@ -1,0 +1,82 @@
+package parquetseal;
+
+import java.util.Base64;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Function;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import org.apache.hadoop.conf.Configuration;
+import org.apache.parquet.crypto.KeyAccessDeniedException;
+import org.apache.parquet.crypto.ParquetCryptoRuntimeException;
+import org.apache.parquet.crypto.keytools.KmsClient;
+
+/** AWS KMS, through whichever SDK the cluster provides, and with that SDK's credentials. */
+public final class AwsKmsClient implements KmsClient {
+  /** The two calls that both SDKs have. */
+  interface Sdk {
+    byte[] encrypt(String id, byte[] key);
+
+    byte[] decrypt(String id, byte[] wrapped);
+  }
+
+  private final Pattern arn = Pattern.compile("arn:[\\w-]+:kms:([a-z]{2,4}(-[a-z]+)+-\\d+):.*");
+  private final Map<String, Sdk> byRegion = new ConcurrentHashMap<>();
+  private String endpoint;
+  private String ownRegion;
+
+  @Override
+  public void initialize(Configuration configuration, String instance, String url, String token) {
+    // Never the file's address: the cluster's credentials go there.
+    endpoint = new Options(configuration).get("kms.instance.url");
+    String named = new Options(configuration).get("seal.aws.region");
+    ownRegion = named == null ? System.getenv().getOrDefault("AWS_REGION", "") : named;
+  }
+
+  @Override
+  public String wrapKey(byte[] key, String id) {
+    return Base64.getEncoder().encodeToString(ask(id, sdk -> sdk.encrypt(id, key)));
+  }
+
+  @Override
+  public byte[] unwrapKey(String wrapped, String id) {
+    return ask(id, sdk -> sdk.decrypt(id, Base64.getDecoder().decode(wrapped)));
+  }
+
+  private byte[] ask(String id, Function<Sdk, byte[]> call) {
+    Matcher named = arn.matcher(id);
+    String region = named.matches() ? named.group(1) : ownRegion;
+    if (!partition(region).equals(partition(ownRegion))) {
+      throw new KeyAccessDeniedException(
+          "The key '" + id + "' is in another partition of AWS, which was not contacted.");
+    }
+    Sdk sdk = byRegion.computeIfAbsent(region, this::connect);
+    try {
+      return call.apply(sdk);
+    } catch (RuntimeException e) {
+      String cause = e.getClass().getSimpleName();
+      throw new ParquetCryptoRuntimeException(
+          "AWS KMS failed with " + cause + " for the key '" + id + "'. Check the key, and the"
+              + " cluster's credentials and permissions.", e);
+    }
+  }
+
+  private String partition(String region) {
+    return region.replaceFirst("^(?:(cn|us-gov|\\w+-iso\\w?|eusc)-)?.*", "$1");
+  }
+
+  private Sdk connect(String region) {
+    if (has("software.amazon.awssdk.services.kms.KmsClient")) {
+      return new AwsSdk2(region, endpoint);
+    }
+    if (has("com.amazonaws.services.kms.AWSKMS")) {
+      return new AwsSdk1(region, endpoint);
+    }
+    throw new ParquetCryptoRuntimeException(
+        "AWS KMS needs the AWS SDK on Spark's class path. Add hadoop-aws, which brings it.");
+  }
+
+  private boolean has(String name) {
+    return getClass().getClassLoader().getResource(name.replace('.', '/') + ".class") != null;
+  }
+}

@@ -1,0 +1,158 @@
+"""Writing and reading, by Spark, between our own checks."""
+
+import functools
+import operator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .._engine.call import Call
+from .._engine.protocol import Json
+from .._report import Report
+from .._settings import Properties
+from .._storage.folders import replacing_folder
+from .._storage.places import Places
+from ..errors import ConfigError, KeyAccessError, KmsError, revive
+from .options import plan_job
+from .paths import hadoop_path, literal, store_options
+from .schemas import leaf_paths
+from .session import lacks_class
+
+_KEY_FAILURE = re.compile(
+    r"(KeyAccessDenied|ParquetCryptoRuntime)Exception: (.*)\n\s*at parquetseal"
+)
+_SPARK_PART = re.compile(r"part-\d+-[0-9a-f-]{36}")
+_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
+    "=": operator.eq,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "in": lambda column, values: column.isin(list(values)),
+    "not in": lambda column, values: ~column.isin(list(values)),
+}
+
+
+@contextmanager
+def _key_failures() -> Iterator[None]:
+    """Those of our jar, out of Java's pages of stack trace."""
+    try:
+        yield
+    except Exception as error:
+        if found := _KEY_FAILURE.search(str(error)):
+            kind = KeyAccessError if found[1] == "KeyAccessDenied" else KmsError
+            raise kind(f"In Spark: {found[2]}") from None
+        raise
+
+
+def _check_codecs(session: Any, codecs: Iterable[str | None]) -> None:
+    has_brotli = any(str(codec).lower() == "brotli" for codec in codecs)
+    if has_brotli and lacks_class(session, "org.apache.hadoop.io.compress.BrotliCodec"):
+        raise ConfigError("This Spark has no Brotli codec. Write with zstd, gzip, snappy or lz4.")
+
+
+def write(
+    frame: Any,
+    places: Places,
+    properties: Properties | None,
+    compression: str,
+    row_group_size: int | None,
+    partition_by: list[str],
+    overwrite: bool,
+) -> Report:
+    name = places.names[0]
+    # Spark finds a column in any letter case.
+    spelled = {column.lower(): column for column in frame.columns}
+    by = [n if n in frame.columns else spelled.get(n.lower(), n) for n in partition_by]
+    paths = [path for path in leaf_paths(frame) if path[0] not in by]
+    with Call(properties, places, None) as call:
+        call.refuse_accidental_plaintext()
+        _check_codecs(frame.sparkSession, [compression])
+        plan = plan_job(call, frame.sparkSession, target=name, paths=paths, partitionColumns=by)
+        options = {**plan["options"], **store_options(places)}
+        options["compression"] = compression.replace("lz4", "lz4_raw")
+        if row_group_size:
+            options["parquet.block.row.count.limit"] = str(row_group_size)
+        store = places.store(name)
+        with replacing_folder(store, name, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
+
+            def add(rows: Any, partitions: list[str]) -> list[str]:
+                writer = rows.write.options(**options).mode("append").partitionBy(*partitions)
+                with _key_failures():
+                    writer.parquet(hadoop_path(places, new.name))
+                return list(call.run("sortNames", names=new.added())["parts"])
+
+            # Without rows there is no partition, and one empty file keeps the schema.
+            parts = add(frame, by) or add(frame.limit(0), [])
+            notices = call.run("checkSparkFiles", paths=[f"{new.name}/{part}" for part in parts])
+        call.change = "written"
+        report = call.run("inspect", path=name)
+        return call.report(report, engine="spark", notices=plan["notices"] + notices)
+
+
+def _column(name: str) -> Any:
+    from pyspark.sql.functions import col
+
+    return col("`" + name.replace("`", "``") + "`")
+
+
+def _condition(filters: Any) -> Any:
+    from .._tables.filters import Filter
+
+    clauses = Filter(filters).clauses
+    if clauses is None:
+        raise ConfigError(
+            "For Spark, give filters as tuples, or filter the DataFrame that it returns."
+        )
+    alternatives = (
+        functools.reduce(operator.and_, (_OPERATORS[op](_column(n), v) for n, op, v in clause))
+        for clause in clauses
+    )
+    return functools.reduce(operator.or_, alternatives)
+
+
+def read(
+    places: Places,
+    properties: Properties | None,
+    columns: list[str] | None,
+    filters: Any,
+    skip_locked: bool,
+) -> Any:
+    from pyspark.sql import SparkSession
+
+    name = places.names[0]
+    with Call(properties, places, None) as call:
+        report = call.run("inspect", path=name)
+        if report["problems"]:
+            raise revive(report["problems"][0])
+        files = report.get("files") or [report]
+        wanted = [
+            column
+            for column in report["columns"]
+            if columns is None
+            or any(f"{'.'.join(column['path'])}.".startswith(f"{n}.") for n in columns)
+        ]
+        locked = {c["path"][0]: c for c in wanted if c["state"] == "locked"}
+        if locked and not skip_locked and report["footer"]["integrity"] == "verified":
+            column, why = next(iter(locked.items()))
+            raise KeyAccessError(f"The column {column!r} is locked. {why['reason']}", "key_missing")
+        keyed = [file["footer"] for file in files] + [
+            c for c in wanted if c["path"][0] not in locked
+        ]
+        arguments: Json = {"masterKeyIds": sorted({k["masterKeyId"] for k in keyed} - {None})}
+        if plain := [file["path"] for file in files if file["footer"]["mode"] == "none"]:
+            arguments["plainFile"] = plain[0]
+        session = SparkSession.builder.getOrCreate()
+        _check_codecs(session, (column["codec"] for column in wanted))
+        plan = plan_job(call, session, files[0]["kms"], **arguments)
+        call.report(report, engine="spark", notices=report["notices"] + plan["notices"])
+    reader = session.read.options(**plan["options"], **store_options(places))
+    with _key_failures():
+        frame = reader.parquet(literal(hadoop_path(places, name)))
+    if filters is not None:
+        frame = frame.where(_condition(filters))
+    names = [n for n in columns or frame.columns if not (skip_locked and n in locked)]
+    return frame.select([_column(n) if n in frame.columns else n for n in names])

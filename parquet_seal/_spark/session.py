@@ -1,0 +1,90 @@
+"""Setting a Spark session up, and finding out what a running one has."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..errors import ConfigError
+
+_JAR = Path(__file__).parents[1] / "jars" / "parquet-seal-kms.jar"
+_OUR_PACKAGE = "parquetseal."
+_REDACTION = "spark.sql.redaction.options.regex"
+SECRET_OPTIONS = r"(?i)encryption\.[\w.]*(key\.list|access\.token|api\.key)|s3a\..*\.secret\.key"
+_NOT_BUILT = (
+    "This copy of parquet-seal has no jar for Spark, as it was built without a JDK and Maven. "
+    "Install the wheel, or install both and then parquet-seal again."
+)
+
+_has_given_jar = False
+
+
+def spark_config() -> dict[str, str]:
+    """For `SparkSession.builder.config(map=…)`: our jar, and the redaction of secrets."""
+    global _has_given_jar
+    if not _JAR.exists():
+        raise ConfigError(_NOT_BUILT)
+    _has_given_jar = True
+    return {
+        "spark.jars": _JAR.as_uri(),
+        # Each starts with Spark's own default.
+        _REDACTION: f"(?i)url|{SECRET_OPTIONS}",
+        "spark.redaction.regex": f"(?i)secret|password|token|access[.]?key|{SECRET_OPTIONS}",
+    }
+
+
+def active_session() -> Any:
+    spark = sys.modules.get("pyspark.sql")
+    return spark and (
+        spark.SparkSession.getActiveSession() or spark.SparkSession._instantiatedSession
+    )
+
+
+def redact_secrets(session: Any) -> None:
+    """Spark puts a job's options into its plans, and those into its event log and its web UI."""
+    if session:
+        pattern = session.conf.get(_REDACTION)
+        if SECRET_OPTIONS not in pattern:
+            session.conf.set(_REDACTION, f"{pattern}|{SECRET_OPTIONS}")
+
+
+def _jvm_of(session: Any) -> Any:
+    """None before a session starts, and over Spark Connect."""
+    return getattr(session, "_jvm", None)
+
+
+def lacks_class(session: Any, name: str) -> bool:
+    """False where that cannot be known."""
+    jvm = _jvm_of(session)
+    if jvm is None or (name.startswith(_OUR_PACKAGE) and _JAR.name in _added_jars(session)):
+        return False
+    loader = jvm.Thread.currentThread().getContextClassLoader()
+    return loader.getResource(f"{name.replace('.', '/')}.class") is None
+
+
+def _added_jars(session: Any) -> str:
+    """Executors get these even where the driver's JVM is older than its session."""
+    return str(session._jsc.sc().listJars().mkString(","))
+
+
+def choose_class(session: Any, candidates: list[str]) -> str | None:
+    """Where a session cannot be asked, ours is taken only once `spark_config` has given it out."""
+    if _jvm_of(session) is None and not _has_given_jar:
+        return next((c for c in candidates if not c.startswith(_OUR_PACKAGE)), candidates[0])
+    # A class of the user's own may be on the executors alone.
+    unseen = None if candidates[0].startswith(_OUR_PACKAGE) else candidates[0]
+    return next((name for name in candidates if not lacks_class(session, name)), unseen)
+
+
+def missing_jar() -> ConfigError:
+    return ConfigError(
+        "This Spark session lacks parquet-seal's jar. Restart Python, and start the session with "
+        "SparkSession.builder.config(map=seal.spark_config())."
+        if _JAR.exists()
+        else _NOT_BUILT
+    )
+
+
+def unknown_variables(session: Any, names: list[str]) -> list[str]:
+    jvm = _jvm_of(session)
+    return [] if jvm is None else [n for n in names if jvm.System.getenv(n) != os.environ.get(n)]
