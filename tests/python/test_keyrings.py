@@ -47,6 +47,15 @@ def test_what_age_makes(shared, written, cli, flags, text):
     assert cli("verify", written, "--strict", properties=properties).returncode == 0
 
 
+@pytest.mark.parametrize(
+    ("line_end", "encoding"), [("  \n", "utf-8"), ("\r", "utf-8-sig"), ("\r\n\r\n  ", "utf-16")]
+)
+def test_a_keyring_that_was_pasted(shared, written, tmp_path, line_end, encoding):
+    properties, keyring = shared(key_list(KEYS), "--armor"), tmp_path / "keyring.age"
+    keyring.write_bytes(keyring.read_text().replace("\n", line_end).encode(encoding))
+    assert seal.read(written, properties, output="arrow") == people()
+
+
 def test_an_export_with_its_passphrase(path, monkeypatch):
     monkeypatch.setenv("PHRASE", "correct horse battery")
     properties = {"seal.keyring": EXPORTED, "seal.keyring.secret": "env:PHRASE"}

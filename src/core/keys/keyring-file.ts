@@ -16,6 +16,7 @@ import {
   messageOf
 } from '../errors.js';
 import { fieldsOf, parseObject } from '../json.js';
+import { decodeText } from '../properties/encoding.js';
 import { parseKeyList } from '../properties/key-list.js';
 
 const FORMAT = 'parquet-seal keyring';
@@ -114,7 +115,9 @@ async function decryptText(
   }
   let binary = file;
   try {
-    const armored = textOf(file).trim();
+    // Mail, chat and PowerShell change a text's spaces, line ends and encoding.
+    const lines = decodeText(file).split(/[\r\n]/);
+    const armored = lines.flatMap(line => line.trim() || []).join('\n');
     binary = armored.startsWith('-----BEGIN') ? armor.decode(armored) : file;
     return await decrypter.decrypt(binary, 'text');
   } catch (error) {
