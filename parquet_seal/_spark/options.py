@@ -36,7 +36,8 @@ def plan_job(call: Call, session: Any, stored: Json | None = None, **arguments: 
         "unknownVariables": sessions.unknown_variables(session, needs["variables"]),
         "stored": {name: value for name, value in (stored or {}).items() if value},
     }
-    plan: Json = call.run("sparkOptions", client=client, **arguments)
+    is_spark_3 = sessions.is_spark_3(session)
+    plan: Json = call.run("sparkOptions", client=client, isSpark3=is_spark_3, **arguments)
     if plan["usesKeys"] and not chosen:
         raise sessions.missing_jar()
     for name, value in plan["options"].items():

@@ -2,6 +2,8 @@
 
 import os
 import sys
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
@@ -83,6 +85,12 @@ def missing_jar() -> ConfigError:
         if _JAR.exists()
         else _NOT_BUILT
     )
+
+
+def is_spark_3(session: Any) -> bool:
+    with suppress(PackageNotFoundError):
+        return str(session.version if session else version("pyspark")).startswith("3.")
+    return False
 
 
 def unknown_variables(session: Any, names: list[str]) -> list[str]:

@@ -83,6 +83,17 @@ def test_all_columns_both_ways(frame, tmp_path, properties):
     assert set(states(seal.write(frame, tmp_path / "theirs", properties)).values()) == {"unlocked"}
 
 
+def test_spark_3_which_lacks_complete_columns_is_given_every_leaf(frame, tmp_path, monkeypatch):
+    monkeypatch.setattr(type(frame.sparkSession), "version", "3.5.10")
+    properties = {**WRITE, "complete.columns": True}
+    options = seal.spark_options(properties, frame=frame)
+    del options["parquet.encryption.complete.columns"]
+    frame.write.options(**options).parquet(str(tmp_path / "theirs"))
+    assert set(states(seal.inspect(tmp_path / "theirs", READ)).values()) == {"unlocked"}
+    with pytest.warns(seal.SealWarning, match="ignores complete.columns"):
+        seal.spark_options(properties)
+
+
 def test_spark_uses_our_page_index_and_bloom_filters(spark, tmp_path, path):
     options = {
         "max_rows_per_page": 100,

@@ -3,7 +3,11 @@ import { ConfigError } from '../errors.js';
 import { dotted, type ColumnName } from '../format/schema.js';
 import { Hazards } from '../hazards.js';
 import type { IJob } from '../job.js';
-import { assignKeys, footerKeyForWriting } from '../keys/assignment.js';
+import {
+  assignKeys,
+  FOOTER_KEY,
+  footerKeyForWriting
+} from '../keys/assignment.js';
 import { checkPartitioning } from '../keys/partitions.js';
 import { chooseClient, hasAnyKeys } from '../keys/routing.js';
 import { checkKeysTravel } from '../keys/travel.js';
@@ -43,6 +47,8 @@ export interface ISparkRequest {
   masterKeyIds?: string[];
   /** For a read: a file that turned out not to be encrypted. */
   plainFile?: string;
+  /** Spark 3 ignores `complete.columns` without a word. */
+  isSpark3?: boolean;
 }
 
 export interface ISparkPlan {
@@ -77,7 +83,7 @@ function sparkColumnKeys(groups: Iterable<[string, ColumnName[]]>): string {
         throw new ConfigError(
           unfit.startsWith('arn:')
             ? `Spark's column.keys cannot hold the ARN ${quote(unfit)}. Give the key's id or an alias.`
-            : `Spark's column.keys cannot hold the name ${quote(unfit)}. Rename it, or cover it with complete.columns or uniform.key.`
+            : `Spark's column.keys cannot hold the name ${quote(unfit)}. Rename it, or cover it with uniform.key or, from Spark 4 on, complete.columns.`
         );
       }
       return `${id}:${names.join(',')}`;
@@ -112,7 +118,8 @@ export async function sparkOptions(
     target,
     partitionColumns = [],
     masterKeyIds,
-    plainFile
+    plainFile,
+    isSpark3
   }: ISparkRequest
 ): Promise<ISparkPlan> {
   const { settings } = job;
@@ -147,8 +154,21 @@ export async function sparkOptions(
     paths && footerKeyId !== undefined
       ? assignKeys(settings, paths, footerKeyId).columns
       : [];
+  const mustListAll =
+    isSpark3 &&
+    settings['complete.columns'] &&
+    footerKeyId !== undefined &&
+    settings['uniform.key'] === undefined;
+  hazards.add(
+    mustListAll &&
+      !paths &&
+      'Spark 3 ignores complete.columns, and leaves the unlisted columns plain. Pass frame=, so that they are listed.'
+  );
   paths?.forEach((path, leaf) => {
-    const id = assigned[leaf];
+    const id =
+      mustListAll && assigned[leaf] === FOOTER_KEY
+        ? footerKeyId
+        : assigned[leaf];
     if (typeof id === 'string') {
       remember(groups, id, () => []).push(path);
     }
