@@ -18,6 +18,9 @@ import { download, io, statIfPresent } from './contents-api.js';
 const SMALL_SIZE = 2 ** 21;
 
 export class ContentsStorage implements IStorage {
+  /** The server fails where two requests make one folder at once. */
+  private _lastFolder: Promise<unknown> = Promise.resolve();
+
   constructor(private readonly _contents: Contents.IManager) {}
 
   async kind(path: string): Promise<'file' | 'folder' | null> {
@@ -95,8 +98,11 @@ export class ContentsStorage implements IStorage {
         `Could not write ${quote(path)}: it is a folder. Name a file.`
       );
     }
-    const made = await this._makeFolder(sibling(path, '').slice(0, -1));
-    return new ContentsUpload(this._contents, path, made);
+    const making = this._lastFolder.then(() =>
+      this._makeFolder(sibling(path, '').slice(0, -1))
+    );
+    this._lastFolder = making.catch(() => undefined);
+    return new ContentsUpload(this._contents, path, await making);
   }
 
   private async _fetchWhole(

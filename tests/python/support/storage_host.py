@@ -4,6 +4,7 @@ import base64
 import json
 import os
 import sys
+from concurrent.futures import Future
 
 from parquet_seal import SealError
 from parquet_seal._storage.places import Places
@@ -22,7 +23,8 @@ with moto_server() as endpoint, Storages(endpoint) as storages:
                 handlers = FileServer(Places(root, filesystem=filesystem)).handlers()
                 value, data = root, b""
             else:
-                value, data = handlers[method](params, base64.b64decode(data))
+                answer = handlers[method](params, base64.b64decode(data))
+                value, data = answer.result() if isinstance(answer, Future) else answer
             reply = {"value": value, "data": base64.b64encode(data).decode()}
         except SealError as error:
             reply = {"error": {"code": error.code, "message": str(error)}}
