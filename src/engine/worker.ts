@@ -3,7 +3,7 @@ import initializeWasm, * as wasm from 'parquet-wasm/esm';
 
 import { WasmCodec } from '../core/codec/wasm.js';
 import { concat } from '../core/bytes.js';
-import { webCrypto } from '../core/crypto/web.js';
+import { refuseWhereAbsent, webCrypto } from '../core/crypto/web.js';
 import { Engine } from './engine.js';
 import { FILE_OPERATIONS } from './file-operations.js';
 import { TAB_OPERATIONS } from './tab-operations.js';
@@ -17,6 +17,8 @@ const operations = {
 };
 
 export type WorkerOperations = typeof operations;
+
+refuseWhereAbsent();
 
 // Only the page knows where its bundler put the module, and passes that as the worker's name.
 const codec = new WasmCodec(async () => {

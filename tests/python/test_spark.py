@@ -84,7 +84,7 @@ def test_all_columns_both_ways(frame, tmp_path, properties):
 
 
 def test_spark_3_which_lacks_complete_columns_is_given_every_leaf(frame, tmp_path, monkeypatch):
-    monkeypatch.setattr(type(frame.sparkSession), "version", "3.5.10")
+    monkeypatch.setattr(frame.sparkSession, "version", "3.5.10")
     properties = {**WRITE, "complete.columns": True}
     options = seal.spark_options(properties, frame=frame)
     del options["parquet.encryption.complete.columns"]

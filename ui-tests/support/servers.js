@@ -40,6 +40,8 @@ export function serverEnvironment(port) {
     JUPYTERLAB_GALATA_ROOT_DIR: onServer(),
     JUPYTER_CONFIG_DIR: home('config'),
     JUPYTER_DATA_DIR: home('data'),
+    // Beside a kernel's FORCE_COLOR, this makes Node warn. No cell may show that.
+    NO_COLOR: '1',
     IPYTHONDIR: home('ipython'),
     PYTHONPATH: join(ROOT, 'tests/python')
   };

@@ -12,7 +12,19 @@ function unshared(bytes: Uint8Array): Uint8Array<ArrayBuffer> {
 
 /** Absent on a page served over plain HTTP, whatever the types say. */
 function subtleCrypto(): SubtleCrypto | undefined {
-  return crypto.subtle;
+  return 'encrypt' in Object(crypto.subtle) ? crypto.subtle : undefined;
+}
+
+/**
+ * age takes noble's X25519 where WebCrypto refuses it, but fails where WebCrypto is absent.
+ * Only for a worker of our own, as it changes a global.
+ */
+export function refuseWhereAbsent(): void {
+  if (!subtleCrypto()) {
+    const importKey = (): Promise<never> =>
+      Promise.reject(new DOMException('No WebCrypto', 'NotSupportedError'));
+    Object.defineProperty(crypto, 'subtle', { value: { importKey } });
+  }
 }
 
 function portableAes(key: Uint8Array): IAes {
