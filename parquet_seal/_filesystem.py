@@ -2,16 +2,14 @@
 
 import math
 import posixpath
-import threading
-import time
 import uuid
-import weakref
+from contextlib import suppress
 from datetime import datetime, timezone
 from functools import partial
 from glob import has_magic
+from pathlib import Path
 from typing import Any
 
-import pyarrow as pa
 from fsspec import filesystem as filesystem_for
 from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.utils import stringify_path
@@ -19,43 +17,17 @@ from fsspec.utils import stringify_path
 from ._engine.call import Call, Inheritance
 from ._engine.node import node
 from ._engine.protocol import Json
-from ._settings import Properties, parse
+from ._settings import Properties, kernel_layer, parse
 from ._storage.folders import check_only_parquet, remove_all
-from ._storage.local import remove_empty_folders
+from ._storage.local import entry_of, remove_empty_folders
 from ._storage.places import Places
 from ._storage.store import Store
-from ._view.reader import ViewReader
 from ._view.sealing import SealingWriter, seal_bytes
+from ._view.tool_files import ToolFiles
 from ._view.view import View
-from .errors import ConfigError, MissingFileError, SealError, StorageError, warn
+from .errors import ConfigError, MissingFileError, SealError
 
 _PREFIX = "seal://"
-_A_MOMENT_SECONDS = 0.01
-
-
-class _Reader(ViewReader):
-    """A tool may take the footer through one file object, and the pages through another."""
-
-    def __init__(self, view: View, footers_given: dict[str, str]) -> None:
-        super().__init__(view)
-        self._footers_given = footers_given
-        self._stands_alone = False
-        self._opened_at = time.monotonic()
-
-    @property
-    def is_fresh(self) -> bool:
-        is_recent = time.monotonic() - self._opened_at < _A_MOMENT_SECONDS
-        return is_recent and not self.closed and self.tell() == 0
-
-    def read_buffer(self, size: int | None = -1) -> "pa.Buffer":
-        view, start = self.view, self.tell()
-        end = view.size if size is None or size < 0 else start + size
-        if start == 0 or end > view.size - len(view.footer):
-            self._footers_given[view.name] = view.id
-            self._stands_alone = True
-        if not self._stands_alone and self._footers_given.get(view.name, view.id) != view.id:
-            raise StorageError(f"{view.name!r} changed while it was read. Read it again.")
-        return super().read_buffer(size)
 
 
 class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
@@ -93,8 +65,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._filesystem = filesystem
         self._skip_locked = skip_locked
         self._inherited: Inheritance | None = None
-        self._footers_given: dict[str, str] = {}
-        self._just_opened = threading.local()
+        self._files = ToolFiles(self._view, self._state_of)
         self._announced: set[str] = set()
         self._identity = uuid.uuid4().hex
 
@@ -126,13 +97,10 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
     def info(self, path: Any, **_: Any) -> Json:
         path = self._strip_protocol(path)
-        opened, reader = vars(self._just_opened).pop("file", (None, lambda: None))
-        # DuckDB asks for the size of each file right after opening it.
-        if opened == path and (file := reader()) and file.is_fresh:
-            view = file.view
-        elif self.isdir(path):
-            return {"name": path, "type": "directory", "size": 0}
-        else:
+        view = self._files.just_opened(path)
+        if view is None:
+            if self.isdir(path):
+                return {"name": path, "type": "directory", "size": 0}
             view = self._view(path)
             view.release()
         return {"name": path, "type": "file", "size": view.size, "id": view.id}
@@ -242,15 +210,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
     def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **_: Any) -> Any:
         if mode == "rb":
-            view = self._view(path)
-            try:
-                for notice in view.report["notices"]:
-                    warn(notice)
-                reader = _Reader(view, self._footers_given)
-                self._just_opened.file = (path, weakref.ref(reader))
-                return reader
-            finally:
-                view.release()
+            return self._files.open(path)
         if mode not in ("wb", "xb"):
             raise ConfigError("A file of seal:// is read, or written whole. Open it as rb or wb.")
         if mode == "xb" and self.exists(path):
@@ -275,6 +235,15 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             raise MissingFileError(f"There is no file at {places.names[0]!r}. Check the path.")
         options = {"skipLocked": self._skip_locked, "deferLocked": True}
         return View(self._call(places), places.names[0], options, is_one_of_many=True)
+
+    def _state_of(self, path: str) -> object | None:
+        """Only the disk tells every change to a file. Without a request, too."""
+        store, name = self._place(path)
+        if store.is_on_disk:
+            with suppress(OSError, ValueError):
+                status = Path(store.path(name)).stat()
+                return entry_of(status), status.st_ctime_ns, kernel_layer()
+        return None
 
     def _with_size(self, entry: Json) -> Json:
         try:

@@ -158,6 +158,20 @@ def test_a_file_that_is_replaced_in_mid_query_is_an_error(written):
         filesystem.cat_file(str(written), 4, 100)
 
 
+def test_a_file_that_is_open_lends_its_view_only_while_nothing_has_changed(written):
+    seal.configure(READ)
+    filesystem = seal.SealFileSystem()
+    with filesystem.open(str(written)) as first:
+        assert filesystem.open(str(written)).view is first.view
+        seal.configure(only("k2"))
+        with pytest.raises(seal.KeyAccessError):
+            filesystem.open(str(written))
+        seal.configure(READ)
+        seal.write(people(3), written, WRITE)
+        assert filesystem.size(str(written)) != first.size
+        assert pq.read_table(filesystem.open(str(written))) == people(3)
+
+
 def test_a_chain_to_an_object_store(moto, bucket):
     seal.configure(WRITE)
     url = f"seal::s3://{bucket.name}/people"
