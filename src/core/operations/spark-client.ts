@@ -58,6 +58,16 @@ export function javaClients(job: IJob): string[] {
   return names;
 }
 
+function isPlainText(bytes: Uint8Array | null): boolean {
+  return (
+    bytes !== null &&
+    textOf(bytes)
+      .replace(/^\ufeff/, '')
+      .split(/\r?\n/)
+      .every(line => PLAIN_TEXT.test(line))
+  );
+}
+
 /** A secret's reference where Spark can follow it, and otherwise its value. */
 async function secretOption(
   job: IJob,
@@ -72,17 +82,11 @@ async function secretOption(
   if (!reference || isMixed || !job.settings['seal.spark.references']) {
     return value;
   }
-  const bytes = await job.readSecret(reference.kind, reference.name);
   const obstacle =
     reference.kind === 'env' && unknownVariables.includes(reference.name)
       ? `${quote(reference.name)} was set after Spark started`
-      : !(
-          bytes &&
-          textOf(bytes)
-            .replace(/^\ufeff/, '')
-            .split(/\r?\n/)
-            .every(line => PLAIN_TEXT.test(line))
-        ) && 'it is not in the plain form that Spark reads';
+      : !isPlainText(await job.readSecret(reference.kind, reference.name)) &&
+        'it is not in the plain form that Spark reads';
   hazards.add(
     obstacle &&
       `The value of ${name} travels in Spark's options, as ${obstacle}. To accept that, set seal.spark.references=false.`

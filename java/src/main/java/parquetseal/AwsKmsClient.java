@@ -27,9 +27,10 @@ public final class AwsKmsClient implements KmsClient {
 
   @Override
   public void initialize(Configuration configuration, String instance, String url, String token) {
+    Options options = new Options(configuration);
     // Never the file's address: the cluster's credentials go there.
-    endpoint = new Options(configuration).get("kms.instance.url");
-    String named = new Options(configuration).get("seal.aws.region");
+    endpoint = options.get("kms.instance.url");
+    String named = options.get("seal.aws.region");
     ownRegion = named == null ? System.getenv().getOrDefault("AWS_REGION", "") : named;
   }
 
