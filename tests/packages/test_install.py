@@ -12,7 +12,7 @@ from pathlib import Path
 
 import boto3
 import pytest
-from support.storages import aws_environment, moto_server
+from support.storages import moto_as_aws
 
 pytestmark = pytest.mark.timeout(900)
 
@@ -73,9 +73,7 @@ def git_url(tmp_path_factory):
 @pytest.fixture(scope="module")
 def aws_key():
     """The command's options for a key in moto."""
-    with moto_server() as endpoint, pytest.MonkeyPatch.context() as patch:
-        for name, value in aws_environment(endpoint).items():
-            patch.setenv(name, value)
+    with moto_as_aws():
         arn = boto3.client("kms").create_key()["KeyMetadata"]["Arn"]
         yield ["-c", "kms.client.class=aws", "-c", f"uniform.key={arn}"]
 

@@ -9,7 +9,7 @@ from support.data import people
 from support.keys import WRITE
 from support.servers import VAULT, Vault, installed
 from support.spark import JARS
-from support.storages import Storages, aws_environment, moto_server, new_bucket
+from support.storages import Storages, moto_as_aws, new_bucket
 
 import parquet_seal as seal
 
@@ -73,9 +73,7 @@ def vault():
 
 @pytest.fixture(scope="session")
 def moto():
-    with moto_server() as endpoint, pytest.MonkeyPatch.context() as patch:
-        for name, value in aws_environment(endpoint).items():
-            patch.setenv(name, value)
+    with moto_as_aws() as endpoint:
         yield endpoint
 
 

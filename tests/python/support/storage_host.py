@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import sys
 from concurrent.futures import Future
 
@@ -10,10 +9,9 @@ from parquet_seal import SealError
 from parquet_seal._storage.places import Places
 from parquet_seal._storage.server import FileServer
 
-from .storages import Storages, aws_environment, moto_server
+from .storages import Storages, moto_as_aws
 
-with moto_server() as endpoint, Storages(endpoint) as storages:
-    os.environ.update(aws_environment(endpoint))
+with moto_as_aws() as endpoint, Storages(endpoint) as storages:
     handlers = {}
     for line in sys.stdin:
         method, params, data = json.loads(line)

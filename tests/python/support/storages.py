@@ -1,12 +1,14 @@
 """Every kind of storage that Python reaches, with their servers on loopback."""
 
 import base64
+import os
 import subprocess
 import sys
 import uuid
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from socket import create_connection
+from unittest import mock
 
 import boto3
 import fsspec
@@ -49,6 +51,13 @@ def moto_server():
     """In a process of its own: the servers of one process share their buckets."""
     port = free_port()
     return listening([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", f"-p{port}"], port)
+
+
+@contextmanager
+def moto_as_aws():
+    """A moto server, which the AWS SDKs of this process and its children then use."""
+    with moto_server() as endpoint, mock.patch.dict(os.environ, aws_environment(endpoint)):
+        yield endpoint
 
 
 def azurite_server():
