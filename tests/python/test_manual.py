@@ -30,8 +30,10 @@ target = "copy.parquet"
 #: What must hold once a page's Python has run.
 OUTCOMES = {
     "api": "pd.read_parquet(target).equals(frame)",
-    "engines": "len(seal.read('lake', {'key.list': master_keys})) == 2",
-    "keys": "seal.write(frame, 'f', {'kms.client.class': 'mine', 'uniform.key': 'k1'}).columns",
+    "engines": "sorted(dd.read_parquet('seal://lake', storage_options={'properties': "
+    "{'key.list': master_keys}}).compute()['year']) == [2024, 2025]",
+    "keys": "seal.write(frame, 'f', {'kms.client.class': 'mine', 'uniform.key': 'k1'}).ok "
+    "and seal.read('f', {'kms.client.class': 'mine'}).equals(frame)",
     "panel": "'anywidget' in sys.modules",
     "properties": "seal.write(frame.assign(SSN=1, **{'last, first': 2}), 'f', "
     "{**last, 'footer.key': 'k2'}).columns[2]['masterKeyId'] == 'k2'",
