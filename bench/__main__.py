@@ -5,13 +5,16 @@ import platform
 import subprocess
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 from tempfile import TemporaryDirectory
 
+import psutil
 import pyarrow as pa
 
 from parquet_seal._engine.bundle import node_command
+from parquet_seal._engine.node import node
 
 from . import lakes
 from .peers import Files, Job
@@ -30,21 +33,37 @@ def in_fresh_process(job: str, files: Files) -> dict[str, float]:
     )
 
 
-def compare(job: str, files: Files, tenth: Files | None, rounds: int) -> None:
-    pair = files.pairs()[job]
-    times, factors = [], []
+def cpu_seconds() -> float:
+    """Of this process and of the engine."""
+    return time.process_time() + sum(psutil.Process(node().process.pid).cpu_times()[:2])
+
+
+def paired(name: str, pair: tuple[Job, Job], rounds: int, seconds: Callable[[Job], float]) -> None:
+    def measured(job: Job) -> tuple[float, float]:
+        before = cpu_seconds()
+        return seconds(job), cpu_seconds() - before
+
     # The first round warms up. The order alternates.
-    for step in ([1, -1] * rounds)[: rounds + 1]:
-        times.append([files.seconds(side) for side in pair[::step]][::step])
-        if tenth:
-            smaller = median(tenth.seconds(tenth.pairs()[job][0]) for _ in range(3))
-            factors.append(times[-1][0] / smaller)
-    ours, theirs = zip(*times[1:], strict=True)
-    print(
-        f"  {job:8} ours {median(ours):.3f} s, pyarrow {median(theirs):.3f} s,",
-        f"ratio {spread([a / b for a, b in times[1:]])}",
-        f"; {spread(factors[1:])} times our time for a tenth" if tenth else "",
+    steps = ([1, -1] * rounds)[: rounds + 1]
+    results = [[measured(side) for side in pair[::step]][::step] for step in steps][1:]
+    # The system counts the engine's time in steps of 10 ms, so this is a mean.
+    ours, theirs = (
+        f"{median(wall for wall, _ in side):.3f} s ({mean(cpu for _, cpu in side):.2f} of CPU)"
+        for side in zip(*results, strict=True)
     )
+    ratios = spread([a / b for (a, _), (b, _) in results])
+    print(f"  {name:15} ours {ours}, peer {theirs}, ratio {ratios}")
+
+
+def compare(job: str, files: Files, tenth: Files | None, rounds: int) -> None:
+    paired(job, files.pairs()[job], rounds, files.seconds)
+    if tenth:
+        ours, smaller = files.pairs()[job][0], tenth.pairs()[job][0]
+        factors = [
+            files.seconds(ours) / median(tenth.seconds(smaller) for _ in range(3))
+            for _ in range(rounds)
+        ]
+        print(f"    {spread(factors)} times our time for a tenth")
 
 
 def show_peers(files: Files, rounds: int) -> None:
@@ -104,11 +123,7 @@ def show_lakes(folder: Path, rounds: int) -> None:
     jobs = {**lakes.file_jobs(folder), **lakes.folder_jobs(folder), **lakes.polars_jobs(folder)}
     for name, pair in jobs.items():
         # A distant job's time is mostly the store's fixed delay.
-        steps = ([1, -1] * rounds)[: (min(3, rounds) if "distant" in name else rounds) + 1]
-        times = [[seconds(side) for side in pair[::step]][::step] for step in steps][1:]
-        ours, theirs = (median(side) for side in zip(*times, strict=True))
-        ratios = spread([a / b for a, b in times])
-        print(f"  {name:15} ours {ours:.3f} s, peer {theirs:.3f} s, ratio {ratios}")
+        paired(name, pair, min(3, rounds) if "distant" in name else rounds, seconds)
     print(f"  finding one row fetches {lakes.share_to_find_one_row(folder):.1%} of the file")
     many, few = lakes.reads_of_many_files(folder)
     before, long, after = map(seconds, (few, many, few))

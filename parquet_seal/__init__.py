@@ -2,16 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from ._dataset import dataset, scan_polars
-from ._files import decrypt_file, encrypt_file, inspect, inspector, rotate, verify
-from ._filesystem import SealFileSystem
-from ._kms import KmsClient, KmsConnection, register_kms
-from ._read import iter_batches, read
-from ._report import Report, Rotation, last_report
-from ._settings import configure, flush_caches, settings
+from ._api.dataset import dataset, scan_polars
+from ._api.files import decrypt_file, encrypt_file, inspect, inspector, rotate, verify
+from ._api.filesystem import SealFileSystem
+from ._api.read import iter_batches, read
+from ._api.write import write
+from ._calls.kms import KmsClient, KmsConnection, register_kms
+from ._calls.settings import configure, flush_caches, settings
+from ._notebook.inspectors import serve_tabs as _serve_tabs
+from ._reports.report import Report, Rotation, last_report
 from ._spark import spark_config, spark_options
 from ._version import __version__
-from ._write import write
 from .errors import (
     ConfigError,
     EngineError,
@@ -62,6 +63,8 @@ __all__ = [
     "verify",
     "write",
 ]
+
+_serve_tabs()
 
 
 def load_ipython_extension(shell: "InteractiveShell") -> None:

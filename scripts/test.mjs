@@ -1,6 +1,8 @@
 /** `npm test` runs every stage. `npm test -- STAGE [arguments]` runs one. */
+import { join } from 'node:path';
+
 import { ensureChromium, playwright, setUpTests } from './steps.mjs';
-import { maven, python, run, tool } from './tools.mjs';
+import { maven, python, run, tool, VENV_BIN } from './tools.mjs';
 
 const STAGES = {
   lint() {
@@ -8,6 +10,7 @@ const STAGES = {
     tool('eslint', 'eslint', ['--max-warnings', '0']);
     python(['-m', 'ruff', 'format', '--check']);
     python(['-m', 'ruff', 'check']);
+    run(join(VENV_BIN, 'lint-imports'), ['--no-logo']);
     const checkstyle = maven('--file=java/pom.xml', 'checkstyle:check');
     if (checkstyle) {
       run(...checkstyle);

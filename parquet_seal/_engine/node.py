@@ -27,7 +27,6 @@ class NodeConnection(Connection):
 
     def __init__(self) -> None:
         super().__init__()
-        self.owner = os.getpid()
         self.process = subprocess.Popen(
             node_command("engine"),
             stdin=subprocess.PIPE,
@@ -51,7 +50,7 @@ class NodeConnection(Connection):
 
     @property
     def is_usable(self) -> bool:
-        return self.owner == os.getpid() and not self._has_ended and self.process.poll() is None
+        return super().is_usable and not self._has_ended and self.process.poll() is None
 
     def send(self, frame: Frame) -> None:
         self._outbox.put([frame.head(), frame.data])
@@ -81,6 +80,10 @@ class NodeConnection(Connection):
         if list(self.inboxes) == [job]:
             self.process.kill()
             self.process.wait()
+
+    def close_pipes(self) -> None:
+        self._input.close()
+        self._output.close()
 
     def _write_frames(self) -> None:
         with suppress(OSError), self._input:
@@ -129,6 +132,18 @@ def _widen(pipe: FileIO) -> None:
 
 _lock = threading.Lock()
 _connection: NodeConnection | None = None
+
+
+def _leave_to_parent() -> None:
+    """After a fork. While a child kept the pipes, the engine would not end with its parent."""
+    global _lock
+    _lock = threading.Lock()
+    if _connection:
+        _connection.close_pipes()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 def node() -> NodeConnection:

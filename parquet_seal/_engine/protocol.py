@@ -1,6 +1,7 @@
 """The host's side of the protocol that `src/engine/protocol.ts` defines."""
 
 import json
+import os
 import struct
 import uuid
 from abc import ABC, abstractmethod
@@ -16,7 +17,7 @@ import pyarrow as pa
 
 from ..errors import ConfigError, EngineError, SealError, revive
 
-PROTOCOL_VERSION = 2
+PROTOCOL_VERSION = 3
 LENGTHS = struct.Struct("<II")
 
 _POLL_SECONDS = 0.25
@@ -49,6 +50,16 @@ class Connection(ABC):
 
     def __init__(self) -> None:
         self.inboxes: dict[str, SimpleQueue[Frame]] = {}
+        self._process = os.getpid()
+
+    @property
+    def is_inherited(self) -> bool:
+        """A fork copies the line, but not the threads that serve it."""
+        return self._process != os.getpid()
+
+    @property
+    def is_usable(self) -> bool:
+        return not self.is_inherited
 
     @abstractmethod
     def send(self, frame: Frame) -> None:
@@ -95,6 +106,7 @@ class Job:
         self.end: Frame | None = None
 
     def __enter__(self) -> "Job":
+        self._refuse_if_inherited()
         self._connection.inboxes[self._id] = self._inbox
         self._connection.send(self._start)
         return self
@@ -103,10 +115,14 @@ class Job:
         self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
     ) -> None:
         try:
-            if self.end is None:
+            if self.end is None and not self._connection.is_inherited:
                 self._cancel(error)
         finally:
             del self._connection.inboxes[self._id]
+
+    @property
+    def is_running(self) -> bool:
+        return self.end is None and self._connection.is_usable
 
     def finish(self) -> Any:
         self._serve()
@@ -156,7 +172,15 @@ class Job:
                 return self._inbox.get(timeout=_POLL_SECONDS)
             except Empty:
                 silent_seconds += _POLL_SECONDS
+            self._refuse_if_inherited()
             self._connection.check_alive(self._id, silent_seconds)
+
+    def _refuse_if_inherited(self) -> None:
+        if self._connection.is_inherited:
+            raise EngineError(
+                "A forked process cannot reach its parent's engine or browser tab. Start the "
+                "call in this process, with keys from key.list or a key service."
+            )
 
     def _answer(self, call: Frame) -> None:
         message = call.message

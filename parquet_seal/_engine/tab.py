@@ -78,7 +78,8 @@ def forget_plans() -> None:
 
 
 def _connection(mark: Json | None) -> TabConnection | None:
-    return connection_to(mark["tab"]) if mark and mark["protocol"] == PROTOCOL_VERSION else None
+    found = connection_to(mark["tab"]) if mark and mark["protocol"] == PROTOCOL_VERSION else None
+    return found if found and found.is_usable else None
 
 
 def tab_connection() -> TabConnection | None:

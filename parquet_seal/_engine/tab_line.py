@@ -10,7 +10,8 @@ import json
 import threading
 import uuid
 from collections import deque
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 
 import pyarrow as pa
 
@@ -31,6 +32,8 @@ NO_ANSWER = (
 
 class TabConnection(Connection):
     name = "browser"
+    #: Takes the requests of the tab's inspectors. `_notebook/inspectors.py` sets it.
+    serve: ClassVar[Callable[["TabConnection", Json], None]]
 
     def __init__(self, tab_id: str) -> None:
         super().__init__()
@@ -88,10 +91,7 @@ class TabConnection(Connection):
             whole = b"".join(self._fragments.pop(job)) if content.get("last") else None
         frame = _decode(whole) if whole else Frame({"job": job, "kind": "pong"})
         if frame.message["kind"] in ("serve", "stop"):
-            # It builds on the calls that this module serves.
-            from .._notebook.inspectors import server_for
-
-            server_for(self).receive(frame.message)
+            self.serve(frame.message)
         elif content.get("poll"):
             self.ping(job)
         else:

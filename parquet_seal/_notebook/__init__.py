@@ -1,1 +1,1 @@
-"""What only a notebook has: magics, rich output, and the key panel's view of the kernel."""
+"""What only a notebook has: magics, and what the JupyterLab tab asks of the kernel."""

@@ -3,14 +3,14 @@
 from functools import cache, partial
 from pathlib import Path
 
+from .._calls.subject import Subject, shown_subjects
 from .._engine.protocol import Frame, Json
 from .._engine.tab import acting_for, tab_connection
 from .._engine.tab_line import TabConnection
+from .._reports.serving import ViewServer
 from .._shell import shell
 from .._storage.places import Places
-from .._subject import Subject, shown_subjects
 from ..errors import EngineError
-from .serving import ViewServer
 
 
 def _find(request: Json) -> tuple[Subject, str]:
@@ -25,10 +25,14 @@ def _find(request: Json) -> tuple[Subject, str]:
 
 
 @cache
-def server_for(connection: TabConnection) -> ViewServer:
+def _server_for(connection: TabConnection) -> ViewServer:
     return ViewServer(
         lambda message: connection.send(Frame(message)), _find, partial(acting_for, connection)
     )
+
+
+def serve_tabs() -> None:
+    TabConnection.serve = lambda connection, message: _server_for(connection).receive(message)
 
 
 def listen() -> None:

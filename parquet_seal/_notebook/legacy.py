@@ -7,11 +7,12 @@ from typing import Any
 import pyarrow as pa
 from IPython.display import display
 
-from .._engine.call import Call
+from .._calls.call import Call
 from .._engine.protocol import Json
+from .._reports.output import legacy_bundle
+from .._reports.report import announce
 from .._storage.places import Places
 from .._tables.frames import check_output, to_output
-from .output import legacy_bundle
 
 _SHOWN_ROWS = 8
 
@@ -41,7 +42,7 @@ def read_legacy(path: str, properties: Json, columns: list[str] | None, output: 
     with Call(properties, places, places.size) as call:
         chosen = {} if columns is None else {"columns": columns}
         comparison = call.run("legacy", path=places.names[0], allRows=True, **chosen)
-        comparison["report"] = call.report(comparison["report"]).to_dict()
+        comparison["report"] = announce(call, comparison["report"]).to_dict()
     values = {}
     for column in comparison["legacy"]["columns"]:
         if "values" in column:

@@ -10,8 +10,8 @@ import re
 from collections.abc import Mapping
 from typing import Any, NoReturn, cast
 
+from .._calls.settings import parse
 from .._engine.protocol import Json
-from .._settings import parse
 from ..errors import ConfigError
 
 _VARIABLE = r"\{([A-Za-z_][^{}]*)\}"

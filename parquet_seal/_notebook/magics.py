@@ -9,11 +9,12 @@ from typing import Any
 from IPython.core.magic import Magics, line_cell_magic, line_magic, magics_class, no_var_expand
 from IPython.display import display
 
-from .. import _files, _settings
+from .._api import files
+from .._api.read import read
+from .._api.write import write
+from .._calls import settings
 from .._engine.tab import find_tab, forget_plans
-from .._read import read
-from .._report import Report, Rotation, last_report
-from .._write import write
+from .._reports.report import Report, Rotation, last_report
 from ..errors import ConfigError, SealError
 from .legacy import read_legacy
 from .lines import LineParser, evaluate, expand
@@ -36,9 +37,9 @@ def _names(text: str) -> list[str]:
 
 def _show_settings() -> None:
     tab = find_tab()
-    from_tab = _settings.shown(*tab.layers) if tab else {}
+    from_tab = settings.shown(*tab.layers) if tab else {}
     in_force = {name: f"{value}  # from the panel" for name, value in from_tab.items()}
-    in_force.update(_settings.settings())
+    in_force.update(settings.settings())
     print("\n".join(f"{n} = {v}" for n, v in in_force.items()) or "No properties are set.")
 
 
@@ -69,13 +70,13 @@ class SealMagics(Magics):
             parser.add_argument("--unset", type=_names, default=[])
             arguments, layer = parser.parse_line(line, self._namespace)
             if cell is not None:
-                layer |= _settings.parse(text=expand(cell, self._namespace), typed=cell)
-            unset = _settings.kernel_layer() if arguments.reset else arguments.unset
-            _settings.apply(_settings.parse(mapping=dict.fromkeys(unset)) | layer)
+                layer |= settings.parse(text=expand(cell, self._namespace), typed=cell)
+            unset = settings.kernel_layer() if arguments.reset else arguments.unset
+            settings.apply(settings.parse(mapping=dict.fromkeys(unset)) | layer)
             if arguments.reset:
                 forget_plans()
             if arguments.flush:
-                _settings.flush_caches()
+                settings.flush_caches()
             if cell is None and not (
                 layer or arguments.reset or arguments.flush or arguments.unset
             ):
@@ -173,7 +174,7 @@ class SealMagics(Magics):
             arguments, properties = LineParser("parquet_inspect", "path").parse_line(
                 line, self._namespace
             )
-            return _files.inspect(arguments.path, properties)
+            return files.inspect(arguments.path, properties)
 
     @no_var_expand
     @line_magic
@@ -187,7 +188,7 @@ class SealMagics(Magics):
         with _one_line_errors():
             parser = LineParser("parquet_verify", "path").flags("--strict")
             arguments, properties = parser.parse_line(line, self._namespace)
-            return _files.verify(arguments.path, properties, strict=arguments.strict)
+            return files.verify(arguments.path, properties, strict=arguments.strict)
 
     @no_var_expand
     @line_magic
@@ -202,7 +203,7 @@ class SealMagics(Magics):
         with _one_line_errors():
             parser = LineParser("parquet_rotate", "path").flags("--dry-run", "--rewrite-footers")
             arguments, properties = parser.parse_line(line, self._namespace)
-            return _files.rotate(
+            return files.rotate(
                 arguments.path,
                 properties,
                 rewrite_footers=arguments.rewrite_footers,

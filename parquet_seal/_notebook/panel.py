@@ -6,7 +6,7 @@ from typing import Any
 import pyarrow as pa
 from IPython.core.getipython import get_ipython
 
-from .._settings import settings
+from .._calls.settings import settings
 from .._spark import is_spark_frame
 from .._tables.frames import is_instance
 

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from .._engine.call import Call
+from .._calls.call import Call
+from .._calls.settings import Properties
 from .._engine.protocol import Json
-from .._report import Report
-from .._settings import Properties
+from .._reports.report import Report, announce
 from .._storage.folders import replacing_folder
 from .._storage.places import Places
 from ..errors import ConfigError, KeyAccessError, KmsError, revive
@@ -90,7 +90,7 @@ def write(
             notices = call.run("checkSparkFiles", paths=[f"{new.name}/{part}" for part in parts])
         call.change = "written"
         report = call.run("inspect", path=name)
-        return call.report(report, engine="spark", notices=plan["notices"] + notices)
+        return announce(call, report, engine="spark", notices=plan["notices"] + notices)
 
 
 def _column(name: str) -> Any:
@@ -148,7 +148,7 @@ def read(
         session = SparkSession.builder.getOrCreate()
         _check_codecs(session, (column["codec"] for column in wanted))
         plan = plan_job(call, session, files[0]["kms"], **arguments)
-        call.report(report, engine="spark", notices=report["notices"] + plan["notices"])
+        announce(call, report, engine="spark", notices=report["notices"] + plan["notices"])
     reader = session.read.options(**plan["options"], **store_options(places))
     with _key_failures():
         frame = reader.parquet(literal(hadoop_path(places, name)))

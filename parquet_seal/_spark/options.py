@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-from .._engine.call import Call
+from .._calls.call import Call
+from .._calls.settings import Properties
 from .._engine.protocol import Json
-from .._settings import Properties
 from .._storage.places import Places
 from ..errors import warn
 from . import session as sessions

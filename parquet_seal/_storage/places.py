@@ -18,13 +18,16 @@ from .contract import Entry, Files
 from .fsspec_files import FsspecFiles
 from .local import LocalFiles
 from .objects import ObjectFiles, is_object
-from .store import DISK, Store
+from .store import DISK, OpenFile, Store
 from .urls import Url
 
 PathLike: TypeAlias = str | os.PathLike[str]
 #: A path, or one file as bytes or as a file object.
 Place: TypeAlias = PathLike | bytes | IO[bytes]
 Sources: TypeAlias = Place | Sequence[Place]
+
+#: Fetching a file this small takes about as long as asking for its size.
+_SMALL_FILE_BYTES = 2**20
 
 
 def _is_a(filesystem: Any, *names: str) -> bool:
@@ -103,7 +106,7 @@ class Places:
         self._stores: dict[str, Store] = {}
         self.names: list[str] = []
         #: What listings have told of a distant store's files. Only a hint, as they may change.
-        self.listed_sizes: dict[str, int] = {}
+        self._listed_sizes: dict[str, int] = {}
         #: By name, for those that were given as URLs.
         self.urls: dict[str, Url] = {}
         access: dict[str, object] = {}
@@ -150,8 +153,14 @@ class Places:
         store = self.store(folder)
         entries = store.listing(folder)
         if store.files.is_distant:
-            self.listed_sizes |= {f"{folder}/{part}": entry.size for part, entry in entries.items()}
+            self._listed_sizes |= {
+                f"{folder}/{part}": entry.size for part, entry in entries.items()
+            }
         return entries
+
+    def open(self, name: str, takes_all: bool) -> OpenFile:
+        store, is_small = self.store(name), 0 < self._listed_sizes.get(name, 0) <= _SMALL_FILE_BYTES
+        return store.whole(name) if takes_all and is_small else store.open(name)
 
     def store(self, name: str) -> Store:
         """The store of a name that is, or lies beside or below, one of ours."""

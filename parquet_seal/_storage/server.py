@@ -13,8 +13,6 @@ from .store import NewFile, OpenFile
 _LOOKING = ("kind", "list", "locate", "open", "read")
 _CHANGING = ("remove", "create", "write", "commit", "close")
 _REQUESTS_AT_ONCE = 32
-#: Fetching a file this small takes about as long as asking for its size.
-_SMALL_FILE_BYTES = 2**20
 
 
 class FileServer:
@@ -75,19 +73,17 @@ class FileServer:
             case "remove":
                 store.remove(name)
                 return None, b""
-            case "open" if self._takes_whole_files and self._is_small(name):
-                whole = store.whole(name)
-                return {"handle": -1, "size": len(whole)}, whole
             case "open":
-                file = store.open(name)
-                handle, length = self._keep(file), min(file.size, params["endLength"])
+                file = self._places.open(name, self._takes_whole_files)
+                length = file.size if file.came_whole else min(file.size, params["endLength"])
+                handle = self._keep(file)
                 return {"handle": handle, "size": file.size}, file.read(file.size - length, length)
             case _:
                 return {"handle": self._keep(store.create(name, params.get("private", False)))}, b""
 
     def _on_file(self, method: str, params: Json, data: Data) -> Data:
         if method in ("read", "close") and params["handle"] not in self._open:
-            # It was sent whole, or closed while the engine was reading ahead.
+            # It was closed while the engine was reading ahead.
             return b""
         file = self._open[params["handle"]]
         match method:
@@ -101,9 +97,6 @@ class FileServer:
                 del self._open[params["handle"]]
                 file.close()
         return b""
-
-    def _is_small(self, name: str) -> bool:
-        return 0 < self._places.listed_sizes.get(name, 0) <= _SMALL_FILE_BYTES
 
     def _keep(self, file: OpenFile | NewFile) -> int:
         handle = next(self._handles)

@@ -1,10 +1,13 @@
 """A storage under the names that an engine and its reports use."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import TypeVar
+
+import pyarrow as pa
 
 from .._engine.protocol import Data, Json
 from ..errors import StorageError
@@ -14,6 +17,8 @@ from .local import LocalFiles
 
 #: Before a path of the local disk, where other names are relative to some file system.
 DISK = "file://"
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -69,9 +74,10 @@ class Store:
         with self.errors(name):
             return OpenFile(self, name, self.files.open(self.path(name)))
 
-    def whole(self, name: str) -> bytes:
+    def whole(self, name: str) -> "OpenFile":
+        """Fetched in one request."""
         with self.errors(name):
-            return self.files.whole(self.path(name))
+            return OpenFile(self, name, pa.BufferReader(self.files.whole(self.path(name))), True)
 
     def create(self, name: str, private: bool = False) -> "NewFile":
         with self.errors(name):
@@ -97,19 +103,38 @@ class Store:
 class OpenFile:
     """Threads may read it at once. If it is closed meanwhile, the last of them closes the file."""
 
-    def __init__(self, store: Store, name: str, file: Readable) -> None:
+    def __init__(self, store: Store, name: str, file: Readable, came_whole: bool = False) -> None:
         self._store, self._name, self._file = store, name, file
         self._users, self._counting = 1, threading.Lock()
         self.size = file.size()
+        self.came_whole = came_whole
+
+    @property
+    def is_open(self) -> bool:
+        return self._users > 0
 
     def read(self, offset: int, length: int) -> bytes:
+        return self._use(lambda: self._file.read_at(length, offset), b"") if length else b""
+
+    def read_into(self, target: memoryview, offset: int) -> bool:
+        """Whether the file had that many bytes. Arrow's own files need no copy in between."""
+        file, length = self._file, len(target)
+        if isinstance(file, pa.NativeFile) and length:
+            return bool(
+                self._use(lambda: file.get_stream(offset, length).readinto(target), 0) == length
+            )
+        data = self.read(offset, length)
+        target[: len(data)] = data
+        return len(data) == length
+
+    def _use(self, read: Callable[[], T], if_closed: T) -> T:
         with self._counting:
-            if not (self._users and length):
-                return b""
+            if not self._users:
+                return if_closed
             self._users += 1
         try:
             with self._store.errors(self._name):
-                return self._file.read_at(length, offset)
+                return read()
         finally:
             self.close()
 

@@ -66,6 +66,7 @@ class Filter:
             if not isinstance(filters, ds.Expression):
                 self.clauses = [filters] if isinstance(filters[0][0], str) else filters
         self._terms = [term for clause in self.clauses or [] for term in clause]
+        self._bound: tuple[pa.Schema, ds.Expression] | None = None
 
     @property
     def named_columns(self) -> list[str]:
@@ -85,10 +86,22 @@ class Filter:
         )
 
     def expression(self, schema: "pa.Schema") -> "ds.Expression":
-        with filter_errors():
-            expression = _combined(self.clauses, schema) if self.clauses else self._expression
-            schema.empty_table().filter(expression)
-        return expression
+        if self._bound is None or self._bound[0] is not schema:
+            with filter_errors():
+                expression = _combined(self.clauses, schema) if self.clauses else self._expression
+                schema.empty_table().filter(expression)
+            self._bound = schema, expression
+        return self._bound[1]
+
+    def apply(self, table: "pa.Table", schema: "pa.Schema") -> "pa.Table":
+        try:
+            return table.filter(self.expression(schema))
+        except pa.ArrowException as error:
+            # Its message quotes the value.
+            raise ConfigError(
+                f"The filters fail on a value of the data ({type(error).__name__}), as a cast or "
+                "a division can. Change the filters, or apply them after reading."
+            ) from None
 
     def columns(self, schema: "pa.Schema") -> list[str]:
         """The top-level columns that it needs."""

@@ -124,9 +124,9 @@ class Partitioning:
                 known &= (column == value) if value.is_valid else column.is_null()
         return known
 
-    def categories(self, in_files: Collection[str]) -> dict[str, "pa.RecordBatch"]:
+    def categories(self, names: Collection[str]) -> dict[str, "pa.RecordBatch"]:
         """As in pyarrow, a column of unknown type is read as a categorical of all its values."""
         return {
             name: pa.record_batch({name: self.values[name].dictionary_encode()[:0]})
-            for name in self.inferred - set(in_files)
+            for name in self.inferred.intersection(names)
         }

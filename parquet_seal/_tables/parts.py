@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from .._engine.call import Call
+from .._calls.call import Call
 from .._engine.node import node
 from ..errors import MissingFileError, warn
 
@@ -16,6 +16,10 @@ class Part:
     name: str
     #: The end of its name, from where folders count as partitions.
     tail: str
+
+
+#: The files, and whether the source is anything but a single one.
+Listing = tuple[list[Part], bool]
 
 
 def _matches(call: Call, pattern: str) -> list[Part]:
@@ -44,8 +48,7 @@ def _partition_folders(folder: str) -> str:
     return found[0] if found else ""
 
 
-def find_parts(call: Call) -> tuple[list[Part], bool]:
-    """The files, and whether the source is anything but a single one."""
+def find_parts(call: Call) -> Listing:
     names = call.places.names
     parts: list[Part] = []
     for name in names:

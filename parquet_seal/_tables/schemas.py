@@ -81,3 +81,7 @@ def common_schema(schemas: Sequence["pa.Schema"]) -> "pa.Schema":
     if len(variants) == 1:
         return schemas[0]
     return pa.schema(_common_fields(variants), schemas[0].metadata)
+
+
+def without_columns(rows: int) -> "pa.Table":
+    return pa.table([pa.nulls(rows)], [""]).select([])

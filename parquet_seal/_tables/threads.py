@@ -1,4 +1,4 @@
-"""Encoding and decoding on several threads, while the engine seals or unseals."""
+"""Work on several threads, with the results in order."""
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
@@ -26,6 +26,9 @@ def map_ahead(
 
     With `settles`, no work is under way once it has ended, by an error or otherwise.
     """
+    if threads == 0:
+        yield from map(work, items)
+        return
     threads = threads or min(_MOST_THREADS, pa.cpu_count())
     pending: deque[Callable[[], Result]] = deque()
     pool = ThreadPoolExecutor(threads, "parquet-seal")

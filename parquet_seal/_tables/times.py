@@ -1,13 +1,12 @@
 """Which unit can hold a column's times: nanoseconds reach only from 1677 to 2262."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from .._view.reader import ViewReader
-from .._view.view import View
+from .decoding import reader_of
 
 _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 #: In microseconds, 2000 BC. Some writers use INT96 as a plain number, whose every digit counts.
@@ -28,47 +27,35 @@ def _times_in(values: "pa.Array") -> Iterator["pa.Array"]:
         yield from _times_in(values.values)
 
 
-def int96_columns(view: View, metadata: "pq.FileMetaData") -> list[str]:
-    """Spark's old kind of time, as far as it can be read."""
-    if not any(column["type"] == "INT96" for column in view.report["columns"]):
-        return []
-    locked = {".".join(c["path"]) for c in view.report["columns"] if c["state"] == "locked"}
-    leaves = map(metadata.schema.column, range(metadata.num_columns))
-    return [
-        leaf.path for leaf in leaves if leaf.physical_type == "INT96" and leaf.path not in locked
-    ]
+def fit_nanoseconds(table: "pa.Table") -> bool:
+    """For INT96 times, read as microseconds. pyarrow would wrap the others around."""
+    return all(
+        _fits_nanoseconds(bound, "us") or bound < _BEFORE_ANY_CALENDAR
+        for column in table.columns
+        for chunk in column.chunks
+        for times in _times_in(chunk)
+        for bound in pc.min_max(times.cast(pa.int64())).as_py().values()
+    )
 
 
-def int96_fits_nanoseconds(view: View, columns: list[str], row_groups: Sequence[int]) -> bool:
-    """It has no statistics, so the values are read once more. pyarrow would wrap them around."""
-    with ViewReader(view) as reader:
-        file = pq.ParquetFile(reader, coerce_int96_timestamp_unit="us", pre_buffer=False)
-        tables = (file.read_row_group(group, columns, use_threads=False) for group in row_groups)
-        return all(
-            _fits_nanoseconds(bound, "us") or bound < _BEFORE_ANY_CALENDAR
-            for table in tables
-            for column in table.columns
-            for chunk in column.chunks
-            for times in _times_in(chunk)
-            for bound in pc.min_max(times.cast(pa.int64())).as_py().values()
-        )
+def is_by_spark(outline: bytes) -> bool:
+    return b"org.apache.spark.version" in (reader_of(outline).metadata.metadata or {})
 
 
-def with_room_for_times(
-    common: "pa.Schema", schema: "pa.Schema", metadata: "pq.FileMetaData"
-) -> "pa.Schema":
-    """Where one file has nanoseconds and this one dates beyond their reach, its unit wins."""
-    for field in schema:
-        index = common.get_field_index(field.name)
-        if index < 0 or not pa.types.is_timestamp(field.type) or field.type.unit == "ns":
-            continue
-        if getattr(common.field(index).type, "unit", None) != "ns":
-            continue
-        paths = [metadata.schema.column(leaf).path for leaf in range(metadata.num_columns)]
-        groups = map(metadata.row_group, range(metadata.num_row_groups))
-        statistics = [group.column(paths.index(field.name)).statistics for group in groups]
+def coarser_columns(own: "pa.Schema", common: "pa.Schema") -> list[list[str]]:
+    """Those of a file's times that another file has in nanoseconds."""
+    finest = {field.name for field in common if getattr(field.type, "unit", None) == "ns"}
+    times = (field for field in own if pa.types.is_timestamp(field.type))
+    return [[field.name] for field in times if field.name in finest and field.type.unit != "ns"]
+
+
+def with_room_for_times(common: "pa.Schema", coarser: "pq.ParquetReader") -> "pa.Schema":
+    """Where a file has dates beyond the reach of nanoseconds, its unit wins."""
+    groups = list(map(coarser.metadata.row_group, range(coarser.num_row_groups)))
+    for leaf, field in enumerate(coarser.schema_arrow):
+        statistics = [group.column(leaf).statistics for group in groups]
         bounds = (b for s in statistics if s and s.has_min_max for b in (s.min_raw, s.max_raw))
         if not all(_fits_nanoseconds(bound, field.type.unit) for bound in bounds):
-            wider = pa.timestamp("us", field.type.tz)
+            index, wider = common.get_field_index(field.name), pa.timestamp("us", field.type.tz)
             common = common.set(index, common.field(index).with_type(wider))
     return common

@@ -21,7 +21,9 @@ class ViewHandler(pa.fs.FileSystemHandler):  # type: ignore[misc]
         return path
 
     def get_file_info(self, paths: list[str]) -> list["pa.fs.FileInfo"]:
-        return [pa.fs.FileInfo(p, pa.fs.FileType.File, size=self._views[p].size) for p in paths]
+        return [
+            pa.fs.FileInfo(p, pa.fs.FileType.File, size=self._views[p].shape.size) for p in paths
+        ]
 
     def open_input_file(self, path: str) -> "pa.PythonFile":
         return pa.PythonFile(ViewReader(self._views[path]), mode="r")

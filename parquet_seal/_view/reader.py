@@ -56,12 +56,16 @@ class ViewReader(io.RawIOBase):
 
     def __init__(self, view: View) -> None:
         self.view = view
-        self.size = view.size
         self._position = 0
         #: DuckDB's threads share a file, and each reads right after its own seek.
         self._sought: dict[int, int] = {}
-        view.hold()
-        _activity.note()
+        view.lease.hold()
+        try:
+            with _activity:
+                self.size = view.shape.size
+        except BaseException:
+            self.close()
+            raise
 
     def readable(self) -> bool:
         return True
@@ -107,5 +111,5 @@ class ViewReader(io.RawIOBase):
     def close(self) -> None:
         if not self.closed:
             super().close()
-            self.view.release()
+            self.view.lease.release()
             _activity.note()

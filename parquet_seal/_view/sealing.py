@@ -6,8 +6,9 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .._engine.call import Call
+from .._calls.call import Call
 from .._engine.protocol import Data, Json
+from .._reports.report import announce
 
 _ENDS_OF_INPUT = (StopIteration, StopAsyncIteration, EOFError, queue.Empty)
 
@@ -22,7 +23,7 @@ def seal_bytes(call: Call, name: str, plain: Data) -> None:
         with call.start("write", {"path": name}, {"table.next": next_piece}) as job:
             report = job.finish()
         call.change = "written"
-        call.report(report)
+        announce(call, report)
 
 
 class SealingWriter(io.RawIOBase):

@@ -26,13 +26,13 @@ class _Reader(ViewReader):
 
     def read_buffer(self, size: int | None = -1) -> "pa.Buffer":
         self.is_unread = False
-        view, start = self.view, self.tell()
+        name, view, start = self.view.name, self.view.shape, self.tell()
         end = view.size if size is None or size < 0 else start + size
         if start == 0 or end > view.size - len(view.footer):
-            self._footers_given[view.name] = view.id
+            self._footers_given[name] = view.id
             self._stands_alone = True
-        if not self._stands_alone and self._footers_given.get(view.name, view.id) != view.id:
-            raise StorageError(f"{view.name!r} changed while it was read. Read it again.")
+        if not self._stands_alone and self._footers_given.get(name, view.id) != view.id:
+            raise StorageError(f"{name!r} changed while it was read. Read it again.")
         return super().read_buffer(size)
 
 
@@ -49,14 +49,10 @@ class ToolFiles:
         state, recent = self._state_of(path), self._recent(path)
         if recent and state is not None and state == recent.state:
             return _Reader(recent.view, state, self._footers_given)
-        view = self._open_view(path)
-        try:
-            for notice in view.report["notices"]:
-                warn(notice)
-            self._latest[path] = reader = _Reader(view, state, self._footers_given)
-            return reader
-        finally:
-            view.release()
+        self._latest[path] = reader = _Reader(self._open_view(path), state, self._footers_given)
+        for notice in reader.view.shape.notices:
+            warn(notice)
+        return reader
 
     def just_opened(self, path: str) -> View | None:
         recent = self._recent(path)

@@ -6,7 +6,8 @@ import {
   withContext,
   type IErrorData
 } from '../core/errors.js';
-import { startJob, type IEnvironment, type IJob } from '../core/job.js';
+import type { IEnvironment, IJob } from '../core/job.js';
+import { startJob } from '../core/start-job.js';
 import { printable, quote } from '../core/names.js';
 import { decrypt, encrypt } from '../core/operations/convert.js';
 import { inspect } from '../core/operations/inspect.js';

@@ -1,23 +1,16 @@
-import { MemoryGate } from './concurrency.js';
+import type { MemoryGate } from './concurrency.js';
 import type { ICryptoProvider } from './crypto/provider.js';
 import { cancelled } from './errors.js';
 import type { IStorage } from './io/storage.js';
 import type { KeyCache } from './keys/cache.js';
 import type { IKeyringEntry } from './keys/keyring-file.js';
-import { withKeyring } from './keys/keyring-setting.js';
-import { withVaultVariables } from './keys/vault-variables.js';
 import type {
   IKeyHolder,
   IKmsPlatform,
   IKmsRegistration
 } from './kms/client.js';
 import type { KeyList } from './properties/key-list.js';
-import type { Properties } from './properties/normalize.js';
-import {
-  resolveSettings,
-  type SecretReader,
-  type Settings
-} from './properties/settings.js';
+import type { SecretReader, Settings } from './properties/settings.js';
 
 /** All that the core takes from the platform that it runs on. */
 export interface IEnvironment {
@@ -43,16 +36,6 @@ export interface IJob extends IEnvironment {
   /** A keyring's earlier versions of the listed keys. They only unwrap. */
   olderKeys?: readonly IKeyringEntry[];
   vaultNamespace?: string;
-}
-
-export async function startJob(
-  environment: IEnvironment,
-  layers: readonly Properties[]
-): Promise<IJob> {
-  const settings = await resolveSettings(layers, environment.readSecret);
-  return withVaultVariables(
-    await withKeyring({ ...environment, memory: new MemoryGate(), settings })
-  );
 }
 
 export function checkCancelled({ signal }: { signal?: AbortSignal }): void {

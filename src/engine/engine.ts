@@ -2,10 +2,11 @@ import type { WasmCodec } from '../core/codec/wasm.js';
 import type { ICryptoProvider } from '../core/crypto/provider.js';
 import { EngineError, toSealError } from '../core/errors.js';
 import type { IStorage } from '../core/io/storage.js';
-import { startJob, type IJob } from '../core/job.js';
+import type { IJob } from '../core/job.js';
 import { KeyCache } from '../core/keys/cache.js';
 import type { IKmsPlatform } from '../core/kms/client.js';
 import { quote } from '../core/names.js';
+import { startJob } from '../core/start-job.js';
 import { HostLink } from './host-link.js';
 import type { IFrame, IRequest, Send } from './protocol.js';
 import {

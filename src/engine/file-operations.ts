@@ -7,6 +7,7 @@ import { rotate, type IRotateOptions } from '../core/operations/rotate.js';
 import { verify, type IVerifyOptions } from '../core/operations/verify.js';
 import { formatRotation } from '../core/report/text.js';
 import type { IOperationContext, Operations } from './engine.js';
+import { openFiles } from './opening.js';
 import { writeTable } from './table-operations.js';
 import { serveView } from './view-serving.js';
 
@@ -33,6 +34,7 @@ export function onFile<Request, Result>(
 
 export const FILE_OPERATIONS = {
   write: writeTable,
+  open: openFiles,
   view: serveView,
   encrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
     encrypt(await job(), source, target, columns),

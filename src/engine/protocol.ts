@@ -12,9 +12,10 @@ import type { IReadOptions } from '../core/operations/read.js';
 import type { Properties } from '../core/properties/normalize.js';
 import type { IReport } from '../core/report/model.js';
 import type { IBloomProbe } from '../core/view/bloom.js';
+import type { IHandover } from '../core/view/handover.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
-export const PROTOCOL_VERSION = 2;
+export const PROTOCOL_VERSION = 3;
 
 interface IOutcome {
   value?: unknown;
@@ -58,10 +59,21 @@ export interface IOpenedView {
   id: string;
   size: number;
   dataEnd: number;
-  bloomColumns: string[];
+  notices: string[];
+}
+
+export interface IOpenedFile {
+  index: number;
+  id: string;
   notes: INote[];
   report: IReport;
   leftOut: string[][];
+  bloomColumns: string[];
+  /** Each one's rows, and the stored bytes of the columns that are read. */
+  rowGroups: [number, number][];
+  handover: IHandover | null;
+  /** Of the data's parts: a plain footer without pages, and the handover's footer and key. */
+  lengths: number[];
 }
 
 export type PieceFormat = 'parquet' | 'arrow';
@@ -96,8 +108,14 @@ export interface IHostMethods {
   'holder.directKey': [{ id: string }, null];
   /** Writing: the next row group, or `null` after the last. */
   'table.next': [object, { format: PieceFormat } | null];
+  /** Reading: a file's size, and its last bytes from the footer on. */
+  'open.end': [{ index: number }, number];
   /** Reading: given the whole schema, which columns are wanted. */
-  'view.select': [object, Pick<IReadOptions, 'columns' | 'required'>];
+  'open.select': [
+    { index: number },
+    Pick<IReadOptions, 'columns' | 'required'>
+  ];
+  'open.done': [IOpenedFile, null];
   /** Reading: brings the view's footer, or the answer to the last question, and asks for the next. */
   'view.next': [
     { opened?: IOpenedView; excluded?: number[]; error?: IErrorData },

@@ -3,7 +3,8 @@ import type { Table } from 'apache-arrow';
 import type { WasmCodec } from '../core/codec/wasm.js';
 import { ParquetFile } from '../core/file/parquet-file.js';
 import type { ColumnName } from '../core/format/schema.js';
-import { startJob, type IEnvironment, type IJob } from '../core/job.js';
+import type { IEnvironment, IJob } from '../core/job.js';
+import { startJob } from '../core/start-job.js';
 import type {
   IKmsClient,
   IKmsRegistration,

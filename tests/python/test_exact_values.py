@@ -9,7 +9,7 @@ import pytest
 from support.keys import READ, UNIFORM
 
 import parquet_seal as seal
-from parquet_seal._engine.call import Call
+from parquet_seal._calls.call import Call
 from parquet_seal._storage.places import Places
 
 NEW_YEAR = 1767225600 * 10**9

@@ -32,6 +32,7 @@ STEPS = [
     (store.NewFile, "write"),
     (store.NewFile, "commit"),
     (store.OpenFile, "read"),
+    (store.OpenFile, "read_into"),
     (store.Store, "create"),
     (store.Store, "remove"),
     (store.Store, "listing"),

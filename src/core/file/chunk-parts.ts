@@ -24,6 +24,23 @@ export function pageRange({
   return { offset, length };
 }
 
+/** A chunk's metadata, were its pages at another offset and without a Bloom filter. */
+export function movedPages(
+  { meta, pages }: { meta: ColumnMetaData; pages: IRange },
+  to: number
+): ColumnMetaData {
+  const moved = (offset?: number): number | undefined =>
+    offset && offset >= pages.offset ? offset - pages.offset + to : undefined;
+  return {
+    ...meta,
+    data_page_offset: moved(meta.data_page_offset) ?? to + pages.length,
+    dictionary_page_offset: moved(meta.dictionary_page_offset),
+    index_page_offset: undefined,
+    bloom_filter_offset: undefined,
+    bloom_filter_length: undefined
+  };
+}
+
 function recorded(offset?: number, length?: number): IRange | undefined {
   return offset && length ? { offset, length } : undefined;
 }

@@ -3,10 +3,10 @@ import { concat } from '../bytes.js';
 import type { ChunkCipher } from '../crypto/modules.js';
 import { ColumnMetaData, type ColumnChunk } from '../format/structs.js';
 import { encode } from '../format/thrift.js';
-import type { IEncryptionPlan, IPlannedKey } from '../keys/plan.js';
+import type { FooterPlan } from './seal-footer.js';
 
 /** What a plaintext footer may show. An allow-list: new fields may hold values. */
-function redact(meta: ColumnMetaData): ColumnMetaData {
+export function redact(meta: ColumnMetaData): ColumnMetaData {
   return {
     type: meta.type,
     encodings: meta.encodings,
@@ -23,8 +23,8 @@ function redact(meta: ColumnMetaData): ColumnMetaData {
 
 export async function protectMetadata(
   meta: ColumnMetaData,
-  { footer, plaintextFooter }: IEncryptionPlan,
-  key: IPlannedKey,
+  { footer, plaintextFooter }: FooterPlan,
+  key: FooterPlan['footer'],
   cipher: ChunkCipher
 ): Promise<ColumnChunk> {
   const crypto_metadata =

@@ -4,8 +4,7 @@ import { ARROW_SCHEMA_KEY, ArrowSchema } from '../format/arrow-schema.js';
 import { valuesOf } from '../format/key-values.js';
 import { isRecord, parseObject } from '../json.js';
 import type { ParquetFile } from './parquet-file.js';
-import type { IFileLevelMetadata } from './private-metadata.js';
-import type { INote } from './records.js';
+import type { IFileLevelMetadata, INote } from './records.js';
 
 /** Two top-level columns. */
 export interface ICopy {

@@ -21,6 +21,7 @@ import {
   PRIVATE_METADATA,
   recordEntry,
   withoutOurRecords,
+  type IFileLevelMetadata,
   type INote
 } from './records.js';
 import { RANGE_INDEX, scrub, type ISecret } from './scrub.js';
@@ -33,11 +34,6 @@ interface IBox {
   /** The leaves whose keys sealed it, innermost first. With none it is in the clear. */
   columns: number[];
   data: string;
-}
-
-export interface IFileLevelMetadata {
-  entries: KeyValue[];
-  notes: INote[];
 }
 
 function boxAad({ aad }: IFileIdentity): Uint8Array {

@@ -17,6 +17,11 @@ export interface INote {
   text: string;
 }
 
+export interface IFileLevelMetadata {
+  entries: KeyValue[];
+  notes: INote[];
+}
+
 type RecordKind = typeof DIGESTS;
 
 export function recordEntry(

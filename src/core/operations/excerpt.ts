@@ -2,10 +2,8 @@
 import { ConfigError } from '../errors.js';
 import { copiesIn, type ICopy } from '../file/copies.js';
 import type { ParquetFile } from '../file/parquet-file.js';
-import {
-  revealMetadata,
-  type IFileLevelMetadata
-} from '../file/private-metadata.js';
+import { revealMetadata } from '../file/private-metadata.js';
+import type { IFileLevelMetadata } from '../file/records.js';
 import { RANGE_INDEX, scrub } from '../file/scrub.js';
 import type { ColumnName } from '../format/schema.js';
 import { findColumns } from './projection.js';

@@ -1,6 +1,6 @@
-import { concat, utf8 } from '../bytes.js';
+import { concat, toBase64, utf8 } from '../bytes.js';
 import { sum } from '../collections.js';
-import type { SealError } from '../errors.js';
+import { malformed, type SealError } from '../errors.js';
 import type { IChunk } from '../file/chunk.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
@@ -9,7 +9,7 @@ import { revealMetadata } from '../file/private-metadata.js';
 import { withoutOurRecords, type INote } from '../file/records.js';
 import { sealFooter } from '../file/seal-footer.js';
 import { type ColumnName } from '../format/schema.js';
-import type { FileMetaData } from '../format/structs.js';
+import type { FileMetaData, KeyValue } from '../format/structs.js';
 import { MemorySink } from '../io/memory.js';
 import { quoteAll } from '../names.js';
 import { describeFile } from '../report/describe.js';
@@ -62,6 +62,9 @@ export function schemaFile(
 
 /** Some columns of a file, unlocked. */
 export class Selection {
+  readonly template: FileMetaData;
+  private _chunks?: Promise<IChunk[][]>;
+
   static async open(
     file: ParquetFile,
     options: IReadOptions = {}
@@ -100,7 +103,7 @@ export class Selection {
       columns,
       shown,
       locked,
-      projectedFooter(file, shown, entries),
+      entries,
       notes,
       concluded({
         ...(await describeFile(file, wanted)),
@@ -118,10 +121,36 @@ export class Selection {
     /** Those of the schema: `columns`, and any locked ones that were deferred. */
     readonly shown: readonly number[],
     private readonly _locked: ReadonlyMap<number, SealError>,
-    readonly template: FileMetaData,
+    /** The file's key-value metadata, as far as these columns' keys reveal it. */
+    readonly entries: KeyValue[],
     readonly notes: INote[],
     readonly report: IReport
-  ) {}
+  ) {
+    this.template = projectedFooter(file, shown, entries);
+  }
+
+  /** By row group, those of the columns that can be read. */
+  chunks(): Promise<IChunk[][]> {
+    return (this._chunks ??= chunksOf(
+      this.file,
+      this.allRowGroups,
+      this.columns
+    ).then(chunks => {
+      const size = sum(chunks.flat().map(({ pages }) => pages.length));
+      if (size > this.file.source.size) {
+        throw malformed('its column chunks overlap');
+      }
+      return chunks;
+    }));
+  }
+
+  /** Differs once the file is replaced, or other keys would open other columns of it. */
+  async id(): Promise<string> {
+    const hash = this.file.job.crypto.sha256();
+    hash.update(this.file.tail.bytes);
+    hash.update(utf8(JSON.stringify([this.columns, this.shown])));
+    return toBase64(await hash.digest());
+  }
 
   get allRowGroups(): number[] {
     return [...this.file.metadata.row_groups.keys()];

@@ -1,5 +1,6 @@
 /** Skipping row groups by Bloom filters, for a reader that cannot. */
 import { concat, fromBase64 } from '../bytes.js';
+import { unique } from '../collections.js';
 import type { IChunk } from '../file/chunk.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import type { ParquetFile } from '../file/parquet-file.js';
@@ -18,6 +19,18 @@ export interface IBloomProbe {
 export function hasAuthenticFilter(file: ParquetFile, chunk: IChunk): boolean {
   const isCovered = chunk.digests && file.footer.integrity === 'verified';
   return Boolean(chunk.meta.bloom_filter_offset && (chunk.cipher ?? isCovered));
+}
+
+/** The top-level columns whose Bloom filters can be trusted. */
+export function filteredColumns(
+  file: ParquetFile,
+  chunks: readonly IChunk[]
+): string[] {
+  return unique(
+    chunks
+      .filter(c => c.path.length === 1 && hasAuthenticFilter(file, c))
+      .map(chunk => chunk.path[0])
+  );
 }
 
 /** Those of the row groups that hold none of the values. */

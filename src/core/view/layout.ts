@@ -2,7 +2,7 @@
 import { utf8 } from '../bytes.js';
 import { sum } from '../collections.js';
 import type { IChunk } from '../file/chunk.js';
-import { partRange, type ChunkPart } from '../file/chunk-parts.js';
+import { movedPages, partRange, type ChunkPart } from '../file/chunk-parts.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import type { ILeaf } from '../format/schema.js';
 import {
@@ -91,23 +91,14 @@ export class Layout {
       ) {
         this.end += SPACER;
       }
-      const shift = this.end - pages.offset;
-      const moved = (offset?: number): number | undefined =>
-        offset && offset >= pages.offset ? offset + shift : undefined;
-      this._shifts.set(chunk, shift);
+      this._shifts.set(chunk, this.end - pages.offset);
       this._entries.set(chunk, {
         file_offset: 0,
         meta_data: {
-          ...meta,
+          ...movedPages(chunk, this.end),
           statistics: this._hidesNaN(chunk)
             ? { null_count: meta.statistics?.null_count }
-            : meta.statistics,
-          data_page_offset:
-            moved(meta.data_page_offset) ?? this.end + pages.length,
-          dictionary_page_offset: moved(meta.dictionary_page_offset),
-          index_page_offset: undefined,
-          bloom_filter_offset: undefined,
-          bloom_filter_length: undefined
+            : meta.statistics
         }
       });
       this._place(chunk, 'pages', pages.length);

@@ -1,16 +1,13 @@
 /** Some columns of a stored file, as a plain Parquet file that exists nowhere. */
 import { utf8 } from '../bytes.js';
-import { remember, sum, unique } from '../collections.js';
-import { malformed } from '../errors.js';
+import { remember, sum } from '../collections.js';
 import type { IChunk } from '../file/chunk.js';
 import type { ChunkPart } from '../file/chunk-parts.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import { sealFooter } from '../file/seal-footer.js';
 import type { IRange } from '../io/scanner.js';
 import { MIB } from '../limits.js';
-import { chunksOf } from '../operations/access.js';
 import type { Selection } from '../operations/read.js';
-import { hasAuthenticFilter } from './bloom.js';
 import {
   Layout,
   type ILayoutOptions,
@@ -50,39 +47,22 @@ export class View {
     selection: Selection,
     options: ILayoutOptions = {}
   ): Promise<View> {
-    const { file, columns, shown } = selection;
-    const chunks = await chunksOf(file, selection.allRowGroups, columns);
-    if (
-      sum(chunks.flat().map(({ pages }) => pages.length)) > file.source.size
-    ) {
-      throw malformed('its column chunks overlap');
-    }
+    const { file, shown } = selection;
+    const chunks = await selection.chunks();
     const layout = new Layout(file, shown, chunks, options);
     const footer = await sealFooter({
       ...selection.template,
       row_groups: layout.rowGroups,
       num_rows: sum(layout.rowGroups.map(group => group.num_rows))
     });
-    const filtered = chunks
-      .flat()
-      .filter(
-        chunk => chunk.path.length === 1 && hasAuthenticFilter(file, chunk)
-      );
-    return new View(
-      selection,
-      layout,
-      footer,
-      unique(filtered.map(chunk => chunk.path[0]))
-    );
+    return new View(selection, layout, footer);
   }
 
   private constructor(
     private readonly _selection: Selection,
     private readonly _layout: Layout,
     /** The view's last bytes. */
-    readonly footer: Uint8Array,
-    /** The top-level columns whose Bloom filters can be trusted. */
-    readonly bloomColumns: string[]
+    readonly footer: Uint8Array
   ) {
     this.dataEnd = _layout.end;
     this.size = this.dataEnd + ZEROS_BEFORE_FOOTER + footer.length;

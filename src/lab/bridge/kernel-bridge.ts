@@ -37,6 +37,7 @@ const LISTEN =
 /** All that a kernel may have the worker do. */
 const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
   'write',
+  'open',
   'view',
   'encrypt',
   'decrypt',

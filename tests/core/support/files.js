@@ -4,7 +4,7 @@ import { Float64, Int32, Table, Utf8, vectorFromArray } from 'apache-arrow';
 
 import { ParquetFile } from '../../../src/core/file/parquet-file.js';
 import { memorySource } from '../../../src/core/io/memory.js';
-import { startJob } from '../../../src/core/job.js';
+import { startJob } from '../../../src/core/start-job.js';
 import { createSeal, MemoryStorage } from '../../../src/library/node.js';
 import { nodeEnvironment } from '../../../src/node/environment.js';
 

@@ -14,18 +14,19 @@ from fsspec import filesystem as filesystem_for
 from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.utils import stringify_path
 
-from ._engine.call import Call, Inheritance
-from ._engine.node import node
-from ._engine.protocol import Json
-from ._settings import Properties, kernel_layer, parse
-from ._storage.folders import check_only_parquet, remove_all
-from ._storage.local import entry_of, remove_empty_folders
-from ._storage.places import Places
-from ._storage.store import Store
-from ._view.sealing import SealingWriter, seal_bytes
-from ._view.tool_files import ToolFiles
-from ._view.view import View
-from .errors import ConfigError, MissingFileError, SealError
+from .._calls.call import Call, Inheritance
+from .._calls.settings import Properties, kernel_layer, parse
+from .._engine.node import node
+from .._engine.protocol import Json
+from .._reports.report import announce
+from .._storage.folders import check_only_parquet, remove_all
+from .._storage.local import entry_of, remove_empty_folders
+from .._storage.places import Places
+from .._storage.store import Store
+from .._view.sealing import SealingWriter, seal_bytes
+from .._view.tool_files import ToolFiles
+from .._view.view import View
+from ..errors import ConfigError, MissingFileError, SealError
 
 _PREFIX = "seal://"
 
@@ -102,8 +103,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             if self.isdir(path):
                 return {"name": path, "type": "directory", "size": 0}
             view = self._view(path)
-            view.release()
-        return {"name": path, "type": "file", "size": view.size, "id": view.id}
+        return {"name": path, "type": "file", "size": view.shape.size, "id": view.shape.id}
 
     def exists(self, path: Any, **_: Any) -> bool:
         return self._kind(path) is not None
@@ -198,7 +198,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             self._check_target(target)
             places = self._places(source, target)
             with self._call(places) as call:
-                call.report(call.run("encrypt", source=places.names[0], target=places.names[1]))
+                announce(call, call.run("encrypt", source=places.names[0], target=places.names[1]))
 
     def mv(self, source: Any, target: Any, **_: Any) -> None:
         """DuckDB replaces a file by moving a new one onto it."""
@@ -233,8 +233,8 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         places = self._places(path)
         if not self.isfile(path):
             raise MissingFileError(f"There is no file at {places.names[0]!r}. Check the path.")
-        options = {"skipLocked": self._skip_locked, "deferLocked": True}
-        return View(self._call(places), places.names[0], options, is_one_of_many=True)
+        options = {"skipLocked": self._skip_locked, "deferLocked": True, "namesFile": True}
+        return View(self._call(places), {**options, "path": places.names[0]})
 
     def _state_of(self, path: str) -> object | None:
         """Only the disk tells every change to a file. Without a request, too."""

@@ -7,11 +7,11 @@ import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
-from ._engine.node import node, running_node
-from ._engine.protocol import Json
-from ._engine.tab import tab_connection
-from ._notebook.stored_secrets import warn_if_stored
-from .errors import ConfigError
+from .._engine.node import node, running_node
+from .._engine.protocol import Json
+from .._engine.tab import tab_connection
+from ..errors import ConfigError
+from .stored_secrets import warn_if_stored
 
 Properties: TypeAlias = Mapping[str, Any]
 

@@ -10,15 +10,15 @@ from typing import Literal, TypeAlias
 
 import pyarrow as pa
 
-from ._appending import check_fits
-from ._engine.call import Call
-from ._engine.protocol import Data, Json
-from ._storage.folders import SUCCESS_MARKER, Staging, joining_folder, replacing_folder
-from ._tables import encode, partitions, types
-from ._tables.frames import Source, to_source
-from ._tables.notes import order_note, type_note, type_notes
-from ._tables.threads import map_ahead
-from .errors import ConfigError
+from .._calls.call import Call
+from .._engine.protocol import Data, Json
+from .._storage.folders import SUCCESS_MARKER, Staging, joining_folder, replacing_folder
+from ..errors import ConfigError
+from . import encode, partitions, types
+from .appending import check_fits
+from .frames import Source, to_source
+from .notes import order_note, type_note, type_notes
+from .threads import map_ahead
 
 #: How much of a stream is split into partitions at a time.
 _STREAM_ROWS_PER_PART = 2**20

@@ -1,38 +1,25 @@
-"""One call of the public API: its settings, its engine, and the services that it lends to jobs."""
+"""One call of the public API: its settings and its engine, from which it starts jobs."""
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._kms import Registrations, adopt, kms_handlers, registered_clients, registration_of
-from .._notebook.output import kernel_path, news_of
-from .._progress import ProgressBar
-from .._report import Report, forget_last_report
-from .._settings import Properties, kernel_layer, resolve
+from .._engine.node import node
+from .._engine.protocol import Connection, Handler, Job, Json
+from .._engine.tab import find_tab, has_plan_elsewhere
 from .._storage.places import Places
-from .._storage.server import FileServer
-from .._subject import Subject, watchers
-from ..errors import ConfigError, EngineError, FormatError, IntegrityError, warn
-from .node import node
-from .protocol import Connection, Data, Frame, Handler, Job, Json
-from .tab import find_tab, has_plan_elsewhere
-from .tab_line import NO_ANSWER
-
-#: Up to this size `auto` takes the browser. `docs/performance.md` has the measurement.
-SMALL_JOB_BYTES = 4 * 2**20
-
-
-def _read_secret(params: Json, _: Data) -> tuple[Json, bytes]:
-    name = params["name"]
-    with suppress(KeyError, OSError, ValueError):
-        if params["kind"] == "env":
-            return {"found": True}, os.environ[name].encode()
-        return {"found": True}, Path(name).expanduser().read_bytes()
-    return {"found": False}, b""
+from ..errors import ConfigError, FormatError, IntegrityError, warn
+from .engines import takes_browser
+from .kms import Registrations, adopt, registered_clients, registration_of
+from .news import tell_views
+from .progress import ProgressBar
+from .services import services
+from .settings import Properties, kernel_layer, resolve
+from .subject import Subject, latest
 
 
 def _remove_temporaries(paths: list[str]) -> None:
@@ -46,8 +33,6 @@ def _remove_temporaries(paths: list[str]) -> None:
 
 
 def _takes_whole_files(operation: str, arguments: Json) -> bool:
-    if operation == "view":
-        return bool(arguments.get("takesAll"))
     is_copy = operation in ("encrypt", "decrypt") and "columns" not in arguments
     return is_copy or operation == "verify" or bool(arguments.get("rewriteFooters"))
 
@@ -75,7 +60,7 @@ class Call:
 
         Without it, the call is one that only the kernel can serve.
         """
-        forget_last_report()
+        latest.report = None
         self._tab = None if inherited else find_tab()
         layers = [*(self._tab.layers if self._tab else []), kernel_layer()]
         if inherited:
@@ -92,7 +77,7 @@ class Call:
         self._client = str(route["client"])
         self._is_undecided = bool(route["isUndecided"])
         self.uses_direct_keys = bool(route["directKeys"])
-        self.engine = self._choose_engine(route, size) if size else node()
+        self.is_in_browser = size is not None and takes_browser(self._tab, route, size)
         self.progress = ProgressBar()
         self._on_progress = on_progress or self.progress.update
         #: Whether the call is a view's, which learns of its results by itself.
@@ -107,10 +92,10 @@ class Call:
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         self.progress.close()
         if self.change:
-            self._tell_views(self.subject.name, {"change": self.change})
+            self.tell_views(self.subject.name, {"change": self.change})
         elif isinstance(error, IntegrityError | FormatError) and self.places.names:
             problem = {"name": type(error).__name__, "code": error.code, "message": str(error)}
-            self._tell_views(self.places.names[0], {"problems": [problem]})
+            self.tell_views(self.places.names[0], {"problems": [problem]})
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Call, inherited=self.inheritance()), (None, self.places, None)
@@ -130,8 +115,10 @@ class Call:
         return other
 
     @property
-    def is_in_browser(self) -> bool:
-        return self.engine.name == "browser"
+    def engine(self) -> Connection:
+        """Asked for each job: a call may outlive Node, or go on in a forked process."""
+        browser = self._tab.connection if self._tab and self.is_in_browser else None
+        return browser if browser and not browser.is_inherited else node()
 
     def refuse_accidental_plaintext(self) -> None:
         """For a write: a console or a second tab does not get the plan that another tab has."""
@@ -158,18 +145,10 @@ class Call:
             elif message["kind"] == "temporary":
                 temporaries.append(message["path"])
 
-        with FileServer(self.places, _takes_whole_files(operation, arguments)) as files:
-            services = {
-                **files.handlers(),
-                **kms_handlers(),
-                "secret": _read_secret,
-                "holder.wrap": self._ask_tab("holder.wrap"),
-                "holder.unwrap": self._ask_tab("holder.unwrap"),
-                **(handlers or {}),
-            }
-            request = {**self._request, **arguments}
+        with services(self.places, self._tab, _takes_whole_files(operation, arguments)) as usual:
+            request, served = {**self._request, **arguments}, {**usual, **(handlers or {})}
             try:
-                with Job(engine or self.engine, operation, request, services, on_notice) as job:
+                with Job(engine or self.engine, operation, request, served, on_notice) as job:
                     yield job
             except BaseException:
                 _remove_temporaries(temporaries)
@@ -184,46 +163,6 @@ class Call:
         with self.start(operation, arguments, engine=node()) as job:
             return job.finish()
 
-    def report(self, data: Json, **more: object) -> Report:
-        """Wrap an engine's report, and pass its notices on as warnings."""
-        if data["problems"] or "ok" in data:
-            self._tell_views(self.subject.name, news_of(data))
-        return Report.announce({**data, "engine": self.engine.name, **more}, self.subject)
-
-    def _tell_views(self, name: str, news: Json) -> None:
-        """So that no output or inspector goes on showing what is no longer true."""
-        if self._is_for_view:
-            return
-        for watcher in list(watchers):
-            watcher.learn(name, news)
-        if self._tab and self._tab.has_answered and self._tab.connection:
-            message = {"job": "", "kind": "learned", "news": news, **kernel_path(name)}
-            self._tab.connection.send(Frame(message))
-
-    def _ask_tab(self, operation: str) -> Handler:
-        def ask(params: Json, data: Data) -> tuple[Any, bytes]:
-            assert self._tab is not None
-            assert self._tab.connection is not None
-            return self._tab.connection.ask(operation, params, bytes(data))
-
-        return ask
-
-    def _choose_engine(self, route: Json, size: Callable[[], float]) -> Connection:
-        browser = self._tab and self._tab.connection
-        # A direct key cannot be wrapped for the kernel, so the work must go to the key.
-        needs_tab = browser and self.uses_direct_keys and self._request["holder"]["keyIds"]
-        if self._tab and browser and not self._tab.has_answered and not needs_tab:
-            if route["engine"] == "browser":
-                raise EngineError(NO_ANSWER)
-            return node()
-        if route["engine"] == "browser" and not browser:
-            raise ConfigError(
-                "seal.engine is browser, but no JupyterLab tab with parquet-seal is attached "
-                "to this cell. Set seal.engine=auto, or run the cell from such a tab."
-            )
-        if not browser or route["engine"] == "kernel":
-            return node()
-        if route["engine"] == "browser":
-            return browser
-        fits_browser = not route["needsKernel"] and (needs_tab or size() <= SMALL_JOB_BYTES)
-        return browser if fits_browser else node()
+    def tell_views(self, name: str, news: Json) -> None:
+        if not self._is_for_view:
+            tell_views(self._tab, name, news)

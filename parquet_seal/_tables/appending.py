@@ -3,11 +3,11 @@
 import io
 from collections.abc import Callable, Sequence
 
-from ._engine.call import Call
-from ._engine.protocol import Json
-from ._storage.places import Places
-from ._tables.partitions import Partitioning
-from .errors import ConfigError
+from .._calls.call import Call
+from .._engine.protocol import Json
+from .._storage.places import Places
+from ..errors import ConfigError
+from .partitions import Partitioning
 
 _REMEDY = "Write it as the others were written, or replace the folder with overwrite=True."
 

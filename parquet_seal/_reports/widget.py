@@ -8,9 +8,10 @@ from typing import Any
 import anywidget
 import traitlets
 
+from .._calls.news import watchers
+from .._calls.subject import Subject
 from .._engine.bundle import bundled
 from .._engine.protocol import Json
-from .._subject import Subject, watchers
 from .._version import __version__
 from .serving import ViewServer
 
@@ -44,7 +45,7 @@ class Inspector(anywidget.AnyWidget):
         if message["kind"] != "greet":
             self._server.receive(message)
             return
-            # The greetings that queued behind a long cell all arrive at once, and need one answer.
+        # The greetings that queued behind a long cell all arrive at once, and need one answer.
         job, now = message["job"], time.monotonic()
         if now - self._answered.get(job, -math.inf) > _ANSWER_AGAIN_SECONDS:
             self._answered[job] = now

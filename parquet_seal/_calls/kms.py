@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Protocol, TypeAlias, TypeVar, cast
 
-from ._engine.node import node
-from ._engine.protocol import Data, Handler, Json
-from .errors import ConfigError, KeyAccessError, KmsError, SealError
+from .._engine.node import node
+from .._engine.protocol import Data, Handler, Json
+from ..errors import ConfigError, KeyAccessError, KmsError, SealError
 
 T = TypeVar("T")
 

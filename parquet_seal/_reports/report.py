@@ -1,16 +1,15 @@
 """The results of operations."""
 
 import copy
-import threading
 from typing import Any
 
-from ._engine.node import node
-from ._engine.protocol import Json
-from ._notebook.output import report_bundle, summary
-from ._subject import Subject
-from .errors import warn
-
-_latest = threading.local()
+from .._calls.call import Call
+from .._calls.news import news_of
+from .._calls.subject import Subject, latest
+from .._engine.node import node
+from .._engine.protocol import Json
+from ..errors import warn
+from .output import report_bundle, summary
 
 
 class Report:
@@ -32,7 +31,7 @@ class Report:
     @classmethod
     def announce(cls, data: Json, subject: Subject | None = None) -> "Report":
         """Make the report of the current call, and warn of its notices."""
-        _latest.report = report = cls(data)
+        latest.report = report = cls(data)
         report._subject = subject
         for notice in data["notices"]:
             warn(notice)
@@ -124,10 +123,13 @@ class Rotation:
         return self._text
 
 
-def forget_last_report() -> None:
-    _latest.report = None
+def announce(call: Call, data: Json, **more: object) -> Report:
+    """An engine's report as that of the call."""
+    if data["problems"] or "ok" in data:
+        call.tell_views(call.subject.name, news_of(data))
+    return Report.announce({**data, "engine": call.engine.name, **more}, call.subject)
 
 
 def last_report() -> Report | None:
     """The report of this thread's latest call, if that made one: for `read`, the only way to it."""
-    return getattr(_latest, "report", None)
+    return getattr(latest, "report", None)

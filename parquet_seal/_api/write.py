@@ -7,17 +7,17 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from . import _spark
-from ._engine.call import Call
-from ._report import Report
-from ._settings import Properties
-from ._storage.objects import is_object
-from ._storage.places import Place, Places
-from ._tables import encode
-from ._tables.frames import Shaping, column_list, to_source
-from ._tables.indexes import index_copies
-from ._writer import FolderMode, Writer
-from .errors import ConfigError
+from .. import _spark
+from .._calls.call import Call
+from .._calls.settings import Properties
+from .._reports.report import Report, announce
+from .._storage.objects import is_object
+from .._storage.places import Place, Places
+from .._tables import encode
+from .._tables.frames import Shaping, column_list, to_source
+from .._tables.indexes import index_copies
+from .._tables.writer import FolderMode, Writer
+from ..errors import ConfigError
 
 
 def write(
@@ -74,7 +74,7 @@ def write(
         writer = Writer(call, codec, row_group_size, by, copies, bloom, options)
         report = writer.folder(source, name, mode) if is_folder else writer.file(source, name, [])
         call.change = "written"
-        return call.report(report)
+        return announce(call, report)
 
 
 def _folder_mode(overwrite: object, append: bool, partition_by: list[str]) -> FolderMode:

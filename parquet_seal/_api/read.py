@@ -6,17 +6,18 @@ from typing import Any
 
 import pyarrow as pa
 
-from . import _spark
-from ._engine.call import Call
-from ._settings import Properties
-from ._storage.places import Places, Sources
-from ._tables.frames import check_output, column_list, to_output
-from ._tables.pandas_metadata import check_pandas_options
-from .errors import ConfigError
+from .. import _spark
+from .._calls.call import Call
+from .._calls.settings import Properties
+from .._reports.report import announce
+from .._storage.places import Places, Sources
+from .._tables.frames import check_output, column_list, to_output
+from .._tables.pandas_metadata import check_pandas_options
+from .._tables.parts import find_parts
+from .._tables.schemas import without_columns
+from ..errors import ConfigError
 
 _OUTPUTS = ("pandas", "arrow", "polars")
-#: Small row groups are read together, as each scan has a cost of its own.
-_BYTES_IN_A_SCAN = 16 * 2**20
 
 
 def _picked(table: "pa.Table", names: Sequence[str]) -> "pa.Table":
@@ -49,42 +50,42 @@ def _tables(
     skip_locked: bool,
     output: str,
     is_whole: bool,
-) -> Iterator[Any]:
-    """Tables of one schema, or polars frames if all are wanted as such. At least one."""
+) -> Iterator["pa.Table"]:
+    """Tables of one schema, and at least one."""
     # pyarrow.dataset takes a while to load.
-    from ._tables.filters import Filter
-    from ._tables.lake import Lake
-    from ._tables.opening import OpenFiles
+    from .._tables.choosing import Choice
+    from .._tables.filters import Filter
+    from .._tables.lake import Lake
+    from .._tables.opening import Opener
+    from .._tables.scan import scan
 
     row_filter = None if filters is None else Filter(filters)
     options = {
         "skipLocked": skip_locked,
+        "withPages": True,
         "pagesOnly": True,
-        "takesAll": columns is None and filters is None,
+        "withStatistics": row_filter is not None,
         "keepsFloatBounds": bool(row_filter and row_filter.suits_float_bounds),
     }
-    with_index, for_polars = output == "pandas", output == "polars" and is_whole
     with (
         Call(properties, places, places.size_of_all) as call,
-        closing(OpenFiles(call, options, columns, row_filter, with_index, is_whole)) as files,
+        Opener(call, shows_progress=True, keeps_fetched=is_whole) as opener,
     ):
-        files.open()
-        lake, is_empty = Lake(call, files, row_filter, is_lazy=False), True
+        choice = Choice(opener, find_parts(call), options, columns, row_filter, output == "pandas")
+        lake, is_empty = Lake(opener, choice, row_filter, is_lazy=False), True
 
-        def shaped(table: "pa.Table") -> "pa.Table":
-            return table if files.columns is None else _picked(table, files.columns)
+        def finish(table: "pa.Table") -> "pa.Table":
+            table = lake.restored(row_filter.apply(table, lake.schema) if row_filter else table)
+            return table if choice.columns is None else _picked(table, choice.columns)
 
-        if for_polars and options["takesAll"] and lake.suits_polars_codec:
-            pieces = lake.polars_frames()
-        else:
-            pieces = lake.tables(lake.expression, bytes_each=_BYTES_IN_A_SCAN * is_whole)
-        with closing(pieces):
-            for piece in pieces:
+        tables = scan(lake, opener, lake.files.items(), lake.schema, row_filter, finish, is_whole)
+        with closing(tables):
+            for table in tables:
                 is_empty = False
-                yield shaped(piece)
+                yield table
         if is_empty:
-            yield shaped(lake.empty())
-        call.report(lake.report())
+            yield finish(lake.schema.empty_table())
+        announce(call, lake.report())
 
 
 def read(
@@ -113,13 +114,9 @@ def read(
             raise ConfigError("Spark takes one path here. Read each, and join the frames.")
         return _spark.read(places, properties, names, filters, skip_locked)
     tables = list(_tables(places, properties, names, filters, skip_locked, output, is_whole=True))
-    if not isinstance(tables[0], pa.Table):
-        import polars
-
-        return polars.concat(tables, rechunk=False)
     if not tables[0].num_columns and (rows := sum(map(len, tables))):
         # Joining tables without columns would lose their count of rows.
-        return to_output(pa.table([pa.nulls(rows)], [""]).select([]), output)
+        return to_output(without_columns(rows), output)
     is_uniform = all(table.schema == tables[0].schema for table in tables)
     table = pa.concat_tables(tables, promote_options="none" if is_uniform else "permissive")
     del tables

@@ -7,10 +7,10 @@ import threading
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
-from .._engine.call import Call
+from .._calls.call import Call
+from .._calls.subject import Subject
 from .._engine.protocol import Json
 from .._shell import kernel
-from .._subject import Subject
 from ..errors import ConfigError, EngineError, SealError
 
 #: Each operation that a front end may ask for, and its options. None of them writes.

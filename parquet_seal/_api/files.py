@@ -4,13 +4,13 @@ import importlib.util
 from collections.abc import Sequence
 from typing import Any
 
-from ._engine.call import Call
-from ._report import Report, Rotation
-from ._settings import Properties, flush_caches, parse
-from ._storage.places import PathLike, Place, Places
-from ._subject import Subject
-from ._tables.frames import column_list
-from .errors import ConfigError, warn
+from .._calls.call import Call
+from .._calls.settings import Properties, flush_caches, parse
+from .._calls.subject import Subject
+from .._reports.report import Report, Rotation, announce
+from .._storage.places import PathLike, Place, Places
+from .._tables.frames import column_list
+from ..errors import ConfigError, warn
 
 
 def _convert(
@@ -21,7 +21,7 @@ def _convert(
     with Call(properties, places, places.size) as call:
         report = call.run(operation, source=source, target=target, **choice)
         call.change = "written"
-        return call.report(report)
+        return announce(call, report)
 
 
 def encrypt_file(
@@ -60,7 +60,7 @@ def inspect(
     """Describe a file or folder from its footers. A locked or tampered file is not an error."""
     places = Places(path, filesystem=filesystem)
     with Call(properties, places, places.size) as call:
-        return call.report(call.run("inspect", path=places.names[0]))
+        return announce(call, call.run("inspect", path=places.names[0]))
 
 
 def inspector(
@@ -69,7 +69,7 @@ def inspector(
     """The inspector of a file or folder, as a widget. The keys stay in the kernel."""
     if not importlib.util.find_spec("anywidget"):
         raise ConfigError("The inspector needs anywidget. Install parquet-seal's [widget] extra.")
-    from ._notebook.widget import Inspector
+    from .._reports.widget import Inspector
 
     subject = Subject(Places(path, filesystem=filesystem), parse(mapping=properties or {}))
     return Inspector(subject, f"The inspector of {subject.name.rpartition('/')[2]}", {})
@@ -88,7 +88,7 @@ def verify(
     """
     places = Places(path, filesystem=filesystem)
     with Call(properties, places, places.size) as call:
-        return call.report(call.run("verify", path=places.names[0], strict=strict))
+        return announce(call, call.run("verify", path=places.names[0], strict=strict))
 
 
 def rotate(

@@ -1,12 +1,11 @@
 """What a call was about, kept so that the inspector can open it in the same way."""
 
+import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
-from typing import Protocol
-from weakref import WeakSet
 
-from ._engine.protocol import Json
-from ._storage.places import Places
+from .._engine.protocol import Json
+from .._storage.places import Places
 
 _MOST_OUTPUTS = 1000
 
@@ -32,9 +31,5 @@ def remember_shown(output_id: str, subject: Subject) -> None:
         shown_subjects.popitem(last=False)
 
 
-class Watcher(Protocol):
-    def learn(self, name: str, news: Json) -> None: ...
-
-
-#: The widgets that show a subject now.
-watchers: WeakSet[Watcher] = WeakSet()
+#: Its `report` is that of each thread's latest call, if that made one.
+latest = threading.local()

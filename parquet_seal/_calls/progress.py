@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-from ._shell import current_request
+from .._shell import current_request
 
 _DELAY_SECONDS = 1.0
 _INTERVAL_SECONDS = 0.2

@@ -5,17 +5,15 @@ an encrypted footer. The full report goes to the tab apart from it, and is never
 """
 
 import importlib.util
-import os
 import uuid
 from collections import Counter
-from contextlib import suppress
 from html import escape
-from pathlib import Path
 
+from .._calls.news import kernel_path, news_of
+from .._calls.subject import Subject, remember_shown
 from .._engine.protocol import Frame, Json
 from .._engine.tab import tab_connection
-from .._shell import kernel, shell
-from .._subject import Subject, remember_shown
+from .._shell import kernel
 
 _MIME_TYPE = "application/vnd.parquet-seal.report+json"
 _WIDGET_MIME_TYPE = "application/vnd.jupyter.widget-view+json"
@@ -62,25 +60,6 @@ def _html(headline: str, header: list[str], rows: list[list[str]]) -> str:
 
     body = "".join(line(row, "td") for row in rows)
     return f"<p>{escape(headline)}</p>" + (body and f"<table>{line(header, 'th')}{body}</table>")
-
-
-def _path_from_notebook(path: str) -> str | None:
-    """A kernel starts in its notebook's folder, which is all that the tab can go by."""
-    start = getattr(shell(), "starting_dir", None)
-    with suppress(ValueError):
-        if start and Path(path).is_absolute():
-            return Path(os.path.relpath(path, start)).as_posix()
-    return None
-
-
-def kernel_path(name: str) -> Json:
-    return {"name": name, "relative": _path_from_notebook(name)}
-
-
-def news_of(report: Json) -> Json:
-    """What a report adds to the views' knowledge of its file: see `src/views/news.ts`."""
-    level = report["verdict"]["level"] if "ok" in report else None
-    return {"fileId": report["fileId"], "problems": report["problems"], "level": level}
 
 
 def _bundle(live: Json, subject: Subject | None, header: list[str], rows: list[list[str]]) -> Json:

@@ -1,0 +1,1 @@
+"""One call of the API: its settings, its keys, its engine and its progress."""

@@ -1,0 +1,1 @@
+"""What a call gives back, and how a notebook shows it."""
