@@ -2,6 +2,7 @@
 
 import math
 import posixpath
+import time
 import uuid
 from contextlib import suppress
 from datetime import datetime, timezone
@@ -24,7 +25,7 @@ from .._storage.local import entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
 from .._view.sealing import SealingWriter, seal_bytes
-from .._view.tool_files import ToolFiles
+from .._view.tool_files import A_MOMENT_SECONDS, ToolFiles
 from .._view.view import View
 from ..errors import ConfigError, MissingFileError, SealError
 
@@ -68,6 +69,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._inherited: Inheritance | None = None
         self._files = ToolFiles(self._view, self._state_of)
         self._announced: set[str] = set()
+        self._recent: tuple[float, Json, Call | None] = (0, {}, None)
         self._identity = uuid.uuid4().hex
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -134,11 +136,13 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         detail: bool = False,
         **_: Any,
     ) -> Any:
-        """Data files alone, and without their sizes, which only opening them would tell."""
+        """Data files alone. Their sizes are the stored ones: a view's would take opening it."""
         path = self._strip_protocol(path)
         store, name = self._place(path)
         kind = store.kind(name)
-        found: Json = {path: {"type": "file", "size": None}} if kind == "file" else {}
+        found: Json = (
+            {path: {"type": "file", "size": store.total_size(name)}} if kind == "file" else {}
+        )
         if kind == "folder":
             listing, start = store.listing(name), path and path.removesuffix("/") + "/"
             folders = {path} if path else set()
@@ -146,8 +150,8 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
                 steps = part.split("/")
                 depth = min(len(steps), maxdepth or len(steps))
                 if depth == len(steps):
-                    stamp = str(listing[part])
-                    found[start + part] = {"type": "file", "size": None, "stamp": stamp}
+                    size, stamp = listing[part]
+                    found[start + part] = {"type": "file", "size": size, "stamp": str(stamp)}
                 ends = range(1, min(depth, len(steps) - 1) + 1)
                 folders.update(start + "/".join(steps[:end]) for end in ends)
             found |= {folder: {"type": "directory", "size": 0} for folder in folders if withdirs}
@@ -155,14 +159,20 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return entries if detail else list(entries)
 
     def glob(self, path: Any, maxdepth: int | None = None, **options: Any) -> Any:
-        """A name that exists is taken literally."""
-        path = self._strip_protocol(path)
+        """A name that exists is taken literally. To DuckDB, a folder or `**` means its files."""
+        path, is_files = self._strip_protocol(path), not options.pop("with_folders", False)
+        if is_files and self.isdir(path):
+            return self.find(path, maxdepth, detail=options.get("detail", False))
         if self.exists(path):
             return {path: self.info(path)} if options.get("detail") else [path]
+        options.setdefault("withdirs", not (is_files and path.endswith("**")))
         stored = path.removeprefix(_PREFIX)
         # fsspec needs a folder before the first wildcard, or nothing at all.
         is_rootless = has_magic(stored.partition("/")[0])
         return super().glob(stored if is_rootless else path, maxdepth, **options)
+
+    def expand_path(self, *arguments: Any, **options: Any) -> Any:
+        return super().expand_path(*arguments, **{**options, "with_folders": True})
 
     def mkdir(self, path: Any, create_parents: bool = True, **_: Any) -> None:
         """A folder comes to be with its first file. Until then, only this object knows it."""
@@ -234,7 +244,15 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         if not self.isfile(path):
             raise MissingFileError(f"There is no file at {places.names[0]!r}. Check the path.")
         options = {"skipLocked": self._skip_locked, "deferLocked": True, "namesFile": True}
-        return View(self._call(places), {**options, "path": places.names[0]})
+        return View(self._recent_call(places), {**options, "path": places.names[0]})
+
+    def _recent_call(self, places: Places) -> Call:
+        """A tool opens a folder's files one after another, under the same settings."""
+        until, layer, call = self._recent
+        if call is None or time.monotonic() > until or layer is not kernel_layer():
+            call = self._call(places)
+            self._recent = time.monotonic() + A_MOMENT_SECONDS, kernel_layer(), call
+        return call.at(places, {})
 
     def _state_of(self, path: str) -> object | None:
         """Only the disk tells every change to a file. Without a request, too."""

@@ -69,7 +69,7 @@ def _tables(
     }
     with (
         Call(properties, places, places.size_of_all) as call,
-        Opener(call, shows_progress=True, keeps_fetched=is_whole) as opener,
+        Opener(call, shows_progress=True, takes_all=is_whole and not row_filter) as opener,
     ):
         choice = Choice(opener, find_parts(call), options, columns, row_filter, output == "pandas")
         lake, is_empty = Lake(opener, choice, row_filter, is_lazy=False), True

@@ -163,6 +163,10 @@ class Call:
         with self.start(operation, arguments, engine=node()) as job:
             return job.finish()
 
+    def summarize(self, path: str, reports: list[Json]) -> Json:
+        """One report for a folder's files."""
+        return {**self.ask_kernel("summarize", path=path, reports=reports), "files": reports}
+
     def tell_views(self, name: str, news: Json) -> None:
         if not self._is_for_view:
             tell_views(self._tab, name, news)

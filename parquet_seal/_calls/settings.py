@@ -75,6 +75,12 @@ def _layer_of(parsed: Json, typed: str | None) -> Json:
     return dict(parsed["layer"])
 
 
+def _as_text(name: str, value: bytes) -> str:
+    text = value.decode(errors="surrogateescape")
+    is_binary = name.endswith("aad.prefix") and not text.strip().isprintable()
+    return f"base64:{base64.b64encode(value).decode()}" if is_binary else value.decode()
+
+
 def _as_json(properties: Properties | None) -> Any:
     def convert(value: object) -> object:
         if isinstance(value, bytes | bytearray):
@@ -93,7 +99,7 @@ def _as_json(properties: Properties | None) -> Any:
         return None
     try:
         # Bytes are keys only inside a key list. On their own they are text.
-        texts = {n: v.decode() if isinstance(v, bytes) else v for n, v in properties.items()}
+        texts = {n: _as_text(n, v) if isinstance(v, bytes) else v for n, v in properties.items()}
         return json.loads(json.dumps(texts, default=convert, allow_nan=False))
     except (AttributeError, TypeError, ValueError):
         raise ConfigError(

@@ -59,7 +59,7 @@ def entry_of(status: os.stat_result) -> Entry:
 
 def _status(path: str | Path) -> os.stat_result | None:
     try:
-        return Path(path).stat()
+        return os.stat(path)  # noqa: PTH116
     except OSError as error:
         if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
             return None
@@ -121,20 +121,15 @@ class LocalFiles(Files):
         return None if status is None else "folder" if stat.S_ISDIR(status.st_mode) else "file"
 
     def listing(self, folder: str) -> dict[str, Entry]:
-        def fail(error: OSError) -> None:
-            raise error
-
-        paths = (
-            Path(parent, name)
-            for parent, _, names in os.walk(folder, onerror=fail, followlinks=True)
-            for name in names
-        )
-        return {
-            path.relative_to(folder).as_posix(): entry_of(status)
-            if (status := _status(path))
-            else Entry(0, None)
-            for path in paths
-        }
+        found: dict[str, Entry] = {}
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                status = _status(entry.path)
+                if status and stat.S_ISDIR(status.st_mode):
+                    found |= {f"{entry.name}/{n}": e for n, e in self.listing(entry.path).items()}
+                else:
+                    found[entry.name] = entry_of(status) if status else Entry(0, None)
+        return found
 
     def open(self, path: str) -> Readable:
         file: Readable = pa.OSFile(path)

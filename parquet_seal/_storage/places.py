@@ -59,7 +59,7 @@ def _unwrap(filesystem: Any) -> tuple[Files, str]:
 
 
 def _absolute(path: str) -> str:
-    return Path(os.path.abspath(Path(path).expanduser())).as_posix()  # noqa: PTH100
+    return os.path.abspath(os.path.expanduser(path)).replace(os.sep, "/")  # noqa: PTH100, PTH111
 
 
 def _object_place(given: Any, number: int) -> tuple[Store, str]:

@@ -3,6 +3,7 @@
 import itertools
 import threading
 from collections.abc import Sequence
+from concurrent.futures import Executor, Future
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -13,6 +14,8 @@ from ..errors import SealError
 from .decoding import ARROW_ERRORS, decoding, metadata_of, reader_of
 from .stored import LEAD, MismatchError, StoredFile
 
+#: When all rows are wanted, small row groups are fetched together.
+BYTES_IN_A_RUN = 16 * 2**20
 #: Below this, handing columns to other threads costs more than it saves.
 _BYTES_FOR_THREADS = 2**20
 
@@ -34,6 +37,7 @@ class DataFile:
         #: A plain footer of the columns that are read, with statistics if they were asked for.
         self.outline = outline
         self._handover = opened["handover"] and _Handover(stored, opened["handover"], footer, key)
+        self._ahead: Future[list[pa.Table]] | None = None
         stored.lease.hold()
         view.lease.hold()
 
@@ -43,8 +47,18 @@ class DataFile:
         columns = self.report["columns"]
         return [c["path"] for c in columns if c["type"] == "INT96" and c["state"] != "locked"]
 
+    def read_ahead(self, pool: Executor) -> None:
+        """For a read of all rows: a small file is decoded while the core checks the next ones."""
+        if sum(self.sizes) < BYTES_IN_A_RUN and not self.int96_columns:
+            groups = [group for group, rows in enumerate(self.rows) if rows]
+            self._ahead = pool.submit(self._read, groups, "us")
+
     def tables(self, groups: Sequence[int], int96_unit: str) -> list["pa.Table"]:
         """A table for each row group, and none before all have passed their checks."""
+        ahead, self._ahead = self._ahead, None
+        return ahead.result() if ahead else self._read(groups, int96_unit)
+
+    def _read(self, groups: Sequence[int], int96_unit: str) -> list["pa.Table"]:
         if handover := self._handover:
             try:
                 tables = handover.tables(groups, self.sizes, int96_unit)

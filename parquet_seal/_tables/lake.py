@@ -53,9 +53,7 @@ class Lake:
 
     def report(self) -> Json:
         reports = [file.report for file in self.files.values()]
-        if not self._are_many:
-            return reports[0]
-        return dict(self.call.ask_kernel("summarize", path=self.call.places.root, reports=reports))
+        return self.call.summarize(self.call.places.root, reports) if self._are_many else reports[0]
 
     def empty(self) -> "pa.Table":
         return self.restored(self.schema.empty_table())
@@ -77,8 +75,8 @@ class Lake:
         """A file's rows under `schema`, with the columns that its folders name or that it lacks."""
         if not len(schema):
             return without_columns(table.num_rows)
-        if table.schema.equals(schema):
-            return pa.Table.from_arrays(table.columns, schema=schema)
+        if table.schema.equals(schema, check_metadata=True):
+            return table
         # Two columns may have one name.
         own: dict[str, deque[pa.ChunkedArray]] = defaultdict(deque)
         for name, values in zip(table.schema.names, table.columns, strict=True):

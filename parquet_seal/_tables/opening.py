@@ -1,7 +1,10 @@
 """Has the core check the footers of some files, and owns them while they are read."""
 
 from collections.abc import Callable, Sequence
-from contextlib import ExitStack, closing
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing, suppress
+
+import pyarrow as pa
 
 from .._calls.call import Call
 from .._engine.protocol import Answer, Data, Json
@@ -27,17 +30,19 @@ def _end_of(stored: StoredFile) -> Answer | SealError:
 
 
 class Opener:
-    def __init__(
-        self, call: Call, shows_progress: bool = False, keeps_fetched: bool = False
-    ) -> None:
-        """With `keeps_fetched`, a file that came whole with its footer stays in memory."""
-        self.call, self._shows_progress, self._keeps_fetched = call, shows_progress, keeps_fetched
+    def __init__(self, call: Call, shows_progress: bool = False, takes_all: bool = False) -> None:
+        """With `takes_all`, every row of the files will be read, and kept."""
+        self.call, self._shows_progress = call, shows_progress
         self._open: set[DataFile] = set()
+        threads = FILES_AT_ONCE if call.places.is_distant else pa.cpu_count()
+        self._ahead = ThreadPoolExecutor(threads, "parquet-seal") if takes_all else None
 
     def __enter__(self) -> "Opener":
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self._ahead:
+            self._ahead.shutdown(wait=False, cancel_futures=True)
         for file in list(self._open):
             self.close(file)
 
@@ -75,9 +80,13 @@ class Opener:
             view = View(self.call, requests[index], opened["id"])
             files[index] = DataFile(stored[index], view, opened, data)
             self._open.add(files[index])
-            is_kept = self._keeps_fetched and stored[index].came_whole
+            is_kept = self._ahead and stored[index].came_whole
             if len(self._open) > _MOST_OPEN_FILES and not is_kept:
                 stored[index].lease.drop()
+            elif self._ahead and len(stored) > 1:
+                # Once the main thread has ended, no pool takes work.
+                with suppress(RuntimeError):
+                    files[index].read_ahead(self._ahead)
             self.on_progress(None)
             return None, b""
 

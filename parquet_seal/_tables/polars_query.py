@@ -122,7 +122,9 @@ class PolarsSource:
                 names = list(dict.fromkeys(term.meta.root_names()))
                 if names and self._lake.only_in_paths.issuperset(names):
                     values = self._lake.partitioning.values
-                    table = pa.table({name: values[name].take(parts) for name in names})
+                    table = pa.table(
+                        {name: values[name].take(pa.array(parts, "int64")) for name in names}
+                    )
                     passes = self._frame(self._lake.restored(table)).select(term).to_series()
                     parts = list(itertools.compress(parts, passes))
             implied = None if predicate is None else _implied(predicate, self.schema)

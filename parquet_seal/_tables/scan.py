@@ -7,14 +7,12 @@ from typing import TypeVar
 
 import pyarrow as pa
 
-from .data_file import DataFile
+from .data_file import BYTES_IN_A_RUN, DataFile
 from .filters import Filter
 from .lake import Lake
 from .opening import Opener
 from .threads import FILES_AT_ONCE, map_ahead
 
-#: When all rows are wanted, small row groups are fetched together.
-_BYTES_IN_A_RUN = 16 * 2**20
 #: What the runs under way may fetch between them, where more runs only hide a store's delay.
 _BYTES_AT_ONCE = 64 * 2**20
 _MOST_AHEAD_OF_A_STREAM = 3
@@ -63,7 +61,7 @@ def scan(
     def runs() -> Iterator[_Run]:
         for part, file in files:
             groups = lake.groups(part, file, skipping)
-            yield from _runs(part, file, groups, _BYTES_IN_A_RUN * is_whole)
+            yield from _runs(part, file, groups, BYTES_IN_A_RUN * is_whole)
             if not groups:
                 opener.close(file)
 

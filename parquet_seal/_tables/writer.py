@@ -72,6 +72,7 @@ class Writer:
             "partitionColumns": self.partition_by,
             "copies": self.copies,
             "takesLastMetadata": True,
+            "keepsIndexes": bool(self.options.get("write_page_index")),
             **more,
         }
         to_piece = encode.to_ipc if as_arrow else to_parquet
@@ -120,7 +121,7 @@ class Writer:
         with target as staging:
             reports = self._parts(parts(staging), staging, name, source.whole)
             store.touch(f"{staging.name}/{SUCCESS_MARKER}")
-        return dict(self.call.ask_kernel("summarize", path=name, reports=reports))
+        return self.call.summarize(name, reports)
 
     def _parts(
         self, parts: Iterator[_Part], staging: Staging, name: str, whole: "pa.Table | None"

@@ -10,7 +10,7 @@ from ..errors import StorageError, warn
 from .reader import ViewReader
 from .view import View
 
-_A_MOMENT_SECONDS = 0.5
+A_MOMENT_SECONDS = 0.5
 
 
 class _Reader(ViewReader):
@@ -62,6 +62,6 @@ class ToolFiles:
 
     def _recent(self, path: str) -> _Reader | None:
         file = self._latest.get(path)
-        if file is None or file.closed or time.monotonic() - file.opened_at > _A_MOMENT_SECONDS:
+        if file is None or file.closed or time.monotonic() - file.opened_at > A_MOMENT_SECONDS:
             return None
         return file

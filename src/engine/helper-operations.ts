@@ -167,10 +167,11 @@ export const HELPER_OPERATIONS = {
   checkSparkFiles: async ({ job }, { paths }: { paths: string[] }) =>
     checkSparkFiles(await job(), paths),
 
+  /** Without the files' reports, which the host has. */
   summarize: async (
     _,
     { path, reports }: IPathRequest & { reports: IReport[] }
-  ) => summarize(path, reports),
+  ) => ({ ...summarize(path, reports), files: undefined }),
   formatReport: async (_, { report }: { report: IReport }) =>
     formatReport(report),
   /** The Java classes that could serve, and the variables that hold secrets. */

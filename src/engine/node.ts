@@ -37,6 +37,8 @@ for (const signal of ['SIGTERM', 'SIGHUP'] as const) {
   process.on(signal, () => endBy(signal));
 }
 
+// No stack leaves this process, and each costs more than the error's job.
+Error.stackTraceLimit = 0;
 reservePipes();
 await receiveFrames(frame => engine.receive(frame));
 await engine.shutDown();

@@ -14,14 +14,12 @@ import {
   uint32,
   utf8
 } from '../core/bytes.js';
-import { writeAll } from '../node/whole.js';
+import { SMALL_TRANSFER, writeAll } from '../node/whole.js';
 import type { IFrame, Message } from './protocol.js';
 
 const STDIN = 0;
 const STDOUT = 1;
 const LENGTHS_SIZE = 8;
-/** Handing a write to another thread costs more than copying this much. */
-const SMALL_FRAME = 2 ** 20;
 
 /** A library that so much as looked at the usual streams would take our pipes over. */
 export function reservePipes(): void {
@@ -81,7 +79,7 @@ export function send({ message, data = [] }: IFrame): void {
   sending = sending
     .then(() =>
       writeAll(parts, async rest =>
-        size <= SMALL_FRAME
+        size <= SMALL_TRANSFER
           ? { bytesWritten: writevSync(STDOUT, rest) }
           : writeInBackground(STDOUT, rest)
       )

@@ -1,5 +1,7 @@
+import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join, sep } from 'node:path';
+import { promisify } from 'node:util';
 
 import { changedWhileRead } from '../core/io/files.js';
 import type {
@@ -12,7 +14,9 @@ import type {
 import { io, unlessMissing } from './io-errors.js';
 import { realPath } from './links.js';
 import { createPendingFile } from './pending-file.js';
-import { readExactly } from './whole.js';
+import { readExactly, SMALL_TRANSFER } from './whole.js';
+
+const readInBackground = promisify(read);
 
 /** The core's paths use `/` on every system. */
 export function portablePath(path: string): string {
@@ -66,22 +70,45 @@ export class NodeStorage implements IStorage {
 
   open(path: string): Promise<IReadableFile> {
     return io('read', path, async () => {
-      const handle = await fs.open(path, 'r');
+      const descriptor = openSync(path, 'r');
+      const underWay = new Set<Promise<unknown>>();
+      let isOpen = true;
 
-      async function read(offset: number, length: number): Promise<Uint8Array> {
-        const bytes = await readExactly(length, (into, done) =>
-          handle.read(into, 0, into.length, offset + done)
-        );
-        if (!bytes) {
-          throw changedWhileRead(path);
+      async function readSome(
+        into: Uint8Array,
+        at: number
+      ): Promise<{ bytesRead: number }> {
+        // Once closed, its number may be another file's.
+        if (!isOpen || into.length <= SMALL_TRANSFER) {
+          const { length } = into;
+          return {
+            bytesRead: isOpen ? readSync(descriptor, into, 0, length, at) : 0
+          };
         }
-        return bytes;
+        const reading = readInBackground(descriptor, into, 0, into.length, at);
+        underWay.add(reading);
+        return reading.finally(() => underWay.delete(reading));
       }
 
       return {
-        size: (await handle.stat()).size,
-        read: (offset, length) => io('read', path, () => read(offset, length)),
-        close: () => handle.close()
+        size: fstatSync(descriptor).size,
+        read: (offset, length) =>
+          io('read', path, async () => {
+            const bytes = await readExactly(length, (into, done) =>
+              readSome(into, offset + done)
+            );
+            if (!bytes) {
+              throw changedWhileRead(path);
+            }
+            return bytes;
+          }),
+        async close() {
+          if (isOpen) {
+            isOpen = false;
+            await Promise.allSettled(underWay);
+            closeSync(descriptor);
+          }
+        }
       };
     });
   }

@@ -1,6 +1,8 @@
 /** Whole reads and writes, of files and of pipes. One system call may do only a part. */
 
 const LONGEST_READ = 2 ** 30;
+/** Handing a read or a write to another thread costs more than copying this much. */
+export const SMALL_TRANSFER = 2 ** 20;
 
 /** Straight into one buffer of its own; `undefined` if the input ends first. */
 export async function readExactly(

@@ -111,12 +111,13 @@ def test_open_files_are_bounded(tmp_path):
     seal.write(parted(400), tmp_path / "lake", WRITE, partition_by=["part"])
     batches = seal.iter_batches(tmp_path / "lake", READ)
     rows = len(next(batches))
-    opened = [file for child in psutil.Process().children() for file in child.open_files()]
+    python = psutil.Process()
+    opened = [file for process in (python, *python.children()) for file in process.open_files()]
     assert 0 < sum(str(tmp_path) in file.path for file in opened) <= 128 + 16
     assert rows + sum(map(len, batches)) == 1000
 
 
-def test_a_large_row_group_comes_back_whole_from_its_bands(tmp_path):
+def test_a_large_row_group_comes_back_whole_from_its_pieces(tmp_path):
     random = np.random.default_rng(0)
     table = pa.table({f"c{n}": random.random(400_000) for n in range(9)})
     table = table.append_column("nested", pa.StructArray.from_arrays([table["c0"].chunk(0)], ["x"]))
@@ -131,7 +132,7 @@ def test_a_large_row_group_comes_back_whole_from_its_bands(tmp_path):
 
 
 @pytest.mark.parametrize("more", [{}, {"list": [[1], None, []]}, {"bytes": [b"a", None, b""]}])
-def test_both_decoders_give_polars_the_same_frame(path, more):
+def test_polars_gets_the_frame_that_was_written(path, more):
     moment = dt.datetime(2026, 1, 2, 3, 4, 5)
     table = pa.table(
         {

@@ -7,6 +7,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import dask.dataframe as dd
+import datafusion
 import duckdb
 import geopandas
 import numpy as np
@@ -318,3 +319,35 @@ def test_polars_can_scan_one_file_twice_at_once(path):
     queries = [frame.head(5).select("id"), frame.select("ssn"), frame.select("card")]
     with ThreadPoolExecutor(3) as pool:
         assert [len(found) for found in pool.map(pl.LazyFrame.collect, queries)] == [5, ROWS, ROWS]
+
+
+def test_datafusion_gets_the_plain_columns_without_keys(path, tmp_path):
+    mode = {**WRITE, "plaintext.footer": True}
+    pq.write_table(people(), tmp_path / "plain", write_page_index=True)
+    for produce in (
+        lambda: seal.write(people(), path, mode),
+        lambda: seal.encrypt_file(tmp_path / "plain", path, mode),
+    ):
+        produce()
+        session = datafusion.SessionContext()
+        session.register_parquet("people", str(path))
+        assert session.sql("select id from people where id = 8").to_pydict() == {"id": [8]}
+        assert len(session.sql("select id from people").to_pylist()) == 1000
+
+
+def test_fastparquet_reads_a_view(written):
+    seal.configure(READ)
+    frame = pd.read_parquet(f"seal://{written}", engine="fastparquet")
+    assert pa.array(frame["ssn"]).to_pylist() == people()["ssn"].to_pylist()
+
+
+def test_a_folder_by_any_of_its_names(tmp_path):
+    seal.configure(WRITE)
+    table, lake = people().append_column("year", pa.array([2024, 2025] * 500)), tmp_path / "lake"
+    seal.write(table, lake, partition_by=["year"])
+    filesystem = seal.SealFileSystem()
+    for name in (lake, f"{lake}/", f"{lake}/**"):
+        query = f"select count(ssn) from read_parquet('seal://{name}') where year = 2025"
+        assert duck(filesystem, query) == [(429,)]
+    wrapped = pa.fs.PyFileSystem(pa.fs.FSSpecHandler(filesystem))
+    assert dd.read_parquet(str(lake), filesystem=wrapped)["card"].count().compute() == 1000

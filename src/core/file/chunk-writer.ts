@@ -36,6 +36,8 @@ export interface IWriteTarget {
   crypto: ICryptoProvider;
   /** Whether plain chunks get digests. */
   hasDigests: boolean;
+  /** Whether encrypted chunks keep their page indexes. */
+  sealsIndexes: boolean;
 }
 
 /** Writes one column chunk at its new place, sealed if the plan has a key for it. */
@@ -122,7 +124,8 @@ export class ChunkWriter {
     const pages = this._dataPages;
     this._dataPages = [];
     // An index that does not fit its pages would mislead readers; without one they scan.
-    if (index?.page_locations.length === pages.length) {
+    const fits = index?.page_locations.length === pages.length;
+    if (fits && (!this._cipher || this._target.sealsIndexes)) {
       index.page_locations = index.page_locations.map((location, page) => ({
         ...location,
         offset: pages[page].offset,

@@ -38,13 +38,21 @@ export class FileWriter {
   private readonly _target: IWriteTarget;
   private readonly _rowGroups: IWrittenRowGroup[] = [];
 
-  constructor(job: IJob, sink: IByteSink, plan?: IEncryptionPlan) {
+  /** @param keepsIndexes - Even those that would stop a legacy reader. */
+  constructor(
+    job: IJob,
+    sink: IByteSink,
+    plan?: IEncryptionPlan,
+    keepsIndexes = false
+  ) {
     const output = new Output(sink);
     output.add([utf8(plan && !plan.plaintextFooter ? 'PARE' : 'PAR1')]);
     this._target = {
       output,
       plan,
       crypto: job.crypto,
+      // arrow-rs parses every column's indexes, whichever columns it reads.
+      sealsIndexes: keepsIndexes || !plan?.plaintextFooter,
       hasDigests: plan !== undefined && job.settings['seal.digests']
     };
   }

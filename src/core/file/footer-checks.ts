@@ -1,7 +1,7 @@
 /** The check of an encrypted or a signed footer, and what to say when it fails. */
 import { equalBytes } from '@noble/ciphers/utils.js';
 
-import { concat, EMPTY, textOf, utf8 } from '../bytes.js';
+import { concat, EMPTY } from '../bytes.js';
 import { GCM_OVERHEAD } from '../crypto/cipher.js';
 import { footerAad, unframe, type IFileIdentity } from '../crypto/modules.js';
 import {
@@ -16,9 +16,9 @@ import {
   type Algorithm
 } from '../format/structs.js';
 import { decode } from '../format/thrift.js';
-import type { IJob } from '../job.js';
 import type { FileKeys } from '../keys/file-keys.js';
 import { quote, quoteTyped } from '../names.js';
+import { spellPrefix } from '../properties/aad-prefix.js';
 
 export interface IEncryption {
   algorithm: Algorithm;
@@ -31,7 +31,7 @@ export interface IEncryption {
 
 function aadPrefix(
   { aad_prefix: stored, supply_aad_prefix: isSupplied }: AesParameters,
-  expected: string | undefined
+  expected: Uint8Array | undefined
 ): Uint8Array {
   if (expected === undefined) {
     if (isSupplied && !stored) {
@@ -41,21 +41,21 @@ function aadPrefix(
     }
     return stored ?? EMPTY;
   }
-  if (stored ? !equalBytes(stored, utf8(expected)) : !isSupplied) {
+  if (stored ? !equalBytes(stored, expected) : !isSupplied) {
     const found = stored
-      ? `the AAD prefix ${quote(textOf(stored))}`
+      ? `the AAD prefix ${quote(spellPrefix(stored))}`
       : 'no AAD prefix';
     throw new IntegrityError(
       'tampered',
-      `The file has ${found}, but ${quote(expected)} was expected: it may have been replaced by another. Check the file and seal.aad.prefix.`
+      `The file has ${found}, but ${quote(spellPrefix(expected))} was expected: it may have been replaced by another. Check the file and seal.aad.prefix.`
     );
   }
-  return utf8(expected);
+  return expected;
 }
 
-function identify(encryption: IEncryption, job: IJob): IFileIdentity {
+function identify(encryption: IEncryption, prefix?: Uint8Array): IFileIdentity {
   const aad = concat([
-    aadPrefix(encryption.parameters, job.settings['seal.aad.prefix']),
+    aadPrefix(encryption.parameters, prefix),
     encryption.fileId
   ]);
   return (encryption.identity = { algorithm: encryption.algorithm, aad });
@@ -90,14 +90,14 @@ function startsLikeFooter(bytes: Uint8Array | undefined): boolean {
 export async function decryptFooter(
   encryption: IEncryption,
   module: Uint8Array,
-  job: IJob
+  prefix?: Uint8Array
 ): Promise<FileMetaData> {
   const { keys } = encryption;
   const sealed = unframe(module);
   if (!sealed) {
     throw tampered('The encrypted footer has the wrong length');
   }
-  const identity = identify(encryption, job);
+  const identity = identify(encryption, prefix);
   const { cipher } = await keys.unlock(keys.footerSlot);
   const plaintext = await cipher.open(sealed, footerAad(identity));
   if (plaintext) {
@@ -128,12 +128,12 @@ export async function checkSignature(
   encryption: IEncryption,
   footer: Uint8Array,
   signature: Uint8Array,
-  job: IJob
+  prefix?: Uint8Array
 ): Promise<void> {
   if (signature.length !== GCM_OVERHEAD) {
     throw tampered("The footer's signature is missing or has the wrong length");
   }
-  const identity = identify(encryption, job);
+  const identity = identify(encryption, prefix);
   const { cipher } = await encryption.keys.unlock(encryption.keys.footerSlot);
   if (!(await cipher.hasSigned(footer, signature, footerAad(identity)))) {
     throw await mismatch(encryption, "The footer's signature does not match");

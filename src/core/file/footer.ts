@@ -9,6 +9,7 @@ import { decodePrefix } from '../format/thrift.js';
 import type { IJob } from '../job.js';
 import { FileKeys, type KnownKeys } from '../keys/file-keys.js';
 import { MATERIAL_TYPE } from '../keys/material.js';
+import { readingsOf } from '../properties/aad-prefix.js';
 import {
   checkSignature,
   decryptFooter,
@@ -35,6 +36,8 @@ interface IFooterRequest {
   path: string;
   tail: ITail;
   known?: KnownKeys;
+  /** The AAD prefix that the reader expects. */
+  prefix?: Uint8Array;
 }
 
 function encryptionOf(
@@ -93,7 +96,7 @@ function openEncrypted(request: IFooterRequest): Promise<IFooter> {
     footer.metadata = await decryptFooter(
       footer.encryption,
       request.tail.bytes.subarray(length),
-      request.job
+      request.prefix
     );
   });
 }
@@ -153,14 +156,20 @@ async function openPlaintext(request: IFooterRequest): Promise<IFooter> {
       footer.encryption,
       bytes.subarray(0, length),
       bytes.subarray(length),
-      request.job
+      request.prefix
     );
   });
 }
 
 /** A missing key or a failed check is part of the result, not an error. */
-export function openFooter(request: IFooterRequest): Promise<IFooter> {
-  return request.tail.magic === 'PARE'
-    ? openEncrypted(request)
-    : openPlaintext(request);
+export async function openFooter(request: IFooterRequest): Promise<IFooter> {
+  const open = request.tail.magic === 'PARE' ? openEncrypted : openPlaintext;
+  const expected = request.job.settings['seal.aad.prefix'];
+  const readings = expected === undefined ? [] : readingsOf(expected);
+  const footer = await open({ ...request, prefix: readings.at(0) });
+  const literal =
+    footer.integrity === 'failed' && readings.length > 1
+      ? await open({ ...request, prefix: readings[1] })
+      : undefined;
+  return literal?.integrity === 'verified' ? literal : footer;
 }

@@ -160,6 +160,13 @@ export class FileKeys {
   }
 }
 
+const texts = new WeakMap<Uint8Array, string>();
+
 function slotName({ metadata, path }: IKeySlot): string {
-  return metadata?.length ? textOf(metadata) : `\0${JSON.stringify(path)}`;
+  if (!metadata?.length) {
+    return `\0${JSON.stringify(path)}`;
+  }
+  const text = texts.get(metadata) ?? textOf(metadata);
+  texts.set(metadata, text);
+  return text;
 }

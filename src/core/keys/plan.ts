@@ -4,6 +4,7 @@ import { randomBytes } from '../crypto/provider.js';
 import { ConfigError } from '../errors.js';
 import type { AesParameters } from '../format/structs.js';
 import type { IJob } from '../job.js';
+import { readingsOf } from '../properties/aad-prefix.js';
 import { FOOTER_KEY, type IKeyAssignment } from './assignment.js';
 import type { KnownKeys } from './file-keys.js';
 import { formatMaterial, formatReference } from './material.js';
@@ -94,7 +95,7 @@ export async function planEncryption(
   const prefix =
     settings['seal.aad.prefix'] === undefined
       ? undefined
-      : utf8(settings['seal.aad.prefix']);
+      : readingsOf(settings['seal.aad.prefix'])[0];
   const storesPrefix = settings['seal.aad.prefix.store'];
   return {
     fileId,

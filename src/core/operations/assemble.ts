@@ -38,6 +38,7 @@ export interface IAssembly extends IReplaceOptions {
   /** Those that the sources' own metadata does not tell of. */
   copies?: ICopy[];
   replacesOnlyCopy?: boolean;
+  keepsIndexes?: boolean;
   /** For a stream whose file-level metadata grows from source to source. By default, the first's counts. */
   takesLastMetadata?: boolean;
   /** Called once the file has passed its last check. */
@@ -91,7 +92,7 @@ async function begin(
     columns,
     copies,
     source: first,
-    writer: new FileWriter(job, sink, plan)
+    writer: new FileWriter(job, sink, plan, options.keepsIndexes)
   };
 }
 

@@ -18,6 +18,8 @@ export interface IWriteOptions {
   notes?: INote[];
   copies?: ICopy[];
   takesLastMetadata?: boolean;
+  /** The caller asked for page indexes. */
+  keepsIndexes?: boolean;
   /** Columns whose values the caller puts into folder names. */
   partitionColumns?: string[];
   /** For a newly named part of a folder: that folder's name, and whether it takes an older one's place. */
@@ -52,6 +54,7 @@ export async function write(
     notes,
     copies,
     takesLastMetadata,
+    keepsIndexes,
     partitionColumns = [],
     folder
   }: IWriteOptions = {}
@@ -78,6 +81,7 @@ export async function write(
       notes,
       copies,
       takesLastMetadata,
+      keepsIndexes,
       replacesOnlyCopy,
       hasNewName: folder !== undefined
     }

@@ -129,6 +129,9 @@ export function normalizeValue(
   if (kind === 'passphrase' && typeof given === 'string') {
     return given.replace(/\r?\n$/, '');
   }
+  if (name === 'seal.aad.prefix' && given instanceof Uint8Array) {
+    return `base64:${toBase64(given)}`;
+  }
   if (kind === 'columns') {
     return parseColumnKeys(structured(name, value));
   }

@@ -174,7 +174,7 @@ export const PROPERTIES = {
   },
   'seal.aad.prefix': {
     kind: 'text',
-    help: 'The file’s identity, such as a table name and date. A reader that expects it notices a swapped or outdated file.'
+    help: 'The file’s identity, such as a table name and date; or bytes, as base64:… or hex:…. A reader that expects it notices a swapped or outdated file.'
   },
   'seal.aad.prefix.store': {
     kind: 'boolean',
@@ -194,6 +194,16 @@ export const PROPERTIES = {
     kind: 'boolean',
     default: false,
     help: 'Refuse, before anything is written, whatever would warn of exposed or replaced data.'
+  },
+  'seal.policy': {
+    kind: 'text',
+    help: 'A policy file, as file:PATH, in place of the search for parquet-seal.toml.'
+  },
+  'seal.outputs': {
+    kind: 'choice',
+    choices: ['auto', 'mask', 'keep'],
+    default: 'auto',
+    help: 'Protected columns in a displayed frame. auto saves masks where JupyterLab can show the live values, mask always masks, and keep never does.'
   },
   'seal.spark.references': {
     kind: 'boolean',

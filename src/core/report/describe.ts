@@ -9,6 +9,7 @@ import { attempt, isDamage } from '../findings.js';
 import { dotted } from '../format/schema.js';
 import { CODECS } from '../format/structs.js';
 import type { IKeySlot } from '../keys/file-keys.js';
+import { spellPrefix } from '../properties/aad-prefix.js';
 import { gap } from './gaps.js';
 import type { IColumnReport, IKeyChain, IProblem, IReport } from './model.js';
 import { typeName } from './types.js';
@@ -159,7 +160,7 @@ export async function describeFile(
     aadPrefix:
       stored || isSupplied
         ? {
-            value: stored ? textOf(stored) : null,
+            value: stored ? spellPrefix(stored) : null,
             stored: stored !== undefined,
             checked: expected !== undefined && integrity === 'verified'
           }

@@ -8,10 +8,13 @@ import { CompactWriter, Wire } from '../format/compact.js';
 import { OffsetIndex, PageHeader } from '../format/structs.js';
 import { decode, encode } from '../format/thrift.js';
 
-/** Readers skip fields that they do not know. */
-const PADDING_FIELD = 100;
+/**
+ * Readers skip fields that they do not know. Each is this far from the one before: past all
+ * that are known, and still in the short form, which is the only one that fastparquet reads.
+ */
+const FIELD_STEP = 15;
 /** The field's header, and its length in one byte. */
-const SHORTEST_PADDING = 4;
+const SHORTEST_PADDING = 2;
 const LONGEST_PADDING = SHORTEST_PADDING + 127;
 
 /** A Thrift structure, lengthened by unknown fields that are each short enough for a one-byte length. */
@@ -30,7 +33,7 @@ export function padded(struct: Uint8Array, length: number): Uint8Array {
       missing <= LONGEST_PADDING
         ? missing
         : Math.min(LONGEST_PADDING, missing - SHORTEST_PADDING);
-    writer.fieldHeader(PADDING_FIELD, 0, Wire.binary);
+    writer.fieldHeader(FIELD_STEP, 0, Wire.binary);
     writer.varint(step - SHORTEST_PADDING);
     writer.raw(allocate(step - SHORTEST_PADDING));
     missing -= step;

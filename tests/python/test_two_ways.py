@@ -1,0 +1,154 @@
+"""Arrow's decryption and the view give the same rows, or the same error.
+
+`SEAL_SEEDS=first:last` runs other seeds.
+"""
+
+import multiprocessing
+import os
+import pickle
+import random
+import warnings
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+from support.arrow_peer import arrow_write
+from support.data import flip, people
+from support.keys import READ, UNIFORM, WRITE, only
+from support.markers import MARKER, exposes
+
+import parquet_seal as seal
+from parquet_seal._engine.node import node
+from parquet_seal._tables import opening
+from parquet_seal._view.view import View
+
+SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:30").split(":")))
+EITHER = [False, True]
+TABLE = people(300).append_column("tags", pa.array([[{"n": n}] * (n % 3) for n in range(300)]))
+
+
+def write_somehow(chance, path):
+    pages = {
+        "row_group_size": chance.choice([70, 300]),
+        "data_page_size": chance.choice([64, 2**20]),
+        "write_batch_size": 20,
+        "compression": chance.choice(["none", "snappy", "zstd"]),
+        "data_page_version": chance.choice(["1.0", "2.0"]),
+        "write_page_checksum": chance.choice(EITHER),
+    }
+    algorithm = chance.choice(["AES_GCM_V1"] * 3 + ["AES_GCM_CTR_V1"])
+    is_plaintext, is_double, is_internal = (chance.choice(EITHER) for _ in range(3))
+    if chance.random() < 0.3:
+        mode = {"plaintext_footer": is_plaintext, "double_wrapping": is_double}
+        mode |= {"encryption_algorithm": algorithm, "internal_key_material": is_internal}
+        arrow_write(TABLE, path, pages, uniform_encryption=chance.choice(EITHER), **mode)
+        return {}
+    shared = chance.choice([{}, {"seal.aad.prefix": b"\xff\0", "seal.aad.prefix.store": False}])
+    properties = {
+        **chance.choice([WRITE, UNIFORM, {**WRITE, "complete.columns": True}]),
+        **chance.choice(
+            [{"key.material.store.internally": is_internal}, {"seal.direct.keys": True}]
+        ),
+        **shared,
+        "algorithm": algorithm,
+        "plaintext.footer": is_plaintext,
+        "double.wrapping": is_double,
+        "seal.digests": chance.random() < 0.8,
+    }
+    seal.write(TABLE, path, properties, **pages)
+    return shared
+
+
+def outcome(path, properties, options):
+    try:
+        return repr(seal.read(path, properties, output="arrow", **options).to_pydict())
+    except seal.SealError as error:
+        return type(error), error.code, str(error)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_two_ways_agree(path, monkeypatch, seed):
+    chance = random.Random(seed)
+    warnings.simplefilter("ignore", seal.SealWarning)
+    shared = write_somehow(chance, path)
+    assert seal.read(path, {**READ, **shared}, output="arrow") == TABLE
+    sound = path.read_bytes()
+    for _ in range(8):
+        path.write_bytes(sound)
+        if chance.random() < 0.6:
+            flip(path, chance.randrange(len(sound)))
+        properties = {**chance.choice([READ, READ, only("k1", "k3")]), **shared}
+        options = {
+            "columns": chance.choice([None, chance.sample(TABLE.column_names, 2)]),
+            "filters": chance.choice([None, [("id", ">", 200)], pc.field("card") < 30]),
+            "skip_locked": chance.choice(EITHER),
+        }
+        by_arrow = outcome(path, properties, options)
+        with monkeypatch.context() as patch:
+            patch.setattr(opening, "ARROW_DECRYPTS", False)
+            assert outcome(path, properties, options) == by_arrow
+
+
+@pytest.mark.parametrize(
+    "mode",
+    [
+        WRITE,
+        UNIFORM,
+        {**WRITE, "plaintext.footer": True, "key.material.store.internally": False},
+        {**WRITE, "seal.direct.keys": True, "seal.aad.prefix": "people"},
+    ],
+)
+def test_an_ordinary_file_needs_no_view(path, monkeypatch, mode):
+    seal.write(TABLE, path, mode, row_group_size=100)
+    monkeypatch.delattr(View, "row_group")
+    assert seal.read(path, READ, output="arrow") == TABLE
+    last = seal.read(path, READ, output="arrow", columns=["card"], filters=[("id", ">=", 250)])
+    assert last == TABLE.select(["card"])[250:]
+
+
+def test_no_key_outlasts_its_call(written):
+    assert seal.read(written, READ, output="arrow") == people()
+    with pytest.raises(seal.KeyAccessError, match="'ssn' is locked"):
+        seal.read(written, only("k1", "k3"))
+
+
+def test_a_filter_that_fails_is_blamed_without_its_value(written):
+    with pytest.raises(seal.ConfigError, match="filters") as caught:
+        seal.read(written, READ, filters=pc.field("ssn").cast("int64") > 1)
+    assert "ssn-0" not in str(caught.value)
+
+
+def test_a_pickled_dataset_holds_no_value(path):
+    labels = pa.array([MARKER]).dictionary_encode()
+    seal.write(pa.table({"ssn": [MARKER], "card": labels}), path, WRITE)
+    lazy = seal.dataset(path, READ)
+    lazy.to_table()
+    for part in (lazy, *lazy.get_fragments()):
+        assert not exposes(pickle.dumps(part))
+    assert pickle.loads(pickle.dumps(lazy)).to_table()["ssn"].to_pylist() == [MARKER]
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_dataset_outlives_a_fork_and_its_engine(written):
+    lazy, context = seal.dataset(written, READ), multiprocessing.get_context("fork")
+    assert lazy.to_table() == people()
+    answers = context.Queue()
+    child = context.Process(target=lambda: answers.put(lazy.to_table() == people()))
+    child.start()
+    assert answers.get(timeout=60)
+    child.join()
+    node().process.kill()
+    node().process.wait()
+    assert lazy.to_table() == people()
+
+
+def test_a_prefix_of_any_bytes(path):
+    prefix = bytes(range(240, 256))
+    unstored = {**WRITE, "seal.aad.prefix": prefix, "seal.aad.prefix.store": False}
+    seal.write(people(), path, unstored)
+    for spelling in (prefix, f"hex:{prefix.hex()}", "base64:8PHy8/T19vf4+fr7/P3+/w=="):
+        assert seal.verify(path, {**READ, "seal.aad.prefix": spelling})
+    assert not seal.verify(path, {**READ, "seal.aad.prefix": prefix[::-1]})
+    # As a file has it whose prefix was the text "hex:00" itself.
+    seal.write(people(), path, {**unstored, "seal.aad.prefix": f"hex:{b'hex:00'.hex()}"})
+    assert seal.verify(path, {**READ, "seal.aad.prefix": "hex:00"})
