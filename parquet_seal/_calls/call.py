@@ -17,7 +17,7 @@ from .engines import takes_browser
 from .kms import Registrations, adopt, registered_clients, registration_of
 from .news import tell_views
 from .progress import ProgressBar
-from .services import services
+from .services import project, services
 from .settings import Properties, kernel_layer, resolve
 from .subject import Subject, latest
 
@@ -146,7 +146,8 @@ class Call:
                 temporaries.append(message["path"])
 
         with services(self.places, self._tab, _takes_whole_files(operation, arguments)) as usual:
-            request, served = {**self._request, **arguments}, {**usual, **(handlers or {})}
+            request = {**self._request, "project": project(self.places), **arguments}
+            served = {**usual, **(handlers or {})}
             try:
                 with Job(engine or self.engine, operation, request, served, on_notice) as job:
                     yield job

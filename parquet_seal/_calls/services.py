@@ -22,6 +22,17 @@ def _read_secret(params: Json, _: Data) -> Answer:
     return {"found": False}, b""
 
 
+def project(places: Places) -> Json:
+    """Where an engine looks for policy files."""
+    folders = {"folder": "/"}
+    # The working directory may have been deleted, and a container's user may have no home.
+    for name, find in ("folder", Path.cwd), ("home", Path.home):
+        with suppress(OSError, RuntimeError):
+            folders[name] = find().as_posix()
+    base = places.disk_base
+    return folders if base is None else {**folders, "base": base}
+
+
 def _ask_tab(tab: Tab | None, operation: str, params: Json, data: Data) -> Answer:
     assert tab is not None
     assert tab.connection is not None

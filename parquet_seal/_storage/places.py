@@ -145,6 +145,12 @@ class Places:
         return all(store.is_on_disk and not store.base for store in self._stores.values())
 
     @property
+    def disk_base(self) -> str | None:
+        """What stands before the names that are no URLs, if those are on the local disk."""
+        store = self._stores.get("")
+        return None if store and not store.is_on_disk else store.base if store else ""
+
+    @property
     def is_distant(self) -> bool:
         """Whether requests take long enough to be made several at once."""
         return any(store.files.is_distant for store in self._stores.values())

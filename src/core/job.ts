@@ -12,12 +12,24 @@ import type {
 import type { KeyList } from './properties/key-list.js';
 import type { SecretReader, Settings } from './properties/settings.js';
 
+/** Where policy files are looked for. */
+export interface IProject {
+  disk: IStorage;
+  /** The working directory and the user's own, as paths of `disk`. */
+  folder: string;
+  home?: string;
+  /** Where the job's storage is another way to `disk`: what stands before its names there. */
+  base?: string;
+}
+
 /** All that the core takes from the platform that it runs on. */
 export interface IEnvironment {
   storage: IStorage;
   crypto: ICryptoProvider;
   cache: KeyCache;
   readSecret: SecretReader;
+  /** Without one, it is the storage itself, from its root. */
+  project?: IProject;
   kmsClients?: ReadonlyMap<string, IKmsRegistration>;
   kmsPlatform?: IKmsPlatform;
   holder?: IKeyHolder;

@@ -10,6 +10,7 @@ import { startJob } from '../core/start-job.js';
 import { HostLink } from './host-link.js';
 import type { IFrame, IRequest, Send } from './protocol.js';
 import {
+  remoteDisk,
   remoteHolder,
   remoteKmsClients,
   remoteSecrets,
@@ -121,7 +122,7 @@ export class Engine {
 
   private _startJob(
     host: HostLink,
-    { properties = [], local, kmsClients, holder }: IRequest
+    { properties = [], local, project, kmsClients, holder }: IRequest
   ): Promise<IJob> {
     const { crypto, localStorage, kmsPlatform } = this._platform;
     const onTemporary = (path: string): void =>
@@ -135,6 +136,10 @@ export class Engine {
           local && localStorage
             ? localStorage(onTemporary)
             : remoteStorage(host, localStorage ? 0 : END_LENGTH),
+        project: project && {
+          ...project,
+          disk: localStorage?.(onTemporary) ?? remoteDisk(host, END_LENGTH)
+        },
         readSecret: remoteSecrets(host),
         kmsClients: remoteKmsClients(host, kmsClients),
         holder: holder && remoteHolder(host, holder, !localStorage),

@@ -7,6 +7,7 @@ import type { IErrorData } from '../core/errors.js';
 import type { INote } from '../core/file/records.js';
 import type { IRange } from '../core/io/scanner.js';
 import type { ICreateOptions, IPlace } from '../core/io/storage.js';
+import type { IProject } from '../core/job.js';
 import type { IHolderSummary, INamedConnection } from '../core/kms/client.js';
 import type { IReadOptions } from '../core/operations/read.js';
 import type { Properties } from '../core/properties/normalize.js';
@@ -50,6 +51,8 @@ export interface IRequest {
   properties?: Properties[];
   /** Whether the engine may use its own disk, rather than call back for files. */
   local?: boolean;
+  /** From a kernel, whose disk holds the policy files. */
+  project?: Omit<IProject, 'disk'>;
   /** The KMS clients that the host has registered, as names and registration ids. */
   kmsClients?: Record<string, string>;
   holder?: IHolderSummary;

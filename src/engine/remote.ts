@@ -1,7 +1,7 @@
 /** The core's interfaces, served by the host. */
 import { inBackground } from '../core/collections.js';
 import { changedWhileRead } from '../core/io/files.js';
-import type { IStorage } from '../core/io/storage.js';
+import { locate, type IStorage } from '../core/io/storage.js';
 import type {
   IHolderSummary,
   IKeyHolder,
@@ -11,6 +11,9 @@ import type {
 } from '../core/kms/client.js';
 import type { SecretReader } from '../core/properties/settings.js';
 import type { HostLink } from './host-link.js';
+
+/** Before a path, it names the kernel's disk. */
+const DISK = 'file://';
 
 /** @param endLength - How much of a file's end to fetch on opening it, where round trips are dear. */
 export function remoteStorage(host: HostLink, endLength = 0): IStorage {
@@ -59,6 +62,22 @@ export function remoteStorage(host: HostLink, endLength = 0): IStorage {
           void (await host.call('storage.commit', { handle, size })),
         abort: () => close(handle)
       };
+    }
+  };
+}
+
+/** A kernel's own disk, whichever store its call is about. */
+export function remoteDisk(host: HostLink, endLength: number): IStorage {
+  const files = remoteStorage(host, endLength);
+  return {
+    kind: path => files.kind(DISK + path),
+    list: path => files.list(DISK + path),
+    open: path => files.open(DISK + path),
+    create: (path, options) => files.create(DISK + path, options),
+    remove: path => files.remove(DISK + path),
+    async locate(path) {
+      const place = await locate(files, DISK + path);
+      return { ...place, path: place.path.replace(DISK, '') };
     }
   };
 }

@@ -7,7 +7,7 @@ import { KeyCache } from '../core/keys/cache.js';
 import type { SecretReader } from '../core/properties/settings.js';
 import { nodeKmsPlatform } from './clouds/index.js';
 import { nodeCrypto } from './crypto.js';
-import { NodeStorage } from './storage.js';
+import { NodeStorage, portablePath } from './storage.js';
 
 const readSecret: SecretReader = async (kind, name) => {
   if (kind === 'file') {
@@ -18,8 +18,16 @@ const readSecret: SecretReader = async (kind, name) => {
 };
 
 export function nodeEnvironment(): IEnvironment {
+  const storage = new NodeStorage();
   return {
-    storage: new NodeStorage(),
+    storage,
+    project: {
+      disk: storage,
+      get folder() {
+        return portablePath(process.cwd());
+      },
+      home: portablePath(homedir())
+    },
     crypto: nodeCrypto,
     cache: new KeyCache(),
     kmsPlatform: nodeKmsPlatform,
