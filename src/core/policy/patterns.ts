@@ -1,0 +1,81 @@
+/** The patterns of a policy. No regular expression is made of them, so none can take long. */
+
+const URL_START = /^([a-z][a-z\d+.-]+):\/\//i;
+/** Schemes that name the same store. */
+const SCHEMES: Partial<Record<string, string>> = {
+  s3a: 's3',
+  s3n: 's3',
+  gcs: 'gs',
+  abfss: 'abfs',
+  az: 'abfs'
+};
+
+/** Whether all of `items` fit the pattern, in which `any` stands for any run of them. */
+function fits(
+  pattern: readonly string[],
+  items: readonly string[],
+  any: string,
+  fitsOne: (part: string, item: string) => boolean
+): boolean {
+  let [part, item, lastAny, resumeAt] = [0, 0, -1, 0];
+  while (item < items.length) {
+    if (pattern[part] === any) {
+      [lastAny, resumeAt] = [part++, item];
+    } else if (part < pattern.length && fitsOne(pattern[part], items[item])) {
+      part++;
+      item++;
+    } else if (lastAny >= 0) {
+      [part, item] = [lastAny + 1, ++resumeAt];
+    } else {
+      return false;
+    }
+  }
+  return pattern.slice(part).every(rest => rest === any);
+}
+
+export function hasWildcard(pattern: string): boolean {
+  return /[*?]/.test(pattern);
+}
+
+export function fitsName(pattern: string, name: string): boolean {
+  return fits(
+    Array.from(pattern.normalize()),
+    Array.from(name.normalize()),
+    '*',
+    (part, letter) => part === '?' || part === letter
+  );
+}
+
+export function isUrl(path: string): boolean {
+  return URL_START.test(path);
+}
+
+export function isAbsolute(path: string): boolean {
+  return /^(\/|[a-z]:\/)/i.test(path);
+}
+
+/** A path's names, without `.` and `..`. A URL's first is its scheme. */
+export function segmentsOf(path: string): string[] {
+  const scheme = URL_START.exec(path)?.[1].toLowerCase();
+  const names: string[] = [];
+  for (const name of path.replace(URL_START, '').split('/')) {
+    if (name === '..') {
+      names.pop();
+    } else if (name !== '' && name !== '.') {
+      names.push(name);
+    }
+  }
+  return scheme ? [`${SCHEMES[scheme] ?? scheme}:`, ...names] : names;
+}
+
+/** Whether `path` is, or lies below, what `pattern` names in `folder`, whose own name is no pattern. */
+export function covers(
+  folder: readonly string[],
+  pattern: readonly string[],
+  path: readonly string[]
+): boolean {
+  return (
+    folder.every((name, at) => name.normalize() === path.at(at)?.normalize()) &&
+    fits([...pattern, '**'], path.slice(folder.length), '**', fitsName)
+  );
+}

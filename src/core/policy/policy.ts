@@ -1,0 +1,178 @@
+/** Finds the policy files that bear on a path, and their rules that cover it. */
+import { unique } from '../collections.js';
+import { ConfigError } from '../errors.js';
+import { withSource } from '../io/files.js';
+import { joinPath, locate, sibling } from '../io/storage.js';
+import type { IJob, IProject } from '../job.js';
+import { quote, quoteTyped } from '../names.js';
+import { secretReference } from '../properties/normalize.js';
+import type { Settings } from '../properties/settings.js';
+import {
+  covers,
+  hasWildcard,
+  isAbsolute,
+  isUrl,
+  segmentsOf
+} from './patterns.js';
+import type { IRule } from './rule.js';
+
+export { describeRule, formatRule, keyIdFor, type IRule } from './rule.js';
+
+export const POLICY_FILE = 'parquet-seal.toml';
+const LARGEST_POLICY = 2 ** 20;
+
+function remembered<T>(find: (path: string) => T): (path: string) => T {
+  const found = new Map<string, T>();
+  return path => {
+    const value = found.get(path) ?? find(path);
+    found.set(path, value);
+    return value;
+  };
+}
+
+function resolve(folder: string, path: string): string {
+  const whole = isAbsolute(path) ? path : joinPath(folder, path);
+  return (/^\/{0,2}/.exec(whole)?.[0] ?? '') + segmentsOf(whole).join('/');
+}
+
+/** The folders above a path, nearest first. */
+function above(path: string): string[] {
+  // Above a Windows share, there is only a machine's name.
+  if (/^(\/\/[^/]*\/[^/]*|[a-z]:|\/|)\/?$/i.test(path)) {
+    return [];
+  }
+  const folder = sibling(path.replace(/\/$/, ''), '');
+  return [folder, ...above(folder)];
+}
+
+/** What one job has learnt of the disk. The next job looks again, so a changed policy holds at once. */
+class Policies {
+  private readonly _real = remembered(
+    async path => (await locate(this._project.disk, path)).path
+  );
+  private readonly _rulesIn = remembered(file => this._read(file));
+
+  constructor(
+    private readonly _project: IProject,
+    private readonly _setting: string | undefined
+  ) {}
+
+  /** @param base - What stands before `name` in its path on the disk, if it has one. */
+  async covering(name: string, base: string | undefined): Promise<IRule[]> {
+    const { folder } = this._project;
+    const onDisk = name.startsWith('file://')
+      ? resolve(folder, name.slice('file://'.length))
+      : base === undefined || isUrl(name)
+        ? undefined
+        : resolve(folder, base + name);
+    const [real] = await Promise.all([
+      onDisk && this._real(onDisk),
+      // Asked at the same time, as a round trip is dear from the tab.
+      this._found(onDisk === undefined ? [] : [onDisk])
+    ]);
+    const paths = unique([onDisk ?? [], real ?? []].flat());
+    const rules = await this._found(paths);
+    const verdicts = await Promise.all(
+      rules.map(rule => this._covers(rule, name, paths))
+    );
+    return rules.filter((_, at) => verdicts[at]);
+  }
+
+  private async _found(paths: string[]): Promise<IRule[]> {
+    if (this._setting !== undefined) {
+      return this._named(this._setting);
+    }
+    const starts = [...paths, this._project.folder];
+    const folders = starts.flatMap(path => above(joinPath(path, POLICY_FILE)));
+    const found = await Promise.all(
+      unique(folders).map(async folder => {
+        const file = folder + POLICY_FILE;
+        const rules = await this._rulesIn(file);
+        return rules
+          ? [{ rules, real: folder && (await this._real(folder)) }]
+          : [];
+      })
+    );
+    // Through a link, one folder is reached under two names.
+    return found
+      .flat()
+      .filter((one, at, all) => at === all.findIndex(o => o.real === one.real))
+      .flatMap(({ rules }) => rules);
+  }
+
+  private async _named(setting: string): Promise<IRule[]> {
+    const reference = secretReference(setting);
+    if (reference?.kind !== 'file') {
+      throw new ConfigError(
+        'seal.policy must name a file. Write it as file:PATH.'
+      );
+    }
+    const { folder, home = '~' } = this._project;
+    const path = reference.name
+      .replaceAll('\\', '/')
+      .replace(/^~(?=\/)/, () => home);
+    const rules = await this._rulesIn(resolve(folder, path));
+    if (!rules) {
+      throw new ConfigError(
+        `seal.policy names ${quoteTyped(reference.name)}, and there is no such file. Check the path.`
+      );
+    }
+    return rules;
+  }
+
+  /** A policy that is there but cannot be read is an error, never an absence. */
+  private async _read(file: string): Promise<IRule[] | undefined> {
+    const { disk } = this._project;
+    if ((await disk.kind(file)) !== 'file') {
+      return undefined;
+    }
+    const bytes = await withSource(disk, file, source => {
+      if (source.size > LARGEST_POLICY) {
+        throw new ConfigError(
+          `${quote(file)} is larger than 1 MiB, too large for a policy. Check the file.`
+        );
+      }
+      return source.read(0, source.size);
+    });
+    return (await import('./parse.js')).parsePolicy(file, bytes);
+  }
+
+  private async _covers(
+    { file, path }: IRule,
+    name: string,
+    paths: string[]
+  ): Promise<boolean> {
+    const pattern = path?.replaceAll('\\', '/').replace(/^file:\/\//, '');
+    if (pattern === undefined) {
+      return true;
+    }
+    if (isUrl(pattern)) {
+      // With a file system object, a name comes without its scheme.
+      const parts = segmentsOf(pattern).slice(isUrl(name) ? 0 : 1);
+      return paths.length === 0 && covers([], parts, segmentsOf(name));
+    }
+    if (paths.length === 0) {
+      return false;
+    }
+    const parts = pattern.split('/');
+    const wild = parts.splice(
+      parts.some(hasWildcard) ? parts.findIndex(hasWildcard) : parts.length
+    );
+    const start = resolve(sibling(file, ''), [...parts, ''].join('/'));
+    const rest = segmentsOf(wild.join('/'));
+    const isBelow = (folder: string): boolean =>
+      paths.some(one => covers(segmentsOf(folder), rest, segmentsOf(one)));
+    return isBelow(start) || (start !== '' && isBelow(await this._real(start)));
+  }
+}
+
+const byJob = new WeakMap<Settings, Policies>();
+
+/** The rules that cover a file or a folder, those of the nearest policy first. */
+export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
+  const { storage, settings, project = { disk: storage, folder: '' } } = job;
+  const policies =
+    byJob.get(settings) ?? new Policies(project, settings['seal.policy']);
+  byJob.set(settings, policies);
+  return policies.covering(path, storage === project.disk ? '' : project.base);
+}

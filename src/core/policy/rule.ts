@@ -1,0 +1,74 @@
+import { printable } from '../names.js';
+import { fitsName, hasWildcard } from './patterns.js';
+
+export interface IRule {
+  /** The policy file, and the line at which the rule starts. */
+  file: string;
+  line: number;
+  /** A pattern, relative to the policy file, or a URL. Without one, the rule covers every file. */
+  path?: string;
+  footerKey: string;
+  /** Patterns of columns, by the id of their master key. */
+  columnKeys: Record<string, string[]>;
+}
+
+/** The levels that Parquet puts inside a list or a map, and that nobody writes in a pattern. */
+const INNER_LEVELS = /\.(list\.(element|item)|key_value|entries)(?=\.|$)/g;
+
+/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
+export function keyIdFor(
+  rules: readonly IRule[],
+  columnPath: readonly string[]
+): string | undefined {
+  const names = columnPath.flatMap((_, depth) => {
+    const name = columnPath
+      .slice(0, depth + 1)
+      .join('.')
+      .toLowerCase();
+    return [name, name.replace(INNER_LEVELS, '')];
+  });
+  for (const { columnKeys } of rules) {
+    const fitting = Object.entries(columnKeys).flatMap(([id, patterns]) =>
+      patterns
+        .filter(one => names.some(name => fitsName(one.toLowerCase(), name)))
+        .map(pattern => ({ id, pattern }))
+    );
+    if (fitting.length > 0) {
+      return (fitting.find(one => !hasWildcard(one.pattern)) ?? fitting[0]).id;
+    }
+  }
+  return undefined;
+}
+
+/** Such as `the rule for data/** (/project/parquet-seal.toml, line 3)`. */
+export function describeRule({ file, line, path }: IRule): string {
+  return printable(
+    `the rule for ${path ?? 'every file'} (${file}, line ${line})`
+  );
+}
+
+/** JSON's escapes are TOML's too. */
+function tomlText(text: string): string {
+  return printable(JSON.stringify(text));
+}
+
+/** The text to append to a policy file, after a line break. */
+export function formatRule({
+  path,
+  footerKey,
+  columnKeys
+}: Pick<IRule, 'path' | 'footerKey' | 'columnKeys'>): string {
+  const groups = Object.entries(columnKeys).map(
+    ([id, columns]) =>
+      `${/^[\w-]+$/.test(id) ? id : tomlText(id)} = [${columns.map(tomlText).join(', ')}]`
+  );
+  return [
+    '[[rule]]',
+    ...(path
+      ? [`path = ${tomlText(path.replace(/^[!~]|[[\]{}]/g, '?'))}`]
+      : []),
+    `footer.key = ${tomlText(footerKey)}`,
+    `column.keys = { ${groups.join(', ')} }`,
+    ''
+  ].join('\n');
+}

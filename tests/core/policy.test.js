@@ -1,0 +1,165 @@
+import {
+  mkdirSync,
+  mkdtempSync,
+  realpathSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+
+import { describe, expect, it, onTestFinished } from 'vitest';
+
+import { utf8 } from '../../src/core/bytes.js';
+import { parsePolicy } from '../../src/core/policy/parse.js';
+import {
+  describeRule,
+  formatRule,
+  keyIdFor,
+  rulesFor
+} from '../../src/core/policy/policy.js';
+import { MemoryStorage } from '../../src/library/node.js';
+import { NodeStorage } from '../../src/node/storage.js';
+import { jobOn } from './support/files.js';
+
+const rule = (path, footerKey = 'k1') =>
+  formatRule({ path, footerKey, columnKeys: { k2: ['ssn'] } });
+const parse = text => parsePolicy('p.toml', utf8(text));
+const footerKeys = async (job, path) =>
+  (await rulesFor(job, path)).map(({ footerKey }) => footerKey);
+
+function jobWith(files, properties = {}) {
+  const storage = new MemoryStorage();
+  Object.entries(files).forEach(([name, text]) =>
+    storage.files.set(name, utf8(text))
+  );
+  return jobOn(storage, properties, { project: undefined });
+}
+
+describe('a rule', () => {
+  it.each([
+    ['data/patients/**', 'data/patients', true],
+    ['data/patients/**', 'data/patients/a/b.parquet', true],
+    ['data/patients/**', 'data/patients2/b.parquet', false],
+    ['data/patients/**', 'data', false],
+    ['data/patients', 'data/x/../patients/b.parquet', true],
+    ['./data/*.parquet', 'data/lake.parquet/part-0', true],
+    ['data/*.parquet', 'data/a/b.parquet', false],
+    ['**/p?.parquet', 'p1.parquet', true],
+    ['data\\raw', 'data/raw/a', true],
+    ['**', 's3://bucket/a', false],
+    ['s3://bucket/raw/**', 's3a://bucket/raw/a', true],
+    ['s3://bucket/raw/**', 'gs://bucket/raw/a', false],
+    ['s3://bucket/raw/**', 'bucket/raw/a', false],
+    ['a [1]/**', 'a [1]/b', true],
+    [undefined, 's3://bucket/a', true]
+  ])('for %s, and %s: %s', async (pattern, path, isCovered) => {
+    const job = await jobWith({ 'parquet-seal.toml': rule(pattern) });
+    expect(await rulesFor(job, path)).toHaveLength(Number(isCovered));
+  });
+
+  it('of the nearest policy comes first, unless seal.policy names one', async () => {
+    const files = {
+      'parquet-seal.toml': rule(undefined, 'far'),
+      'a/parquet-seal.toml': rule('b', 'near'),
+      'other/p.toml': rule('../a', 'named')
+    };
+    const named = name => jobWith(files, { 'seal.policy': `file:${name}` });
+    expect(await footerKeys(await jobWith(files), 'a/b/c')).toEqual([
+      'near',
+      'far'
+    ]);
+    expect(await footerKeys(await named('other/p.toml'), 'a/b')).toEqual([
+      'named'
+    ]);
+    await expect(rulesFor(await named('none'), 'a')).rejects.toThrow(
+      'no such file'
+    );
+  });
+
+  it('follows links both ways, and holds from the working directory', async () => {
+    const root = realpathSync(mkdtempSync(join(tmpdir(), 'policy-')));
+    onTestFinished(() => rmSync(root, { recursive: true }));
+    ['project', 'big', 'away'].forEach(name => mkdirSync(join(root, name)));
+    writeFileSync(
+      join(root, 'project/parquet-seal.toml'),
+      rule('data/**') + rule('s3://b/**', 's3')
+    );
+    writeFileSync(join(root, 'away/file'), '');
+    symlinkSync(join(root, 'big'), join(root, 'project/data'));
+    symlinkSync(join(root, 'project'), join(root, 'alias'));
+    const disk = new NodeStorage();
+    const project = { disk, folder: `${root}/project` };
+    const job = await jobOn(disk, {}, { project });
+    for (const path of ['data/a', '../big/a', `${root}/alias/data/a`]) {
+      expect(await footerKeys(job, path)).toEqual(['k1']);
+    }
+    expect(await footerKeys(job, '../away/file')).toEqual([]);
+    const distant = await jobOn({}, {}, { project });
+    expect(await footerKeys(distant, 'b/a')).toEqual(['s3']);
+    expect(await footerKeys(distant, 'data/a')).toEqual([]);
+  });
+
+  it('gives a column its key', () => {
+    const columnKeys = {
+      'a.b': ['*_NAME', 'address'],
+      k3: ['pet_name', 'visits.doctor']
+    };
+    const rules = parse(formatRule({ footerKey: 'k1', columnKeys }));
+    const keyOf = name => keyIdFor(rules, name.split('.'));
+    expect(rules[0].columnKeys).toEqual(columnKeys);
+    expect(describeRule(rules[0])).toBe(
+      'the rule for every file (p.toml, line 1)'
+    );
+    expect(
+      [
+        'Last_name',
+        'address.city',
+        'pet_name',
+        'visits.list.element.doctor',
+        'addresses'
+      ].map(keyOf)
+    ).toEqual(['a.b', 'a.b', 'k3', 'k3', undefined]);
+  });
+});
+
+describe('a policy file', () => {
+  const SECRET = 'q83vEjRWeJCrze8SNFZ4kA==';
+
+  it.each([
+    ['pth = "a"', "Did you mean 'path'?"],
+    ['path = "a', 'valid TOML'],
+    ['path = 1', 'text in quotes'],
+    ['path = "data\\raw"', 'backslash'],
+    ['path = "{a,b}/**"', 'a rule for each'],
+    [`path = "s3://me:${SECRET}@b/a"`, 'password'],
+    ['kms.instance.url = "https://example.org"', 'key ids only'],
+    ['"kms.client.class" = "a.B"', 'key ids only'],
+    [`key.list = "k1:${SECRET}"`, 'key ids only'],
+    [`footer.key = "${SECRET}"`, 'looks like a key'],
+    ['footer.key = "https://example.org/keys/k"', 'address'],
+    ['column.keys = "k2:ssn"', 'Write it as'],
+    ['column.keys = { a = ["x"], b = ["X"] }', 'twice'],
+    ['[[rules]]', "Did you mean 'rule'?"]
+  ])('refuses %s', (line, expected) => {
+    const parsing = () => parse(`# A comment\n[[rule]]\n${line}\n`);
+    expect(parsing).toThrow("'p.toml', line 3: ");
+    expect(parsing).toThrow(expected);
+    expect(parsing).not.toThrow(SECRET);
+  });
+
+  it('refuses a rule that protects nothing', () => {
+    expect(() => parse('[[rule]]\nfooter.key = "k"')).toThrow(
+      'line 1: A rule needs'
+    );
+  });
+
+  it.each(['utf8', 'utf16le', 'latin1'])('may be saved as %s', encoding => {
+    const mark = encoding === 'latin1' ? '' : '\ufeff';
+    const text = mark + rule('données').replaceAll('\n', '\r\n');
+    expect(parsePolicy('p', Buffer.from(text, encoding))[0].path).toBe(
+      'données'
+    );
+  });
+});
