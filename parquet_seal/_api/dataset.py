@@ -1,7 +1,7 @@
 """Lazy reading: a pyarrow dataset, and a polars frame."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 from .._calls.call import Call
 from .._calls.settings import Properties
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .._tables.lake import Lake
 
 
-def _lake(call: Call, listing: Listing, skip_locked: bool) -> "Lake":
+def _lake(call: Call, listing: Listing, skip_locked: bool | Literal["null"]) -> "Lake":
     # pyarrow.dataset takes a while to load.
     from .._tables.choosing import Choice
     from .._tables.lake import Lake
@@ -34,7 +34,7 @@ def _listed(
     return call, find_parts(call)
 
 
-def _dataset(call: Call, listing: Listing, skip_locked: bool) -> Any:
+def _dataset(call: Call, listing: Listing, skip_locked: bool | Literal["null"]) -> Any:
     from .._tables.arrow_dataset import as_dataset
 
     return as_dataset(_lake(call, listing, skip_locked), (_dataset, (call, listing, skip_locked)))
@@ -45,12 +45,12 @@ def dataset(
     properties: Properties | None = None,
     *,
     filesystem: Any = None,
-    skip_locked: bool = False,
+    skip_locked: bool | Literal["null"] = False,
 ) -> Any:
     """A `pyarrow.dataset.Dataset` of files or folders. It reads their footers now.
 
     Each query fetches and checks only the chunks that it needs. A locked column is an error
-    once it is read; with `skip_locked` it is absent.
+    once it is read; with `skip_locked` it is absent, and with `skip_locked="null"` all nulls.
     """
     return _dataset(*_listed(source, properties, filesystem), skip_locked)
 
@@ -60,7 +60,7 @@ def scan_polars(
     properties: Properties | None = None,
     *,
     filesystem: Any = None,
-    skip_locked: bool = False,
+    skip_locked: bool | Literal["null"] = False,
 ) -> Any:
     """A `polars.LazyFrame` of files or folders, which fetches only what its query needs."""
     check_output("polars", ("polars",))

@@ -9,7 +9,7 @@ from datetime import datetime, timezone
 from functools import partial
 from glob import has_magic
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from fsspec import filesystem as filesystem_for
 from fsspec.implementations.chained import ChainedFileSystem
@@ -36,8 +36,8 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
     """Shows encrypted Parquet files as plain ones, and encrypts whatever is written to it.
 
     `filesystem` holds the stored files, and is by default the local disk. A locked column is
-    an error once it is read; with `skip_locked` it is absent. Kernel-wide properties apply as
-    they are whenever a file is opened.
+    an error once it is read; with `skip_locked` it is absent, and with `skip_locked="null"` all
+    nulls. Kernel-wide properties apply as they are whenever a file is opened.
     """
 
     protocol = "seal"
@@ -49,7 +49,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         properties: Properties | None = None,
         *,
         filesystem: Any = None,
-        skip_locked: bool = False,
+        skip_locked: bool | Literal["null"] = False,
         **options: Any,
     ) -> None:
         protocol, inner = options.pop("target_protocol", None), options.pop("target_options", None)

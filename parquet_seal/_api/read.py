@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
-from typing import Any
+from typing import Any, Literal
 
 import pyarrow as pa
 
@@ -47,7 +47,7 @@ def _tables(
     properties: Properties | None,
     columns: list[str] | None,
     filters: Any,
-    skip_locked: bool,
+    skip_locked: bool | Literal["null"],
     output: str,
     is_whole: bool,
 ) -> Iterator["pa.Table"]:
@@ -94,7 +94,7 @@ def read(
     *,
     columns: Sequence[str] | None = None,
     filters: Any = None,
-    skip_locked: bool = False,
+    skip_locked: bool | Literal["null"] = False,
     output: str = "pandas",
     filesystem: Any = None,
     dtype_backend: str | None = None,
@@ -104,7 +104,8 @@ def read(
 
     `path` may also be a pattern, a list, `bytes` or a file object.
     Only the `columns` named are fetched and decrypted, and only their keys are asked for.
-    `filters` are as in pyarrow. `skip_locked` leaves out columns whose keys are not available.
+    `filters` are as in pyarrow. `skip_locked` leaves out columns whose keys are not available;
+    as `"null"`, it keeps them, filled with nulls.
     """
     check_output(output, (*_OUTPUTS, "spark"))
     check_pandas_options(output, dtype_backend, to_pandas_kwargs)
@@ -129,7 +130,7 @@ def iter_batches(
     *,
     columns: Sequence[str] | None = None,
     filters: Any = None,
-    skip_locked: bool = False,
+    skip_locked: bool | Literal["null"] = False,
     batch_size: int | None = None,
     output: str = "arrow",
     filesystem: Any = None,

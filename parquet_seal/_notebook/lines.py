@@ -5,6 +5,7 @@ leaves an unknown `{name}` in place without a word. Here a variable is always on
 """
 
 import argparse
+import itertools
 import json
 import re
 from collections.abc import Mapping
@@ -66,6 +67,7 @@ class LineParser(argparse.ArgumentParser):
 
     def __init__(self, magic: str, *operands: str) -> None:
         super().__init__(prog=f"%{magic}", add_help=False, allow_abbrev=False)
+        self._optional_values: dict[str, str] = {}
         for operand in operands:
             self.add_argument(operand)
         self.add_argument("assignments", nargs="*", default=[], metavar="name=value")
@@ -75,8 +77,19 @@ class LineParser(argparse.ArgumentParser):
             self.add_argument(name, action="store_true")
         return self
 
+    def flag_or_value(self, name: str, value: str) -> "LineParser":
+        """A flag that may be followed by this one value, and takes no other word for it."""
+        self.add_argument(name, nargs="?", const=True, default=False)
+        self._optional_values[name] = value
+        return self
+
     def parse_line(self, line: str, namespace: dict[str, Any]) -> tuple[argparse.Namespace, Json]:
-        arguments = self.parse_intermixed_args(split(line, namespace))
+        words = split(line, namespace)
+        for name, value in self._optional_values.items():
+            if name in words and (name, value) not in itertools.pairwise(words):
+                # At the end, no path follows that it could swallow.
+                words.sort(key=name.__eq__)
+        arguments = self.parse_intermixed_args(words)
         return arguments, parse(assignments=arguments.assignments, typed=line)
 
     def error(self, message: str) -> NoReturn:

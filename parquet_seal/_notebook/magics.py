@@ -129,15 +129,17 @@ class SealMagics(Magics):
         """Read a file or a folder into a DataFrame.
 
             df = %parquet_read PATH [name=value ...]
-                [--columns a,b] [--filters "[('age', '>', 30)]"] [--skip-locked]
+                [--columns a,b] [--filters "[('age', '>', 30)]"] [--skip-locked [null]]
                 [--output pandas|arrow|polars|spark] [--legacy]
                 [--dtype-backend numpy_nullable|pyarrow] [--to-pandas-kwargs "dict(...)"]
 
-        `--skip-locked` leaves out the columns whose keys are not available. `--legacy` gives
-        the raw bytes to a reader that knows nothing of encryption, and returns what it got.
+        `--skip-locked` leaves out the columns whose keys are not available, and
+        `--skip-locked null` fills them with nulls. `--legacy` gives the raw bytes to a reader
+        that knows nothing of encryption, and returns what it got.
         """
         with _one_line_errors():
-            parser = LineParser("parquet_read", "path").flags("--skip-locked", "--legacy")
+            parser = LineParser("parquet_read", "path").flags("--legacy")
+            parser.flag_or_value("--skip-locked", "null")
             parser.add_argument("--columns", type=_names)
             parser.add_argument("--filters")
             parser.add_argument("--dtype-backend")

@@ -14,6 +14,7 @@ from .._reports.report import Report, announce
 from .._storage.folders import replacing_folder
 from .._storage.places import Places
 from ..errors import ConfigError, KeyAccessError, KmsError, revive
+from .nulls import gives_nulls, with_nulls
 from .options import plan_job
 from .paths import hadoop_path, literal, store_options
 from .schemas import leaf_paths
@@ -119,11 +120,11 @@ def read(
     properties: Properties | None,
     columns: list[str] | None,
     filters: Any,
-    skip_locked: bool,
+    skip_locked: bool | str,
 ) -> Any:
     from pyspark.sql import SparkSession
 
-    name = places.names[0]
+    name, as_nulls = places.names[0], gives_nulls(skip_locked)
     with Call(properties, places, None) as call:
         report = call.run("inspect", path=name)
         if report["problems"]:
@@ -140,7 +141,9 @@ def read(
             column, why = next(iter(locked.items()))
             raise KeyAccessError(f"The column {column!r} is locked. {why['reason']}", "key_missing")
         keyed = [file["footer"] for file in files] + [
-            c for c in wanted if c["path"][0] not in locked
+            c
+            for c in wanted
+            if (c["state"] != "locked" if as_nulls else c["path"][0] not in locked)
         ]
         arguments: Json = {"masterKeyIds": sorted({k["masterKeyId"] for k in keyed} - {None})}
         if plain := [file["path"] for file in files if file["footer"]["mode"] == "none"]:
@@ -148,11 +151,16 @@ def read(
         session = SparkSession.builder.getOrCreate()
         _check_codecs(session, (column["codec"] for column in wanted))
         plan = plan_job(call, session, files[0]["kms"], **arguments)
-        announce(call, report, engine="spark", notices=report["notices"] + plan["notices"])
+        notices = report["notices"] + plan["notices"]
+        if locked and as_nulls:
+            notices.append(f"Locked columns were read as nulls: {', '.join(map(repr, locked))}.")
+        announce(call, report, engine="spark", notices=notices)
     reader = session.read.options(**plan["options"], **store_options(places))
     with _key_failures():
         frame = reader.parquet(literal(hadoop_path(places, name)))
+    if as_nulls:
+        frame = with_nulls(frame, [c["path"] for c in report["columns"] if c["state"] == "locked"])
     if filters is not None:
         frame = frame.where(_condition(filters))
-    names = [n for n in columns or frame.columns if not (skip_locked and n in locked)]
+    names = [n for n in columns or frame.columns if as_nulls or not (skip_locked and n in locked)]
     return frame.select([_column(n) if n in frame.columns else n for n in names])

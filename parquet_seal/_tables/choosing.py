@@ -29,6 +29,7 @@ class Choice:
         self._opener, self._filter, self._with_index = opener, row_filter, with_index
         parts, self.are_many = listing
         self._options = {**options, "mayLackColumns": self.are_many, "namesFile": self.are_many}
+        self._gives_nulls = options.get("skipLocked") == "null"
         takes_all = bool(options.get("withPages")) and columns is None and row_filter is None
         self._stored = [StoredFile(opener.call.places, part.name, takes_all) for part in parts]
         self._numbers = {stored: part for part, stored in enumerate(self._stored)}
@@ -59,7 +60,7 @@ class Choice:
                 self._opener.reopen(
                     [some], unknown, required=[], mayLackColumns=False, namesFile=False
                 )
-        self._leave_out_throughout()
+        self._skip_alike()
         self.files = dict(sorted(self.files.items()))
 
     def _open(self, parts: Sequence[int]) -> None:
@@ -85,7 +86,11 @@ class Choice:
         if self._filter:
             partition = self.partitioning.row(self._numbers[stored]).select(only_in_path)
             needed = self._filter.columns(pa.schema([*schema, *partition.schema]))
-            choice["required"] = in_file(needed)
+            if not self._gives_nulls:
+                choice["required"] = in_file(needed)
+            elif self.columns is not None:
+                # The filter sees the nulls, as a query in any other tool does.
+                choice["columns"] += in_file(needed)
         return choice
 
     def _may_match(self, part: int) -> bool:
@@ -103,13 +108,14 @@ class Choice:
                 unknown = [name for name in unknown if name not in known]
         return unknown
 
-    def _leave_out_throughout(self) -> None:
-        """A column that is locked in some files would otherwise come back with nulls for them."""
+    def _skip_alike(self) -> None:
+        """A column that is locked in some files is left out of all, or has one dtype in all."""
+        option = "nullElsewhere" if self._gives_nulls else "without"
         locked = {tuple(path) for file in self.files.values() for path in file.left_out}
         again: dict[int, tuple[StoredFile, Json]] = {}
         for part, file in self.files.items() if locked else []:
             shown = {tuple(column["path"]) for column in file.report["columns"]}
             if others := (locked & shown) - set(map(tuple, file.left_out)):
-                again[part] = (file.stored, {**file.view.request, "without": sorted(others)})
+                again[part] = (file.stored, {**file.view.request, option: sorted(others)})
                 self._opener.close(file)
         self.files.update(zip(again, self._opener.open(list(again.values())), strict=True))

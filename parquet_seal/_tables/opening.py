@@ -103,7 +103,7 @@ class Opener:
     def reopen(
         self, files: Sequence[DataFile], columns: Sequence[object], **more: object
     ) -> list[DataFile]:
-        """The same files, for these columns. What was left out stays so, and nothing else is."""
+        """The same files, for these columns. What was skipped stays so, and nothing else is."""
 
         def options(file: DataFile) -> Json:
             known = file.view.request

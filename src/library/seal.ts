@@ -42,8 +42,8 @@ export interface ICallOptions {
 export interface IReadOptions extends ICallOptions {
   /** Only these are fetched and decrypted. They come back in the file's order. */
   columns?: readonly ColumnName[];
-  /** Leave out the columns whose keys are not available, rather than fail. */
-  skipLocked?: boolean;
+  /** Leave out the columns whose keys are not available, or with `'null'` fill them with nulls, rather than fail. */
+  skipLocked?: boolean | 'null';
 }
 
 export interface IConvertOptions extends ICallOptions {

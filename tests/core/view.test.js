@@ -104,3 +104,21 @@ test('a locked column is an error once it is read', async () => {
     (await failure(parquetReadObjects({ file, columns: ['ssn'] }))).message
   ).toMatch(/ssn. is locked/);
 });
+
+test('a locked column can be nulls, in a view and in a table', async () => {
+  const { seal, files } = inMemory();
+  files.set('f', await sealed());
+  const some = { 'key.list': { k1: KEYS.k1, k3: KEYS.k3 } };
+  const notices = [];
+  const options = { skipLocked: 'null', onNotice: text => notices.push(text) };
+  const expected = rowsOf(people()).map(row => ({ ...row, ssn: null }));
+  const file = await seal.openView('f', some, options);
+  expect(await parquetReadObjects({ file })).toEqual(expected);
+  expect(rowsOf(await seal.read('f', some, options))).toEqual(expected);
+  expect(notices).toEqual(
+    Array(2).fill(expect.stringMatching(/read as nulls: .ssn/))
+  );
+  expect(
+    (await failure(seal.read('f', some, { skipLocked: 'yes' }))).message
+  ).toMatch(/no other text than "null"/);
+});

@@ -152,6 +152,21 @@ def test_locked_columns(spark, written):
     assert readable.toArrow() == people().drop_columns("card")
 
 
+def test_nulls_for_locked_columns(spark, path):
+    rows = [{"id": 1, "ssn": "a", "home": {"zip": 1, "city": "Oslo"}}, {"id": 2, "ssn": "b"}]
+    seal.write(
+        pa.Table.from_pylist(rows), path, {**WRITE, "column.keys": "k2:ssn,home.zip;k3:home.city"}
+    )
+    options = {"output": "spark", "skip_locked": "null"}
+    with pytest.warns(seal.SealWarning, match="read as nulls: 'ssn', 'home'"):
+        found = seal.read(path, only("k1", "k3"), **options)
+    assert found.toArrow().to_pylist() == [
+        {"id": 1, "ssn": None, "home": {"zip": None, "city": "Oslo"}},
+        {"id": 2, "ssn": None, "home": None},
+    ]
+    assert found.where("ssn = 'a'").count() == 0
+
+
 def test_plaintext_from_spark_is_caught_and_removed(frame, tmp_path, monkeypatch):
     monkeypatch.setattr(type(frame.write), "options", lambda writer, **_: writer)
     with pytest.raises(seal.IntegrityError, match="Spark did not encrypt"):

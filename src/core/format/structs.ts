@@ -221,7 +221,15 @@ export const PageHeader = struct({
   uncompressed_page_size: required(2, i32),
   compressed_page_size: required(3, i32),
   crc: optional(4, i32),
-  data_page_header: optional(5, ValuesPageHeader),
+  data_page_header: optional(
+    5,
+    struct({
+      num_values: required(1, i32),
+      encoding: required(2, i32),
+      definition_level_encoding: optional(3, i32),
+      repetition_level_encoding: optional(4, i32)
+    })
+  ),
   dictionary_page_header: optional(7, ValuesPageHeader),
   data_page_header_v2: optional(
     8,

@@ -1,6 +1,7 @@
 /** The rules for what a reader may take from a file. */
 import { unique } from '../collections.js';
 import {
+  ConfigError,
   KeyAccessError,
   reviveError,
   toSealError,
@@ -14,8 +15,19 @@ import { hasAnyKeys } from '../keys/routing.js';
 import { quote, quoteAll } from '../names.js';
 import { notEncrypted, requiresEncryption } from '../properties/settings.js';
 
+/** What becomes of a column whose key is not available: an error, nothing, or nulls. */
+export type SkipLocked = boolean | 'null';
+
 /** Refuse a footer that cannot be trusted, and return what the user should know of one that can be used. */
-export function admit(file: ParquetFile, skipLocked = false): string[] {
+export function admit(
+  file: ParquetFile,
+  skipLocked: SkipLocked = false
+): string[] {
+  if (typeof skipLocked === 'string' && skipLocked !== 'null') {
+    throw new ConfigError(
+      'skip_locked takes no other text than "null". Pass that for nulls in place of locked columns, or true to leave them out.'
+    );
+  }
   const { mode, integrity, problem } = file.footer;
   const { job } = file;
   if (mode === 'none') {

@@ -2,7 +2,7 @@ import { concat, toBase64, utf8 } from '../bytes.js';
 import { sum } from '../collections.js';
 import { malformed, type SealError } from '../errors.js';
 import type { IChunk } from '../file/chunk.js';
-import { ChunkReader } from '../file/chunk-reader.js';
+import type { ChunkReader } from '../file/chunk-reader.js';
 import { FileWriter } from '../file/file-writer.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata } from '../file/private-metadata.js';
@@ -15,28 +15,34 @@ import { quoteAll } from '../names.js';
 import { describeFile } from '../report/describe.js';
 import type { IReport } from '../report/model.js';
 import { concluded } from '../report/verdict.js';
+import { nullChunk, SelectionReader } from '../view/nulls/chunks.js';
+import { withNullableDtypes } from '../view/nulls/dtypes.js';
+import { NullableSchema } from '../view/nulls/schema.js';
 import {
   admit,
   chunksOf,
   columnNames,
   findLocked,
-  lockedError
+  lockedError,
+  type SkipLocked
 } from './access.js';
 import { findColumns, projectedFooter } from './projection.js';
 
 export interface IReadOptions {
   /** By default, all. */
   columns?: readonly ColumnName[];
-  /** Leave out the columns whose keys are not available, rather than fail. */
-  skipLocked?: boolean;
-  /** Columns to read as well, which `skipLocked` must not leave out: those of a filter. */
+  /** Leave out the columns whose keys are not available, or with `'null'` fill them with nulls, rather than fail. */
+  skipLocked?: SkipLocked;
+  /** Columns to read as well, which `skipLocked` must not skip: those of a filter. */
   required?: readonly ColumnName[];
   /** Keep locked columns in a view's schema, and fail only when one is read. */
   deferLocked?: boolean;
   /** For one file of many: names that it lacks are no error. */
   mayLackColumns?: boolean;
-  /** For one file of many: the columns that are locked in another. */
+  /** Columns to skip like locked ones: they are locked in another file, or were at first. */
   without?: readonly ColumnName[];
+  /** For one file of many: the columns that are nulls in another, and so need its dtypes. */
+  nullElsewhere?: readonly ColumnName[];
 }
 
 async function footerOnlyFile(metadata: FileMetaData): Promise<Uint8Array> {
@@ -46,7 +52,7 @@ async function footerOnlyFile(metadata: FileMetaData): Promise<Uint8Array> {
 /** A plain file with the schema and no rows. It takes no column's key. */
 export function schemaFile(
   file: ParquetFile,
-  skipLocked?: boolean
+  skipLocked?: SkipLocked
 ): Promise<Uint8Array> {
   admit(file, skipLocked);
   const key_value_metadata = withoutOurRecords(
@@ -63,6 +69,7 @@ export function schemaFile(
 /** Some columns of a file, unlocked. */
 export class Selection {
   readonly template: FileMetaData;
+  private readonly _nullable?: NullableSchema;
   private _chunks?: Promise<IChunk[][]>;
 
   static async open(
@@ -76,11 +83,11 @@ export class Selection {
         : [];
     const required = find(options.required);
     const without = new Set(find(options.without));
-    const wanted = (
-      options.columns
-        ? find([...options.columns, ...(options.required ?? [])])
-        : [...file.leaves.keys()]
-    ).filter(column => !without.has(column));
+    const named = options.columns
+      ? find([...options.columns, ...(options.required ?? [])])
+      : [...file.leaves.keys()];
+    const wanted = named.filter(column => !without.has(column));
+    const givesNulls = options.skipLocked === 'null';
     const locked = await findLocked(file, wanted);
     for (const [column, finding] of locked) {
       if (
@@ -92,18 +99,28 @@ export class Selection {
     }
     if (locked.size > 0 && options.skipLocked) {
       notices.push(
-        `Locked columns were left out: ${quoteAll(columnNames(file, locked.keys()))}.`
+        `Locked columns were ${givesNulls ? 'read as nulls' : 'left out'}: ${quoteAll(columnNames(file, locked.keys()))}.`
       );
     }
     const columns = wanted.filter(column => !locked.has(column));
-    const shown = options.skipLocked ? columns : wanted;
+    const shown = givesNulls ? named : options.skipLocked ? columns : wanted;
+    const nulled = givesNulls
+      ? named.filter(column => locked.has(column) || without.has(column))
+      : [];
     const { entries, notes } = await revealMetadata(file, columns);
+    const withRoom = columnNames(file, [
+      ...nulled,
+      ...find(options.nullElsewhere)
+    ]);
     return new Selection(
       file,
       columns,
       shown,
+      nulled,
       locked,
-      entries,
+      withRoom.length > 0
+        ? withNullableDtypes(entries, file.leaves.length, new Set(withRoom))
+        : entries,
       notes,
       concluded({
         ...(await describeFile(file, wanted)),
@@ -118,8 +135,9 @@ export class Selection {
     readonly file: ParquetFile,
     /** Those that can be read. */
     readonly columns: readonly number[],
-    /** Those of the schema: `columns`, and any locked ones that were deferred. */
+    /** Those of the schema: `columns`, and any locked ones that were deferred or are nulls. */
     readonly shown: readonly number[],
+    readonly nulled: readonly number[],
     private readonly _locked: ReadonlyMap<number, SealError>,
     /** The file's key-value metadata, as far as these columns' keys reveal it. */
     readonly entries: KeyValue[],
@@ -127,6 +145,15 @@ export class Selection {
     readonly report: IReport
   ) {
     this.template = projectedFooter(file, shown, entries);
+    if (nulled.length > 0) {
+      this._nullable = new NullableSchema(
+        this.template.schema,
+        file.leaves,
+        shown,
+        new Set(nulled)
+      );
+      this.template.schema = this._nullable.elements;
+    }
   }
 
   /** By row group, those of the columns that can be read. */
@@ -144,11 +171,32 @@ export class Selection {
     }));
   }
 
+  /** The readable chunks of these row groups, with those of the null columns in their places. */
+  async withNulls(
+    chunks: IChunk[][],
+    rowGroups: readonly number[] = this.allRowGroups
+  ): Promise<IChunk[][]> {
+    const { file, nulled, _nullable: schema } = this;
+    if (!schema) {
+      return chunks;
+    }
+    return Promise.all(
+      chunks.map(async (group, index) => {
+        const nulls = await Promise.all(
+          nulled.map(column =>
+            nullChunk(file, schema, rowGroups[index], column)
+          )
+        );
+        return [...group, ...nulls].sort((a, b) => a.column - b.column);
+      })
+    );
+  }
+
   /** Differs once the file is replaced, or other keys would open other columns of it. */
   async id(): Promise<string> {
     const hash = this.file.job.crypto.sha256();
     hash.update(this.file.tail.bytes);
-    hash.update(utf8(JSON.stringify([this.columns, this.shown])));
+    hash.update(utf8(JSON.stringify([this.columns, this.shown, this.nulled])));
     return toBase64(await hash.digest());
   }
 
@@ -156,9 +204,9 @@ export class Selection {
     return [...this.file.metadata.row_groups.keys()];
   }
 
-  /** The paths of the locked columns that were skipped. */
+  /** The paths of the locked columns that were left out, or are nulls. */
   get leftOut(): string[][] {
-    return this.shown.length === this.columns.length
+    return this.shown.length === this.columns.length + this.nulled.length
       ? [...this._locked.keys()].map(column => this.file.leaves[column].path)
       : [];
   }
@@ -173,10 +221,8 @@ export class Selection {
 
   /** A plain file without pages: the schema and, if wanted, the statistics. */
   async outline(withStatistics: boolean): Promise<Uint8Array> {
-    const chunks = await chunksOf(
-      this.file,
-      withStatistics ? this.allRowGroups : [],
-      this.columns
+    const chunks = await this._chunksOf(
+      withStatistics ? this.allRowGroups : []
     );
     const row_groups = chunks.map((group, rowGroup) => ({
       num_rows: this.file.metadata.row_groups[rowGroup].num_rows,
@@ -194,9 +240,8 @@ export class Selection {
   async *pieces(
     rowGroups: readonly number[] = this.allRowGroups
   ): AsyncGenerator<Uint8Array> {
-    const { file } = this;
-    const chunks = await chunksOf(file, rowGroups, this.columns);
-    const reader = new ChunkReader(file, chunks.flat());
+    const chunks = await this._chunksOf(rowGroups);
+    const reader = new SelectionReader(this.file, chunks.flat());
     for (const [index, rowGroup] of rowGroups.entries()) {
       yield concat(await this._piece(reader, rowGroup, chunks[index]));
     }
@@ -204,8 +249,14 @@ export class Selection {
 
   /** One of `pieces`, in parts. */
   async piece(rowGroup: number): Promise<Uint8Array[]> {
-    const [chunks] = await chunksOf(this.file, [rowGroup], this.columns);
-    return this._piece(new ChunkReader(this.file, chunks), rowGroup, chunks);
+    const [chunks] = await this._chunksOf([rowGroup]);
+    const reader = new SelectionReader(this.file, chunks);
+    return this._piece(reader, rowGroup, chunks);
+  }
+
+  private async _chunksOf(rowGroups: readonly number[]): Promise<IChunk[][]> {
+    const chunks = await chunksOf(this.file, rowGroups, this.columns);
+    return this.withNulls(chunks, rowGroups);
   }
 
   private async _piece(

@@ -89,7 +89,11 @@ export async function handOver(
   selection: Selection,
   readerDecrypts: boolean
 ): Promise<IParcel | undefined> {
-  const { file, columns, entries } = selection;
+  const { file, columns, nulled, entries } = selection;
+  // The reader can add a column of nulls, but not a struct's field.
+  if (nulled.some(column => file.leaves[column].path.length > 1)) {
+    return undefined;
+  }
   const groups = await selection.chunks();
   const encrypted = groups.flat().filter(chunk => chunk.cipher);
   for (const chunk of encrypted) {

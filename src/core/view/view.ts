@@ -3,7 +3,7 @@ import { utf8 } from '../bytes.js';
 import { remember, sum } from '../collections.js';
 import type { IChunk } from '../file/chunk.js';
 import type { ChunkPart } from '../file/chunk-parts.js';
-import { ChunkReader } from '../file/chunk-reader.js';
+import type { ChunkReader } from '../file/chunk-reader.js';
 import { sealFooter } from '../file/seal-footer.js';
 import type { IRange } from '../io/scanner.js';
 import { MIB } from '../limits.js';
@@ -14,6 +14,7 @@ import {
   type IPartSegment,
   type Segment
 } from './layout.js';
+import { SelectionReader } from './nulls/chunks.js';
 import { plainPart } from './plain-parts.js';
 
 /** Readers guess at the footer by reading the file's end; hyparquet takes this much. */
@@ -48,7 +49,7 @@ export class View {
     options: ILayoutOptions = {}
   ): Promise<View> {
     const { file, shown } = selection;
-    const chunks = await selection.chunks();
+    const chunks = await selection.withNulls(await selection.chunks());
     const layout = new Layout(file, shown, chunks, options);
     const footer = await sealFooter({
       ...selection.template,
@@ -108,7 +109,7 @@ export class View {
     segments.forEach(({ chunk, part }) =>
       remember(parts, chunk, () => []).push(part)
     );
-    return new ChunkReader(
+    return new SelectionReader(
       this._selection.file,
       [...parts.keys()],
       (chunk, part) => Boolean(parts.get(chunk)?.includes(part))
