@@ -131,7 +131,7 @@ test('a small file is checked at once, which points at the damaged page', async 
   );
   await pasteKeys(page, keyList(...ALL_KEYS));
   const view = await inspect(page, `${tmpPath}/f`);
-  await expect(view).toContainText('Footer verified; verification FAILED');
+  await expect(view).toContainText('Verification FAILED; footer verified');
   await expect(row(view, 'ssn')).toContainText('FAILED');
   await expect(view.getByRole('alert')).toContainText(
     "In row group 1, the data page 0 of the column 'ssn' fails its AES-GCM check"

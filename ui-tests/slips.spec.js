@@ -196,7 +196,7 @@ test('a failed check stays red everywhere, also reopened, until a full one passe
   await openNotebook(page, path);
   const output = await outputOf(page, '%parquet_verify');
   await expect(output).toContainText(
-    /Footer verified.*FAILED when this cell ran/s
+    /footer verified.*FAILED when this cell ran/s
   );
   await expect(level(output)).toHaveAttribute('data-level', 'failed');
 

@@ -78,3 +78,26 @@ def test_no_warning_of_a_script_echoes_its_key(tmp_path):
     result = subprocess.run([sys.executable, script], cwd=tmp_path, capture_output=True, check=True)
     assert b"<job.py>:2: SealWarning" in result.stderr
     assert SECRET.encode() not in result.stderr
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"column.keys": "k2:ssn"}, "'b' encrypts fewer columns"),
+        ({"column.keys": "k2:ssn,name;k3:card"}, "'b' encrypts more columns"),
+        ({"column.keys": "k3:ssn,card"}, "'b' uses other keys"),
+        ({"footer.key": "k2"}, "'b' uses other keys"),
+    ],
+)
+def test_a_folders_headline_names_the_part_that_differs(tmp_path, change, words):
+    for name in "abc":
+        seal.write(people(3), tmp_path / name, WRITE)
+    assert "'" not in seal.inspect(tmp_path, READ).verdict["protection"]
+    seal.write(people(3), tmp_path / "b", {**WRITE, **change})
+    assert seal.inspect(tmp_path, READ).verdict["protection"].endswith(f"encrypted; {words}")
+
+
+def test_a_failure_leads_the_headline(path):
+    seal.write(people(), path, WRITE)
+    flip(path, 100)
+    assert str(seal.verify(path, READ)).startswith(f"{path}: NOT OK. Verification FAILED; footer")

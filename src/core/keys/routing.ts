@@ -126,7 +126,7 @@ export class KeyRouter {
         cached: this._entry(['holder', holder.scope])
       };
     }
-    throw missingKey(masterKeyId, localKeyIds(this._job));
+    throw missingKey(masterKeyId, localKeyIds(this._job), holder);
   }
 
   private _toKeyList(): IRoute {

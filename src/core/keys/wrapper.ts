@@ -150,7 +150,7 @@ export class KeyWrapper {
             'key_missing',
             `The key ${quoteTyped(id)} is used directly here, and it does not leave the browser tab. Set seal.engine=browser, or add it to key.list.`
           )
-        : missingKey(id, localKeyIds(this._job));
+        : missingKey(id, localKeyIds(this._job), holder);
     }
     return {
       bytes,

@@ -60,6 +60,8 @@ export interface IHolderSummary {
   fingerprints: Record<string, string | undefined>;
   /** The ids that have an older version beside their newest, as during a rotation. */
   renewedKeyIds: string[];
+  /** Whether it has a saved keyring that waits for its passphrase. */
+  isLocked?: boolean;
   /** The clients that other extensions registered in the tab. */
   clientNames: string[];
   /** The address in the panel, with a token or without. It may have come from a file. */

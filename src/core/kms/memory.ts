@@ -4,17 +4,21 @@ import type { ICryptoProvider } from '../crypto/provider.js';
 import { KeyAccessError } from '../errors.js';
 import { parseObject } from '../json.js';
 import { quoteAll, quoteTyped } from '../names.js';
-import type { IKmsClient } from './client.js';
+import type { IHolderSummary, IKmsClient } from './client.js';
 
 export function missingKey(
   id: string,
-  knownIds: readonly string[]
+  knownIds: readonly string[],
+  holder?: IHolderSummary
 ): KeyAccessError {
+  const remedy = holder?.isLocked
+    ? 'The saved keyring is locked: choose Unlock in the key panel.'
+    : 'Add it to key.list or the key panel, or configure its KMS.';
   const hint =
     knownIds.length > 0 ? ` Keys at hand: ${quoteAll(knownIds)}.` : '';
   return new KeyAccessError(
     'key_missing',
-    `The master key ${quoteTyped(id)} is not available. Add it to key.list or the key panel, or configure its KMS.${hint}`
+    `The master key ${quoteTyped(id)} is not available. ${remedy}${hint}`
   );
 }
 

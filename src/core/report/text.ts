@@ -48,6 +48,10 @@ export function formatReport(report: IReport): string {
   const passed = level === 'verified' ? 'OK. ' : 'PARTLY CHECKED. ';
   const outcome =
     report.ok === undefined ? '' : report.ok ? passed : 'NOT OK. ';
+  const headline =
+    level === 'failed'
+      ? `${outcome}${integrity}. ${protection}`
+      : `${protection}. ${outcome}${integrity}`;
   const columns = report.columns.map(column => [
     column.path.join('.'),
     column.state === 'plain' ? 'no' : 'yes',
@@ -72,10 +76,7 @@ export function formatReport(report: IReport): string {
     ...report.uncovered.map(sentence => `Not covered: ${sentence}`)
   ];
   const blocks = [
-    [
-      printable(`${report.path}: ${protection}. ${outcome}${integrity}`),
-      ...table(facts(report))
-    ],
+    [printable(`${report.path}: ${headline}`), ...table(facts(report))],
     columns.length > 0
       ? table([
           [

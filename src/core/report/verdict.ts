@@ -2,6 +2,7 @@
 import { printable } from '../names.js';
 import { gapNames } from './gaps.js';
 import type { IProblem, IReport, IVerdict } from './model.js';
+import { oddFileWords } from './odd-files.js';
 
 const PAST_TENSE = {
   verified: 'the footer check passed',
@@ -69,17 +70,26 @@ function judge(report: IReport): IVerdict {
         ? undefined
         : ok === false
           ? 'verification FAILED'
-          : 'other checks FAILED',
+          : 'a check FAILED',
     unchecked: undefined,
     none: undefined
   }[level];
+  // A failure leads.
   const sentence = (start: string): string =>
-    beyondFooter ? `${start}; ${beyondFooter}` : start;
+    beyondFooter === undefined
+      ? start
+      : level === 'failed'
+        ? `${beyondFooter}; ${start[0].toLowerCase()}${start.slice(1)}`
+        : `${start}; ${beyondFooter}`;
   const sawPages = level !== 'failed' && (ok ?? wasRead);
   return {
     level,
-    protection: protectionOf(report),
-    integrity: sentence(footerWords(report)),
+    protection: [protectionOf(report), oddFileWords(report) ?? []]
+      .flat()
+      .join('; '),
+    integrity: sentence(footerWords(report)).replace(/^./, first =>
+      first.toUpperCase()
+    ),
     asItWas: sentence(PAST_TENSE[footer.integrity]),
     checked:
       footer.integrity === 'verified'
