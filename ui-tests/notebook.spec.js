@@ -95,12 +95,15 @@ for (const [kernel, major] of [
       'import ipykernel; ipykernel.version_info[0]'
     ];
     await openNotebook(page, `${tmpPath}/n.ipynb`, cells, kernel);
+    // ipykernel 6 logs an error of its own into the first cell if a control message meets its start.
+    const lastLines = async () =>
+      (await outputs(page)).map(text => text.split('\n').at(-1));
     for (let round = 0; round < 2; round++) {
       await command(page, 'notebook:clear-all-cell-outputs');
       await command(page, 'notebook:restart-run-all');
       await answer(page, {}, 'Confirm Kernel Restart');
       await expect
-        .poll(() => outputs(page), { timeout: 60_000 })
+        .poll(lastLines, { timeout: 60_000 })
         .toEqual(["'browser'", '1000 browser', String(major)]);
     }
   });

@@ -136,6 +136,13 @@ export function outputs(page) {
 
 /** Run all cells, or one, to the end. Returns the outputs of all, or that one's. */
 export async function run(page, cell) {
+  // A kernel drops what it is sent between a cell's traceback and that cell's end.
+  await page.waitForFunction(() =>
+    window.jupyterapp.shell.currentWidget.content.widgets.every(
+      ({ model }) => model.executionState !== 'running'
+    )
+  );
+  await kernelIsIdle(page);
   await page.evaluate(async cell => {
     const { shell, commands } = window.jupyterapp;
     shell.currentWidget.content.activeCellIndex = cell ?? 0;
