@@ -38,6 +38,8 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     panel.title.caption = trans.__('Parquet Encryption');
     panel.node.setAttribute('role', 'region');
     panel.node.setAttribute('aria-label', panel.title.caption);
+    // The side bar is laid out before the styles are loaded.
+    panel.node.style.minWidth = 'var(--jp-sidebar-min-width, 250px)';
     panel.content = <PanelView notebooks={notebooks} documents={documents} />;
     shell.add(panel, 'left', { rank: 450 });
     restorer?.add(panel, panel.id);

@@ -1,6 +1,7 @@
 import { Dialog } from '@jupyterlab/apputils';
 import * as React from 'react';
 
+import '../../../style/index.js';
 import { cancelled, messageOf } from '../../core/errors.js';
 import type { IWatcher } from '../../views/backend.js';
 import { trans } from '../../views/i18n.js';

@@ -1,5 +1,7 @@
+/** Every view starts from these, so the styles load here: with the first view, not with JupyterLab. */
 import * as React from 'react';
 
+import '../../../style/index.js';
 import { useSignal } from '../../views/jobs.js';
 import type { SealSession } from '../session.js';
 import { ServicesContext, type IServices } from './lazy-view.js';
