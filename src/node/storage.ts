@@ -1,4 +1,11 @@
-import { closeSync, fstatSync, openSync, read, readSync } from 'node:fs';
+import {
+  closeSync,
+  constants,
+  fstatSync,
+  openSync,
+  read,
+  readSync
+} from 'node:fs';
 import * as fs from 'node:fs/promises';
 import { join, sep } from 'node:path';
 import { promisify } from 'node:util';
@@ -23,7 +30,15 @@ export function portablePath(path: string): string {
   return path.split(sep).join('/');
 }
 
-async function listFiles(folder: string): Promise<string[]> {
+/** @param above - The real paths of the folders that led here. A link back to one adds no file. */
+async function listFiles(
+  folder: string,
+  above: string[] = []
+): Promise<string[]> {
+  const real = await fs.realpath(folder);
+  if (above.includes(real)) {
+    return [];
+  }
   const files: string[] = [];
   for (const entry of await fs.readdir(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
@@ -31,7 +46,7 @@ async function listFiles(folder: string): Promise<string[]> {
       ? await unlessMissing(fs.stat(path))
       : entry;
     if (target?.isDirectory()) {
-      (await listFiles(path)).forEach(below =>
+      (await listFiles(path, [...above, real])).forEach(below =>
         files.push(`${entry.name}/${below}`)
       );
     } else {
@@ -70,7 +85,11 @@ export class NodeStorage implements IStorage {
 
   open(path: string): Promise<IReadableFile> {
     return io('read', path, async () => {
-      const descriptor = openSync(path, 'r');
+      // A named pipe would wait for a writer for ever.
+      const descriptor = openSync(
+        path,
+        constants.O_RDONLY | constants.O_NONBLOCK
+      );
       const underWay = new Set<Promise<unknown>>();
       let isOpen = true;
 
