@@ -16,7 +16,7 @@ import pyarrow as pa
 from parquet_seal._engine.bundle import node_command
 from parquet_seal._engine.node import node
 
-from . import lakes
+from . import audit, lakes
 from .peers import Files, Job
 from .tables import CASES, Case, mixed
 
@@ -113,12 +113,24 @@ def show_case(name: str, folder: Path, arguments: argparse.Namespace) -> None:
         show_peers(files, min(3, rounds))
 
 
-def show_lakes(folder: Path, rounds: int) -> None:
-    def seconds(job: Job) -> float:
-        start = time.perf_counter()
-        job()
-        return time.perf_counter() - start
+def seconds(job: Job) -> float:
+    start = time.perf_counter()
+    job()
+    return time.perf_counter() - start
 
+
+def show_audit(folder: Path, rounds: int, scale: float) -> None:
+    print(f"audit: {scale:g} GB of text, {scale:g} million values, {rounds} rounds")
+    pair = audit.against_grep(folder / "whole", scale)
+    ours, grep = zip(*([seconds(job) for job in pair] for _ in range(rounds)), strict=True)
+    print(f"  ours {spread(list(ours))} s, grep -F -f {spread(list(grep))} s")
+    tenth = seconds(audit.against_grep(folder / "tenth", scale / 10)[0])
+    print(f"  {median(ours) / tenth:.1f} times our time for a tenth")
+    peak = audit.peak_memory(folder / "many", scale)
+    print(f"  memory with {10 * scale:g} million values: {peak:.0f} MiB")
+
+
+def show_lakes(folder: Path, rounds: int) -> None:
     print(f"lakes: {rounds} rounds")
     jobs = {**lakes.file_jobs(folder), **lakes.folder_jobs(folder), **lakes.polars_jobs(folder)}
     for name, pair in jobs.items():
@@ -132,11 +144,12 @@ def show_lakes(folder: Path, rounds: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="npm run bench --")
-    names = [*CASES, "lakes"]
+    names = [*CASES, "lakes", "audit", "alarms"]
     parser.add_argument("tables", nargs="*", default=names, help=", ".join(names))
     parser.add_argument("--rounds", type=int, help="7, and 3 for large, unless given")
     parser.add_argument("--jobs", nargs="*", default=["encrypt", "verify", "write", "read"])
     parser.add_argument("--no-peers", action="store_true", help="leave out DuckDB, Java and limits")
+    parser.add_argument("--scale", type=float, default=1, help="of the audit's text and values")
     arguments = parser.parse_args()
     print(f"{platform.platform()}, {os.cpu_count()} cores, pyarrow {pa.__version__}")
     print("Medians, with the least and the greatest.")
@@ -146,6 +159,11 @@ def main() -> None:
         for name in arguments.tables:
             if name == "lakes":
                 show_lakes(Path(folder).absolute(), arguments.rounds or Case.rounds)
+            elif name == "audit":
+                show_audit(Path(folder).absolute(), arguments.rounds or 3, arguments.scale)
+            elif name == "alarms":
+                for rows in (1_000, 100_000):
+                    audit.show_false_alarms(Path(folder, f"{rows} people").absolute(), rows)
             else:
                 show_case(name, Path(folder).absolute(), arguments)
         show_start(Path(folder).absolute(), arguments.rounds or Case.rounds)

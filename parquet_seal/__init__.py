@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from ._api.audit import Audit, audit
 from ._api.dataset import dataset, scan_polars
 from ._api.files import decrypt_file, encrypt_file, inspect, inspector, rotate, verify
 from ._api.filesystem import SealFileSystem
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from IPython.core.interactiveshell import InteractiveShell
 
 __all__ = [
+    "Audit",
     "ConfigError",
     "EngineError",
     "FormatError",
@@ -44,6 +46,7 @@ __all__ = [
     "SealWarning",
     "StorageError",
     "__version__",
+    "audit",
     "configure",
     "dataset",
     "decrypt_file",

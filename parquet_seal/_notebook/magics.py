@@ -10,6 +10,7 @@ from IPython.core.magic import Magics, line_cell_magic, line_magic, magics_class
 from IPython.display import display
 
 from .._api import files
+from .._api.audit import Audit, audit
 from .._api.read import read
 from .._api.write import write
 from .._calls import settings
@@ -211,6 +212,23 @@ class SealMagics(Magics):
                 rewrite_footers=arguments.rewrite_footers,
                 dry_run=arguments.dry_run,
             )
+
+    @no_var_expand
+    @line_magic
+    def parquet_audit(self, line: str) -> Audit:
+        """Search a folder for the values of its encrypted columns, and check it against the policy.
+
+            %parquet_audit [PATH] [name=value ...]
+
+        Without a path, it is the working directory.
+        """
+        with _one_line_errors():
+            # A property's name has a dot, and a partition's folder has none.
+            lacks_path = re.match(r"\s*($|#|\"?\w+\.[\w.]+=)", line)
+            arguments, properties = LineParser("parquet_audit", "path").parse_line(
+                f". {line}" if lacks_path else line, self._namespace
+            )
+            return audit(arguments.path, properties)
 
     def _frame_name(self, variable: str) -> str:
         value = self._namespace.get(variable)

@@ -11,6 +11,7 @@ Commands:
   inspect FILE     Show the columns, their keys and the footer's verdict
   verify PATH      Check every module and digest of a file or folder
   rotate PATH      Wrap the data keys under new master keys
+  audit [PATH]     Search a folder for the values of its encrypted columns
   keygen ID        Make a master key, as an entry for key.list
 
 Options:
@@ -21,6 +22,8 @@ Options:
   --strict           verify: fail unless every part is authenticated
   --dry-run          rotate: check everything and change nothing
   --rewrite-footers  rotate: allow files with internal key material
+  --html FILE        audit: also write the findings as one page
+  --only FILE...     audit: after PATH, search only these of its files
   --bits N           keygen: 128, 192 or 256 (the default)
   --output FILE      keygen: write a new private file rather than print
   -h, --help         Show this help
@@ -29,7 +32,8 @@ Options:
 Give secrets as env:NAME or file:PATH, as in -c key.list=file:keys.txt
 
 Exit status: 0 done; 1 damaged, tampered or not Parquet; 2 usage or
-configuration; 3 key or KMS; 4 not encrypted, or not fully authenticated`;
+configuration; 3 key or KMS; 4 not encrypted, not fully authenticated,
+or a failed audit`;
 
 const OPTIONS = {
   set: { type: 'string', short: 'c', multiple: true },
@@ -39,6 +43,8 @@ const OPTIONS = {
   strict: { type: 'boolean' },
   'dry-run': { type: 'boolean' },
   'rewrite-footers': { type: 'boolean' },
+  html: { type: 'string' },
+  only: { type: 'boolean' },
   bits: { type: 'string' },
   output: { type: 'string' },
   help: { type: 'boolean', short: 'h' },
@@ -51,6 +57,7 @@ const COMMANDS = {
   inspect: { operands: ['FILE'], options: [] },
   verify: { operands: ['PATH'], options: ['strict'] },
   rotate: { operands: ['PATH'], options: ['dry-run', 'rewrite-footers'] },
+  audit: { operands: ['[PATH]'], options: ['html', 'only'] },
   keygen: { operands: ['ID'], options: ['bits', 'output'] }
 };
 
@@ -105,7 +112,10 @@ export function parseInvocation(args: string[]): IInvocation {
   }
   const command = name as Command;
   const expected = COMMANDS[command];
-  if (operands.length !== expected.operands.length) {
+  if (command === 'audit' && operands.length === 0) {
+    operands.push('.');
+  }
+  if (operands.length !== expected.operands.length && !options.only) {
     throw new ConfigError(
       `Usage: parquet-seal ${command} ${expected.operands.join(' ')} [options]. Give properties with -c NAME=VALUE.`
     );

@@ -34,7 +34,7 @@ import {
 import { keygen } from './keygen.js';
 import { ProgressBar } from './progress.js';
 
-interface IOutcome {
+export interface IOutcome {
   json: object;
   text: string;
   notices?: string[];
@@ -115,6 +115,12 @@ async function perform(
       return outcomeOf(await inspect(await job(), path));
     case 'verify':
       return outcomeOf(await verify(await job(), path, options));
+    case 'audit':
+      return (await import('./audit.js')).runAudit(
+        await job(),
+        operands,
+        options
+      );
     case 'rotate': {
       const rotation = await rotate(await job(), path, {
         dryRun: options['dry-run'],

@@ -48,6 +48,8 @@ export interface IJob extends IEnvironment {
   /** A keyring's earlier versions of the listed keys. They only unwrap. */
   olderKeys?: readonly IKeyringEntry[];
   vaultNamespace?: string;
+  /** The local files that the listed keys were read from. */
+  keyFiles?: readonly string[];
 }
 
 export function checkCancelled({ signal }: { signal?: AbortSignal }): void {

@@ -2,7 +2,11 @@ import { MemoryGate } from './concurrency.js';
 import type { IEnvironment, IJob } from './job.js';
 import { withKeyring } from './keys/keyring-setting.js';
 import { withVaultVariables } from './keys/vault-variables.js';
-import type { Properties } from './properties/normalize.js';
+import {
+  normalize,
+  secretReference,
+  type Properties
+} from './properties/normalize.js';
 import { resolveSettings } from './properties/settings.js';
 
 export async function startJob(
@@ -10,7 +14,16 @@ export async function startJob(
   layers: readonly Properties[]
 ): Promise<IJob> {
   const settings = await resolveSettings(layers, environment.readSecret);
+  const merged = normalize(...layers);
+  const keyFiles = [merged['key.list'], merged['new.key.list']]
+    .map(secretReference)
+    .flatMap(reference => (reference?.kind === 'file' ? reference.name : []));
   return withVaultVariables(
-    await withKeyring({ ...environment, memory: new MemoryGate(), settings })
+    await withKeyring({
+      ...environment,
+      memory: new MemoryGate(),
+      settings,
+      keyFiles
+    })
   );
 }

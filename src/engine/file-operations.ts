@@ -8,6 +8,7 @@ import { verify, type IVerifyOptions } from '../core/operations/verify.js';
 import { formatRotation } from '../core/report/text.js';
 import type { IOperationContext, Operations } from './engine.js';
 import { openFiles } from './opening.js';
+import type { IRequest } from './protocol.js';
 import { writeTable } from './table-operations.js';
 import { serveView } from './view-serving.js';
 
@@ -55,5 +56,11 @@ export const FILE_OPERATIONS = {
       options
     )
   ),
+  async audit({ job }, { path, project }: IPathRequest & IRequest) {
+    const { audit } = await import('../core/audit/audit.js');
+    const { rendered } = await import('../core/audit/render.js');
+    // Without a kernel's project, the files come from the Jupyter server.
+    return rendered(await audit(await job(), path, { mayHideFiles: !project }));
+  },
   flush: async ({ cache }) => cache.flush()
 } satisfies Operations;

@@ -13,6 +13,7 @@ export {
 export { MemoryStorage } from '../core/io/memory.js';
 export { formatReport } from '../core/report/text.js';
 export { VERSION } from '../core/version.js';
+export type { IAudit, IFinding, IKeyUse } from '../core/audit/model.js';
 export type { Compression } from '../core/codec/wasm.js';
 export type {
   IByteSink,

@@ -38,6 +38,7 @@ export const {
   inspect,
   verify,
   rotate,
+  audit,
   registerKms,
   flushCaches
 } = createSeal();

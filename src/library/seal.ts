@@ -1,5 +1,6 @@
 import type { Table } from 'apache-arrow';
 
+import type { IAudit } from '../core/audit/model.js';
 import type { WasmCodec } from '../core/codec/wasm.js';
 import { ParquetFile } from '../core/file/parquet-file.js';
 import type { ColumnName } from '../core/format/schema.js';
@@ -106,6 +107,12 @@ export interface ISeal {
     properties?: Properties,
     options?: IRotateOptions & ICallOptions
   ) => Promise<IRotation>;
+  /** Search a folder for the values of its encrypted columns, and check it against the policy. */
+  audit: (
+    path: string,
+    properties?: Properties,
+    options?: ICallOptions
+  ) => Promise<IAudit>;
   /** Make a client available under a name for `kms.client.class`. */
   registerKms: (name: string, client: IKmsClient | KmsClientFactory) => void;
   /** Forget every cached key-encryption key and KMS client. */
@@ -223,6 +230,11 @@ export function sealOn(
           options
         ),
         options
+      ),
+    audit: async (path, properties, options) =>
+      (await import('../core/audit/audit.js')).audit(
+        await jobFor(properties, options),
+        portable(path)
       ),
     registerKms: (name, client) =>
       void kmsClients.set(name, registrationFor(name, client)),

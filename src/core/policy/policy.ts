@@ -57,14 +57,40 @@ class Policies {
     private readonly _setting: string | undefined
   ) {}
 
-  /** @param base - What stands before `name` in its path on the disk, if it has one. */
-  async covering(name: string, base: string | undefined): Promise<IRule[]> {
+  /** A name's path on the disk, if it has one. `base` is what stands before it there. */
+  private _onDisk(name: string, base: string | undefined): string | undefined {
     const { folder } = this._project;
-    const onDisk = name.startsWith('file://')
-      ? resolve(folder, name.slice('file://'.length))
-      : base === undefined || isUrl(name)
-        ? undefined
-        : resolve(folder, base + name);
+    if (name.startsWith('file://')) {
+      return resolve(folder, name.slice('file://'.length));
+    }
+    return base === undefined || isUrl(name)
+      ? undefined
+      : resolve(folder, base + name);
+  }
+
+  /** The path of what follows `file:` in a setting. */
+  private _typed(file: string): string {
+    const { folder, home = '~' } = this._project;
+    return resolve(
+      folder,
+      file.replaceAll('\\', '/').replace(/^~(?=\/)/, () => home)
+    );
+  }
+
+  async isFileAt(
+    name: string,
+    base: string | undefined,
+    file: string
+  ): Promise<boolean> {
+    const path = this._onDisk(name, base);
+    return (
+      path !== undefined &&
+      (await this._real(path)) === (await this._real(this._typed(file)))
+    );
+  }
+
+  async covering(name: string, base: string | undefined): Promise<IRule[]> {
+    const onDisk = this._onDisk(name, base);
     const [real] = await Promise.all([
       onDisk && this._real(onDisk),
       // Asked at the same time, as a round trip is dear from the tab.
@@ -107,11 +133,7 @@ class Policies {
         'seal.policy must name a file. Write it as file:PATH.'
       );
     }
-    const { folder, home = '~' } = this._project;
-    const path = reference.name
-      .replaceAll('\\', '/')
-      .replace(/^~(?=\/)/, () => home);
-    const rules = await this._rulesIn(resolve(folder, path));
+    const rules = await this._rulesIn(this._typed(reference.name));
     if (!rules) {
       throw new ConfigError(
         `seal.policy names ${quoteTyped(reference.name)}, and there is no such file. Check the path.`
@@ -168,11 +190,26 @@ class Policies {
 
 const byJob = new WeakMap<Settings, Policies>();
 
-/** The rules that cover a file or a folder, those of the nearest policy first. */
-export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
+function policiesOf(job: IJob): { policies: Policies; base?: string } {
   const { storage, settings, project = { disk: storage, folder: '' } } = job;
   const policies =
     byJob.get(settings) ?? new Policies(project, settings['seal.policy']);
   byJob.set(settings, policies);
-  return policies.covering(path, storage === project.disk ? '' : project.base);
+  return { policies, base: storage === project.disk ? '' : project.base };
+}
+
+/** The rules that cover a file or a folder, those of the nearest policy first. */
+export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
+  const { policies, base } = policiesOf(job);
+  return policies.covering(path, base);
+}
+
+/** Whether a path of the job's storage is the local file that a setting names as `file:`. */
+export function isFileAt(
+  job: IJob,
+  path: string,
+  file: string
+): Promise<boolean> {
+  const { policies, base } = policiesOf(job);
+  return policies.isFileAt(path, base, file);
 }

@@ -1,0 +1,153 @@
+/** Parquet files: the values of their encrypted columns, and what stands plain in them. */
+import { textOf, utf8 } from '../bytes.js';
+import { PageDecoder, type IPageValues } from '../codec/page-values.js';
+import { remember, sum } from '../collections.js';
+import { toSealError, type SealError } from '../errors.js';
+import type { IChunk } from '../file/chunk.js';
+import { ChunkReader } from '../file/chunk-reader.js';
+import type { ParquetFile } from '../file/parquet-file.js';
+import { attempt } from '../findings.js';
+import { dotted } from '../format/schema.js';
+import { quote, quoteAll } from '../names.js';
+import { typeName } from '../report/types.js';
+import { failureFinding } from './findings.js';
+import type { IFinding } from './model.js';
+import type { Secrets } from './secrets.js';
+import { SAMPLE_SIZE } from './sensitive.js';
+import type { Place } from './tally.js';
+
+/** The chunks that can be read, and why the other columns cannot. */
+async function chunksWhere(
+  file: ParquetFile,
+  isEncrypted: boolean
+): Promise<{ chunks: IChunk[]; refusals: Map<number, SealError> }> {
+  const chunks: IChunk[] = [];
+  const refusals = new Map<number, SealError>();
+  for (const [rowGroup, { columns }] of file.metadata.row_groups.entries()) {
+    for (const [column, { crypto_metadata, file_path }] of columns.entries()) {
+      // A summary file's chunks lie in other files, which are searched themselves.
+      if (
+        Boolean(crypto_metadata) === isEncrypted &&
+        !file_path?.length &&
+        !refusals.has(column)
+      ) {
+        const { value, finding } = await attempt(() =>
+          file.chunk(rowGroup, column)
+        );
+        if (finding) {
+          refusals.set(column, finding);
+        } else {
+          chunks.push(value);
+        }
+      }
+    }
+  }
+  return { chunks, refusals };
+}
+
+async function eachPage(
+  file: ParquetFile,
+  chunks: IChunk[],
+  use: (chunk: IChunk, page: IPageValues) => Promise<void>
+): Promise<void> {
+  const decoder = new PageDecoder(file.metadata, file.leaves);
+  const reader = new ChunkReader(file, chunks);
+  for (const chunk of chunks) {
+    await reader.pages(chunk, page => use(chunk, decoder.decode(chunk, page)));
+  }
+}
+
+/** Add the values of an encrypted file, and report those that stay locked. */
+export async function collectValues(
+  file: ParquetFile,
+  name: string,
+  secrets: Secrets,
+  pause: () => Promise<void>
+): Promise<IFinding[]> {
+  const { metadata, integrity, problem } = file.footer;
+  if (!metadata || integrity === 'failed') {
+    return [
+      failureFinding(
+        name,
+        toSealError(problem),
+        'None of its values was looked for.'
+      )
+    ];
+  }
+  const { chunks, refusals } = await chunksWhere(file, true);
+  secrets.expect(sum(chunks.map(({ meta }) => meta.num_values)));
+  await eachPage(file, chunks, ({ path, column }, { values, count }) => {
+    const source = secrets.source('column', dotted(path));
+    source.files.add(name);
+    source.count += count;
+    secrets.add(source, values, typeName(file.leaves[column].element));
+    return pause();
+  });
+  const locked = new Map<string, { error: SealError; columns: string[] }>();
+  refusals.forEach((error, column) =>
+    remember(locked, error.message, () => ({
+      error,
+      columns: []
+    })).columns.push(dotted(file.leaves[column].path))
+  );
+  if (integrity === 'unchecked' && locked.size === 0) {
+    return [
+      failureFinding(name, toSealError(problem), 'Its footer was not checked.')
+    ];
+  }
+  return [...locked.values()].map(({ error, columns }) =>
+    failureFinding(
+      name,
+      error,
+      `The values of ${quoteAll(columns)} were not looked for.`
+    )
+  );
+}
+
+function joined(values: readonly Uint8Array[]): Uint8Array {
+  // Each is followed by a NUL, so nothing matches across two.
+  const bytes = new Uint8Array(
+    values.reduce((size, { length }) => size + length + 1, 0)
+  );
+  let at = 0;
+  for (const value of values) {
+    bytes.set(value, at);
+    at += value.length + 1;
+  }
+  return bytes;
+}
+
+/** Search what anyone can read of a file. Gives each plain column's first values. */
+export async function searchPlainParts(
+  file: ParquetFile,
+  search: (text: Uint8Array, place: Place) => Promise<void>
+): Promise<Map<string, string[]>> {
+  const { chunks, refusals } = await chunksWhere(file, false);
+  if (file.footer.mode !== 'encrypted') {
+    const entries = file.metadata.key_value_metadata ?? [];
+    await search(
+      joined(
+        entries.flatMap(({ key, value }) => (value ? [key, value] : [key]))
+      ),
+      'its metadata'
+    );
+    await search(
+      joined(file.leaves.map(({ path }) => utf8(dotted(path)))),
+      'the names of its columns'
+    );
+  }
+  const samples = new Map<string, string[]>();
+  await eachPage(file, chunks, ({ path }, { values }) => {
+    const sample = remember(samples, dotted(path), () => []);
+    sample.push(
+      ...values
+        .slice(0, SAMPLE_SIZE - sample.length)
+        .map(value => textOf(value.subarray(0, 256)))
+    );
+    return search(joined(values), `column ${quote(dotted(path))}`);
+  });
+  for (const refusal of refusals.values()) {
+    throw refusal;
+  }
+  return samples;
+}

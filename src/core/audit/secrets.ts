@@ -1,0 +1,173 @@
+/** What an audit looks for. It holds fingerprints under a key of its own, in memory, and no value. */
+import { remember } from '../collections.js';
+import { FormatError } from '../errors.js';
+import {
+  asWritten,
+  KINDS,
+  needsOf,
+  shapeOf,
+  WIDEST,
+  type IGroup,
+  type IShape,
+  type ISource
+} from './evidence.js';
+import { Fingerprints } from './fingerprints.js';
+import { ANCHOR_BITS, WordReader } from './words.js';
+
+export const MOST_VALUES = 50_000_000;
+const MOST_GROUPS = 0xffff;
+/** A count from a footer includes repeats, so no more room than this is made on its word. */
+const MOST_RESERVED = 12_000_000;
+
+export interface IMatch {
+  group: IGroup;
+  /** The same for each occurrence of one value. */
+  slot: number;
+  start: number;
+  end: number;
+}
+
+function isDigit(byte: number): boolean {
+  return byte >= 0x30 && byte <= 0x39;
+}
+
+function tooMany(what: string): FormatError {
+  return new FormatError(
+    'limit',
+    `The encrypted files hold more than ${what}, past the limit of one audit. Audit fewer at a time.`
+  );
+}
+
+export class Secrets {
+  private readonly _sources = new Map<string, ISource>();
+  /** A tag is a group's place here, counted from 1. */
+  private readonly _groups: IGroup[] = [];
+  private readonly _tags = new Map<ISource, Uint16Array>();
+  private readonly _fingerprints = new Fingerprints();
+  private readonly _words = new WordReader();
+  /** Small enough for the processor's cache, and so spares most words a look into the large table. */
+  private readonly _anchors = new Uint16Array(2 ** ANCHOR_BITS);
+
+  get sources(): ISource[] {
+    return [...this._sources.values()];
+  }
+
+  get size(): number {
+    return this._fingerprints.size;
+  }
+
+  get slots(): number {
+    return this._fingerprints.slots;
+  }
+
+  source(kind: ISource['kind'], name: string): ISource {
+    return remember(this._sources, `${kind} ${name}`, () => ({
+      kind,
+      name,
+      files: new Set(),
+      count: 0,
+      tooShort: 0,
+      groups: []
+    }));
+  }
+
+  expect(count: number): void {
+    this._fingerprints.reserve(Math.min(MOST_RESERVED, this.size + count));
+  }
+
+  /** @param type - As `typeName` gives it. */
+  add(source: ISource, values: readonly Uint8Array[], type = 'STRING'): void {
+    const words = this._words;
+    const tags = remember(
+      this._tags,
+      source,
+      () => new Uint16Array(KINDS.length * (WIDEST + 1))
+    );
+    if (this.size > MOST_VALUES) {
+      throw tooMany(`${MOST_VALUES.toLocaleString('en')} different values`);
+    }
+    for (const stored of values) {
+      const value = type === 'STRING' ? stored : asWritten(stored, type);
+      words.readValue(value);
+      const shape = shapeOf(value, words);
+      if (!shape) {
+        source.tooShort++;
+        continue;
+      }
+      shape.width = Math.min(shape.width, WIDEST);
+      const tag = (tags[
+        KINDS.length * shape.width + KINDS.indexOf(shape.kind)
+      ] ||= this._newGroup(source, shape));
+      if (this._fingerprints.add(words.high, words.low, tag)) {
+        const group = this._groups[tag - 1];
+        group.distinct++;
+        group.least = Math.min(group.least, shape.rank);
+        group.greatest = Math.max(group.greatest, shape.rank);
+        this._anchors[words.anchor] |= 1 << (words.count - 1);
+      }
+    }
+  }
+
+  /** Once all values are in. */
+  weigh(): void {
+    this._groups.forEach(group => (group.needs = needsOf(group)));
+  }
+
+  /** Tell of each value in the text, perhaps twice. Gives the number of texts that were looked up. */
+  search(bytes: Uint8Array, onMatch: (match: IMatch) => void): number {
+    const { _words: words, _fingerprints: fingerprints } = this;
+    let tries = 0;
+    const onCandidate = (lengths: number, end: number): void => {
+      for (
+        let length = 1;
+        lengths !== 0 && length <= words.count;
+        length++, lengths >>= 1
+      ) {
+        words.extend(length);
+        if (lengths & 1) {
+          tries++;
+          const slot = fingerprints.slotOf(words.high, words.low);
+          const tag = fingerprints.tagAt(slot);
+          if (tag !== 0) {
+            const group = this._groups[tag - 1];
+            const start = words.startOf(length);
+            const isFraction =
+              group.kind === 'number' &&
+              bytes[start - 1] === 0x2e &&
+              isDigit(bytes[start - 2]);
+            if (group.needs !== 'never' && !isFraction) {
+              onMatch({ group, slot, start, end });
+            }
+          }
+        }
+      }
+    };
+    if (this.size > 0) {
+      words.characters.hasGuessed = false;
+      words.read(bytes, true, this._anchors, onCandidate);
+      if (words.characters.hasGuessed) {
+        words.read(bytes, false, this._anchors, onCandidate);
+      }
+    }
+    return tries;
+  }
+
+  private _newGroup(source: ISource, { kind, width }: IShape): number {
+    if (this._groups.length === MOST_GROUPS) {
+      throw tooMany(
+        `${MOST_GROUPS.toLocaleString('en')} columns and shapes of value`
+      );
+    }
+    const group: IGroup = {
+      source,
+      kind,
+      width,
+      distinct: 0,
+      least: Infinity,
+      greatest: -Infinity,
+      needs: 'never'
+    };
+    source.groups.push(group);
+    return this._groups.push(group);
+  }
+}

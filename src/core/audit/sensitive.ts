@@ -1,0 +1,60 @@
+/** Guesses at which plain columns should be encrypted. They are advice, and fail nothing. */
+
+export const SAMPLE_SIZE = 100;
+
+const PEOPLE =
+  /\b((first|last|full|given|family|middle|maiden|patient|customer|employee) ?name|surname)s?\b/;
+const TELLING =
+  /\b(ssn|social security|passport|iban|e ?mail|phone|dob|birth ?(date|day)|date of birth|salary|diagnosis|password|credit ?card|card (number|no)|cvv|tax id|national id|(home|street) address)s?\b/;
+
+function wordsOf(name: string): string {
+  return name
+    .replace(/([a-z])([A-Z])/g, '$1 $2')
+    .replace(/[\W_]+/g, ' ')
+    .toLowerCase();
+}
+
+export function isNameOfPeople(column: string): boolean {
+  return (
+    PEOPLE.test(wordsOf(column)) ||
+    /^(name|patient|customer|person)s?$/i.test(column)
+  );
+}
+
+function isCard(value: string): boolean {
+  const digits = value.replace(/[ -]/g, '');
+  const weighted = [...digits]
+    .reverse()
+    .map((digit, at) => Number(digit) * (1 + (at % 2)));
+  return (
+    /^[2-6]\d{12,18}$/.test(digits) &&
+    weighted.reduce((sum, part) => sum + (part > 9 ? part - 9 : part), 0) %
+      10 ===
+      0
+  );
+}
+
+const LOOKS: [string, (value: string) => boolean][] = [
+  ['card numbers', isCard],
+  ['e-mail addresses', value => /^[^\s@]+@[^\s@.]+(\.[^\s@.]+)+$/.test(value)],
+  ['social security numbers', value => /^\d{3}-\d\d-\d{4}$/.test(value)]
+];
+
+/** Why a column looks sensitive, if it does. One number in ten passes Luhn's check by chance, so most values must fit. */
+export function suspicion(
+  column: string,
+  sample: readonly string[]
+): string | undefined {
+  const values = sample
+    .map(value => value.trim())
+    .filter(value => value !== '' && value.length < 256);
+  const look = LOOKS.find(
+    ([, fits]) => values.filter(fits).length > 0.7 * values.length
+  );
+  if (look) {
+    return `its values look like ${look[0]}`;
+  }
+  return [PEOPLE, TELLING].some(names => names.test(wordsOf(column)))
+    ? 'its name suggests personal data'
+    : undefined;
+}

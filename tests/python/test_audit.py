@@ -1,0 +1,187 @@
+"""The audit from Python, the magic, the command and pre-commit, on files that others wrote."""
+
+import datetime
+import json
+import os
+import shutil
+import subprocess
+import uuid
+from decimal import Decimal
+from pathlib import Path
+
+import fsspec
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet as pq
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from support.keys import KEYS, NEW_KEYS, READ, UNIFORM, WRITE, key_list
+from support.servers import installed
+
+import parquet_seal as seal
+
+ROOT = Path(__file__).parents[2]
+PEOPLE = pa.table({"id": [1, 2], "ssn": ["219-09-9999", "078-05-1120"], "card": [1.5, 2.5]})
+RULE = '[[rule]]\npath = "data/**"\nfooter.key = "k1"\ncolumn.keys = { k2 = ["SSN"] }\n'
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    seal.write(PEOPLE, "people.parquet", WRITE)
+    return tmp_path
+
+
+def found(audit, kind):
+    return {(f["path"], f.get("column")) for f in audit.findings if f["kind"] == kind}
+
+
+@pytest.mark.filterwarnings("ignore:The file has V2 data pages")
+@pytest.mark.parametrize(
+    "layout",
+    [
+        {},
+        {"compression": "zstd", "use_dictionary": False, "data_page_version": "2.0"},
+        {"compression": "gzip", "row_group_size": 7, "use_deprecated_int96_timestamps": True},
+    ],
+)
+def test_every_type_is_found_as_others_write_it(tmp_path, layout):
+    rows = [row * 7_919_771 % 999_983 for row in range(1, 21)]
+    start = datetime.datetime(1950, 1, 1)
+    flat = {
+        "integer": [4_000_000_000_000_000 + 1_234_567 * row for row in rows],
+        "unsigned": pa.array([2**63 + row for row in rows], pa.uint64()),
+        "float": [row**0.5 for row in rows],
+        "decimal": [Decimal(f"{row}123.45") for row in rows],
+        "date": [start.date() + datetime.timedelta(row % 20_000) for row in rows],
+        "time": [start + datetime.timedelta(seconds=1009 * row) for row in rows],
+        "binary": [f"token-{row}".encode() for row in rows],
+    }
+    nested = {
+        "list": [[None, f"visit-{row}"] for row in rows],
+        "struct": [{"street": f"{row} Elm Street"} for row in rows],
+        "uuid": pa.array([uuid.uuid5(uuid.NAMESPACE_DNS, str(r)).bytes for r in rows], pa.uuid()),
+    }
+    pq.write_table(pa.table(flat | nested), tmp_path / "plain.parquet", **layout)
+    seal.encrypt_file(tmp_path / "plain.parquet", tmp_path / "sealed.parquet", UNIFORM)
+    pa.csv.write_csv(pa.table(flat), tmp_path / "arrow.csv")
+    pa.table(flat).to_pandas().to_csv(tmp_path / "pandas.csv.gz")
+
+    audit = seal.audit(tmp_path, READ)
+    leaves = [*flat, "list.list.element", "struct.street", "uuid"]
+    assert found(audit, "copy") == {
+        *(("plain.parquet", name) for name in leaves),
+        *((file, name) for name in flat for file in ("arrow.csv", "pandas.csv.gz")),
+    }
+    assert [finding for finding in audit.findings if finding["count"] != 20] == []
+
+
+def test_a_plain_column_of_an_encrypted_file_and_advice(project):
+    seal.write(PEOPLE.append_column("note", [["is 219-09-9999", ""]]), "notes.parquet", WRITE)
+    cards = {"n": [4111111111111111, 5500005555555559], "m": [4111111111111112, 5500005555555550]}
+    pq.write_table(pa.table({**cards, "to": ["a@b.org", None], "DOB": [1, 2]}), "other.parquet")
+    audit = seal.audit(properties=READ)
+    assert audit.findings[0]["places"] == ["column 'note'"]
+    assert found(audit, "sensitive") == {("other.parquet", name) for name in ("n", "to", "DOB")}
+    Path("notes.parquet").unlink()
+    assert seal.audit(".", READ).ok
+
+
+def test_files_that_break_the_policy(project):
+    Path("data").mkdir()
+    other = pa.table({"ssn": ["a"], "card": ["b"]})
+    pq.write_table(other, "data/plain.parquet")
+    pa.csv.write_csv(other, "data/plain.csv")
+    Path("data/README.md").write_text("About ssn.")
+    for name, keys in {"good": "k2:ssn", "weak": "k2:card", "other": "k3:ssn"}.items():
+        seal.write(other, f"data/{name}.parquet", {**WRITE, "column.keys": keys})
+    Path("parquet-seal.toml").write_text(RULE)
+    audit = seal.audit(".", READ)
+    assert not audit
+    assert found(audit, "policy") == {
+        ("data/plain.parquet", None),
+        ("data/plain.csv", "ssn"),
+        ("data/weak.parquet", "ssn"),
+        ("data/other.parquet", "ssn"),
+    }
+    Path("parquet-seal.toml").write_text(RULE.replace("path", "paths"))
+    with pytest.raises(seal.ConfigError, match="line 2"):
+        seal.audit(".", READ)
+
+
+def test_keys_are_listed_by_version_and_found_outside_their_file(project):
+    Path("keys.txt").write_text(key_list(KEYS))
+    shutil.copy("keys.txt", "backup.txt")
+    seal.write(PEOPLE, "new.parquet", {**WRITE, "key.list": key_list(NEW_KEYS)})
+    audit = seal.audit(".", {"key.list": "file:keys.txt", "new.key.list": key_list(NEW_KEYS)})
+    assert found(audit, "copy") == {("backup.txt", None)}
+    uses = [use for use in audit.to_dict()["keys"] if use["masterKeyId"] == "k1"]
+    assert sorted(use["files"] for use in uses) == [["new.parquet"], ["people.parquet"]]
+    assert len({use["version"] for use in uses} - {None}) == 2
+
+
+def test_a_store_under_a_rule_for_its_url(project):
+    store, url = fsspec.filesystem("memory"), f"memory://{uuid.uuid4().hex}"
+    seal.write(PEOPLE, f"{url}/people.parquet", WRITE)
+    store.pipe(f"{url}/raw/people.csv", b"ssn\n078-05-1120\n")
+    Path("parquet-seal.toml").write_text(RULE.replace("data", f"{url}/raw"))
+    audit = seal.audit(url, READ)
+    assert found(audit, "copy") == found(audit, "policy") == {("raw/people.csv", "ssn")}
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no named pipes in folders")
+def test_pipes_and_stray_links_do_not_stop_it(project):
+    os.mkfifo("pipe")
+    Path("loop").symlink_to(".")
+    Path("nowhere").symlink_to("missing")
+    assert seal.audit(".", READ).findings == []
+
+
+def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_factory):
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path_factory.mktemp("ipython")))
+    request.addfinalizer(InteractiveShell.clear_instance)
+    Path("keys.txt").write_text(READ["key.list"])
+    shell = InteractiveShell.instance()
+    shell.run_line_magic("load_ext", "parquet_seal")
+    assert shell.run_line_magic("parquet_audit", "key.list=file:keys.txt").ok
+    assert cli("audit", "-c", "key.list=file:keys.txt").returncode == 0
+    Path("keys.txt").unlink()
+
+    Path("run.log").write_text("\nsaw 219-09-9999")
+    audit = seal.audit(".", READ)
+    done = cli("audit", project, "--json", "--html", "page.html", properties=READ)
+    assert done.returncode == 4
+    assert {**json.loads(done.stdout), "engine": "kernel"} == audit.to_dict()
+    assert Path("page.html").read_text() == audit.to_html()
+    assert "copy: run.log (line 2)" in str(audit)
+    assert "<td>run.log</td>" in audit._repr_html_()
+    assert cli("audit", ".", "--only", "page.html", properties=READ).returncode == 0
+    assert cli("audit", ".", "--only", "typo.log", properties=READ).returncode == 2
+
+
+def test_the_pre_commit_hook(project, tmp_path_factory, monkeypatch):
+    def git(*words):
+        who = ["-c", "user.name=A", "-c", "user.email=a@example.org"]
+        return subprocess.run(["git", *who, *words], capture_output=True, text=True, check=False)
+
+    hooks = tmp_path_factory.mktemp("hooks")
+    monkeypatch.setenv("PRE_COMMIT_HOME", str(tmp_path_factory.mktemp("cache")))
+    monkeypatch.setenv("PATH", str(Path(installed("parquet-seal")).parent), prepend=os.pathsep)
+    monkeypatch.setenv("SEAL_KEYS", READ["key.list"])
+    shutil.copy(ROOT / ".pre-commit-hooks.yaml", hooks)
+    for words in (["init"], ["add", "."], ["commit", "-m", "Hooks"]):
+        git("-C", hooks, *words)
+    hook = {"id": "parquet-seal-audit", "args": ["-c", "key.list=env:SEAL_KEYS"]}
+    revision = git("-C", hooks, "rev-parse", "HEAD").stdout.strip()
+    config = {"repos": [{"repo": str(hooks), "rev": revision, "hooks": [hook]}]}
+    Path(".pre-commit-config.yaml").write_text(json.dumps(config))
+    Path("left over.csv").write_text("219-09-9999\n")
+    git("init")
+    subprocess.run([installed("pre-commit"), "install"], check=True, capture_output=True)
+
+    git("add", ".")
+    refused = git("commit", "-m", "All")
+    assert refused.returncode == 1
+    assert "copy: left over.csv (line 1)" in refused.stderr
+    git("rm", "--cached", "left over.csv")
+    assert git("commit", "-m", "Without the CSV").returncode == 0
