@@ -12,7 +12,7 @@ Commands:
   verify PATH      Check every module and digest of a file or folder
   rotate PATH      Wrap the data keys under new master keys
   audit [PATH]     Search a folder for the values of its encrypted columns
-  keygen ID        Make a master key, as an entry for key.list
+  keygen ID...     Make master keys, as entries for key.list
 
 Options:
   -c NAME=VALUE      Set a property; repeatable, and wins over --config
@@ -115,7 +115,8 @@ export function parseInvocation(args: string[]): IInvocation {
   if (command === 'audit' && operands.length === 0) {
     operands.push('.');
   }
-  if (operands.length !== expected.operands.length && !options.only) {
+  const takesMany = command === 'keygen' ? operands.length > 0 : options.only;
+  if (operands.length !== expected.operands.length && !takesMany) {
     throw new ConfigError(
       `Usage: parquet-seal ${command} ${expected.operands.join(' ')} [options]. Give properties with -c NAME=VALUE.`
     );

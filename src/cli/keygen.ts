@@ -9,16 +9,26 @@ import type { Options } from './arguments.js';
 
 export async function keygen(
   storage: IStorage,
-  id: string,
+  ids: readonly string[],
   { bits = '256', output }: Options
 ): Promise<{ json: object; text: string }> {
-  checkKeyId(id);
+  ids.forEach(id => checkKeyId(id));
+  if (new Set(ids).size < ids.length) {
+    throw new ConfigError('An id is given twice. Give each key its own.');
+  }
   if (!KEY_LENGTHS.includes(Number(bits) / 8)) {
     throw new ConfigError('--bits must be 128, 192 or 256.');
   }
-  const key = toBase64(randomBytes(Number(bits) / 8));
+  const keys = ids.map(id => ({
+    id,
+    bits: Number(bits),
+    key: toBase64(randomBytes(Number(bits) / 8))
+  }));
+  const list = keys.map(({ id, key }) => `${id}:${key}`).join('\n');
+  const isOne = ids.length === 1;
+  const asJson = (all: object[]): object => (isOne ? all[0] : { keys: all });
   if (output === undefined) {
-    return { json: { id, bits: Number(bits), key }, text: `${id}:${key}` };
+    return { json: asJson(keys), text: list };
   }
   if ((await storage.kind(output)) !== null) {
     throw new ConfigError(
@@ -26,10 +36,10 @@ export async function keygen(
     );
   }
   await replaceFile(storage, output, { private: true }, sink =>
-    sink.write([utf8(`${id}:${key}\n`)])
+    sink.write([utf8(`${list}\n`)])
   );
   return {
-    json: { id, bits: Number(bits), path: output },
-    text: `Wrote the key ${quote(id)} to ${quote(output)}. Back it up: a lost key is lost data.`
+    json: asJson(keys.map(({ id, bits }) => ({ id, bits, path: output }))),
+    text: `Wrote the ${isOne ? 'key' : 'keys'} ${ids.map(id => quote(id)).join(', ')} to ${quote(output)}. Back it up: a lost key is lost data.`
   };
 }

@@ -106,7 +106,7 @@ async function perform(
     case 'version':
       return { json: { version: VERSION }, text: VERSION };
     case 'keygen':
-      return keygen(environment.storage, operands[0], options);
+      return keygen(environment.storage, operands, options);
     case 'encrypt':
       return outcomeOf(await encrypt(await job(), path, target, columns));
     case 'decrypt':

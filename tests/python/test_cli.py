@@ -21,7 +21,9 @@ def plain(tmp_path):
 
 def test_the_main_job(cli, plain, path, tmp_path):
     keys, config = tmp_path / "keys", tmp_path / "seal.properties"
-    assert cli("keygen", "k1", "--output", keys).returncode == 0
+    assert cli("keygen", "k1", "k1", "--output", keys).returncode == 2
+    assert cli("keygen", "k0", "k1", "--output", keys).returncode == 0
+    assert len({line.split(":")[1] for line in keys.read_text().splitlines()}) == 2
     assert keys.stat().st_mode & 0o777 == 0o600
     assert cli("keygen", "k1", "--output", keys).returncode == 2
     keys.write_text(keys.read_text() + cli("keygen", "k2", "--bits", "128").stdout)
