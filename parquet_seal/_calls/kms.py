@@ -1,8 +1,8 @@
 """Key services written in Python."""
 
 import uuid
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Protocol, TypeAlias, TypeVar, cast
 
@@ -15,11 +15,27 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class KmsConnection:
-    """How to reach a key service. A URL from a file is here only if it is trusted."""
+    """How to reach a key service. A URL from a file is here only if it is trusted.
+
+    It also has the attributes of pyarrow's `KmsConnectionConfig`, for clients written for that.
+    """
 
     instance_id: str | None
     url: str | None
     token: str | None = field(repr=False)
+    custom_kms_conf: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
+
+    @property
+    def kms_instance_id(self) -> str:
+        return self.instance_id or "DEFAULT"
+
+    @property
+    def kms_instance_url(self) -> str:
+        return self.url or "DEFAULT"
+
+    @property
+    def key_access_token(self) -> str:
+        return self.token or "DEFAULT"
 
 
 class KmsClient(Protocol):
@@ -37,17 +53,32 @@ Registrations: TypeAlias = dict[str, tuple[str, KmsFactory]]
 _registrations: Registrations = {}
 
 
-def register_kms(name: str, client: KmsClient | KmsFactory) -> None:
+def register_kms(
+    name: str, client: KmsClient | KmsFactory, *, custom_kms_conf: Mapping[str, str] | None = None
+) -> None:
     """Make a client available as `kms.client.class=<name>`.
 
     Pass the client itself, or a class or function that makes one from a `KmsConnection`.
+    That connection carries `custom_kms_conf`, as pyarrow's does.
     """
     is_client = not isinstance(client, type) and hasattr(client, "wrap_key")
     if not (hasattr(client, "unwrap_key") if is_client else callable(client)):
         raise ConfigError("A KMS client needs the two methods wrap_key and unwrap_key.")
+    if is_client and custom_kms_conf is not None:
+        raise ConfigError(
+            "custom_kms_conf is for making a client. Pass its class, not an instance."
+        )
     node().run("checkClientName", {"name": name})
-    factory = partial(_given, cast(KmsClient, client)) if is_client else client
-    _registrations[name] = (uuid.uuid4().hex, cast(KmsFactory, factory))
+    factory = (
+        partial(_given, cast(KmsClient, client))
+        if is_client
+        else partial(_made, cast(KmsFactory, client), dict(custom_kms_conf or {}))
+    )
+    _registrations[name] = (uuid.uuid4().hex, factory)
+
+
+def _made(factory: KmsFactory, custom: dict[str, str], connection: KmsConnection) -> KmsClient:
+    return factory(replace(connection, custom_kms_conf=dict(custom)))
 
 
 def _given(client: KmsClient, _: KmsConnection) -> KmsClient:

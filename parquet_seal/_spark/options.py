@@ -10,6 +10,7 @@ from .._engine.protocol import Json
 from .._storage.places import Places
 from ..errors import warn
 from . import session as sessions
+from .clients import claim_service
 from .schemas import is_spark_frame, leaf_paths
 
 
@@ -40,6 +41,8 @@ def plan_job(call: Call, session: Any, stored: Json | None = None, **arguments: 
     plan: Json = call.run("sparkOptions", client=client, isSpark3=is_spark_3, **arguments)
     if plan["usesKeys"] and not chosen:
         raise sessions.missing_jar()
+    if plan["usesKeys"]:
+        claim_service(sessions.jvm_name(session), plan["options"], stored or {})
     for name, value in plan["options"].items():
         # Executors work in folders of their own.
         if _is_secret(name) and value.startswith("file:"):

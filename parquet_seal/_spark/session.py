@@ -1,18 +1,22 @@
 """Setting a Spark session up, and finding out what a running one has."""
 
 import os
+import re
 import sys
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from ..errors import ConfigError
+from ..errors import ConfigError, warn
 
 _JAR = Path(__file__).parents[1] / "jars" / "parquet-seal-kms.jar"
 _OUR_PACKAGE = "parquetseal."
 _REDACTION = "spark.sql.redaction.options.regex"
-SECRET_OPTIONS = r"(?i)encryption\.[\w.]*(key\.list|access\.token|api\.key)|s3a\..*\.secret\.key"
+# Spark Connect withholds a setting whose value holds "token" or "secret". Hence the brackets.
+SECRET_OPTIONS = (
+    r"(?i)encryption\.[\w.]*(key\.list|access\.t[o]ken|api\.key)|s3a\..*\.s[e]cret\.key"
+)
 _NOT_BUILT = (
     "This copy of parquet-seal has no jar for Spark, as it was built without a JDK and Maven. "
     "Install the wheel, or install both and then parquet-seal again."
@@ -44,15 +48,32 @@ def active_session() -> Any:
 
 def redact_secrets(session: Any) -> None:
     """Spark puts a job's options into its plans, and those into its event log and its web UI."""
-    if session:
+    if not session:
+        return
+    try:
         pattern = session.conf.get(_REDACTION)
-        if SECRET_OPTIONS not in pattern:
-            session.conf.set(_REDACTION, f"{pattern}|{SECRET_OPTIONS}")
+    except Exception as error:
+        if not re.search("SQL_CONF_NOT_FOUND|NoSuchElement", f"{type(error)} {error}"):
+            raise
+        warn(
+            f"Spark Connect withholds this session's {_REDACTION}, so keys may show in Spark's "
+            "logs. In that setting, spell words such as 'secret' as 's[e]cret'."
+        )
+        return
+    if SECRET_OPTIONS not in pattern:
+        session.conf.set(_REDACTION, f"{pattern}|{SECRET_OPTIONS}")
 
 
 def _jvm_of(session: Any) -> Any:
     """None before a session starts, and over Spark Connect."""
     return getattr(session, "_jvm", None)
+
+
+def jvm_name(session: Any) -> str | None:
+    """Tells one JVM from another. It outlives its sessions, and so do parquet-java's caches."""
+    if (jvm := _jvm_of(session)) is not None:
+        return str(jvm.java.lang.management.ManagementFactory.getRuntimeMXBean().getName())
+    return str(session.client.host) if session else None
 
 
 def lacks_class(session: Any, name: str) -> bool:

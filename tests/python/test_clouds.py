@@ -3,6 +3,7 @@
 import base64
 import json
 import sys
+import time
 from types import SimpleNamespace
 
 import boto3
@@ -10,13 +11,13 @@ import pyarrow.parquet as pq
 import pyarrow.parquet.encryption as pe
 import pytest
 from support.arrow_peer import InMemoryKms
-from support.clouds import PADDINGS, RING, AwsFront, CloudKms, KeyVault
+from support.clouds import PADDINGS, RING, TENANT, AwsFront, CloudKms, KeyVault
 from support.data import code_of, people, sidecar, snapshot, states
 from support.keys import EXTERNAL, KEYS, READ, WRITE
 from support.servers import json_server, recording_server
 
 import parquet_seal as seal
-from parquet_seal import _kms
+from parquet_seal._calls import kms as _kms
 
 CLOUDS = ["aws", "azure", "gcp"]
 each_cloud = pytest.mark.parametrize("cloud", CLOUDS, indirect=True)
@@ -199,12 +200,96 @@ def test_an_aws_profile_that_appears_later(aws, path, monkeypatch, tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="The stand-in for az is a shell script")
 def test_azure_s_command_line_sign_in(azure, path, monkeypatch, tmp_path):
     token = {"accessToken": "for https://vault.azure.net", "expires_on": 2**32}
-    (tmp_path / "az").write_text(f"#!/bin/sh\necho '{json.dumps(token)}'\n")
+    # The vault is in another tenant than the user's own.
+    script = (
+        f"""case "$*" in *"--tenant {TENANT}"*) echo '{json.dumps(token)}';; *) exit 1;; esac"""
+    )
+    (tmp_path / "az").write_text(f"#!/bin/sh\n{script}\n")
     (tmp_path / "az").chmod(0o700)
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setenv("AZURE_TOKEN_CREDENTIALS", "AzureCliCredential")
     assert seal.write(people(), path, azure.write).ok
     assert not any("/token" in request for request in azure.service.requests)
+
+
+def test_azure_waits_out_five_seconds_of_throttling(azure, path):
+    seal.write(people(), path, {**azure.read, "uniform.key": "k1"})
+    azure.service.requests.clear()
+    azure.service.busy_until = time.monotonic() + 5
+    assert len(seal.read(path, azure.read)) == 1000
+    assert 2 <= len(azure.service.requests) <= 4
+
+
+def test_a_vault_gets_no_token_for_another_service(azure, path, monkeypatch):
+    monkeypatch.setattr(azure.service, "resource", "https://management.azure.com")
+    assert code_of(seal.write, people(), path, azure.write) == "url_untrusted"
+    assert not any("/token" in request for request in azure.service.requests)
+
+
+@pytest.mark.parametrize("start", ["", "arn:aws:kms:us-east-1:123456789012:"], ids=["name", "arn"])
+def test_an_aws_alias_that_names_a_new_key(aws, path, start):
+    kms, alias = boto3.client("kms"), f"alias/moved-{len(start)}"
+    old, new = (kms.create_key()["KeyMetadata"] for _ in range(2))
+    kms.create_alias(AliasName=alias, TargetKeyId=old["KeyId"])
+    seal.write(people(), path, {**aws.read, "uniform.key": start + alias})
+    kms.update_alias(AliasName=alias, TargetKeyId=new["KeyId"])
+    aws.service.foreign = {old["KeyId"], old["Arn"]}
+    assert code_of(seal.read, path, aws.read) == "key_wrong"
+    aws.service.foreign = set()
+    assert seal.read(path, aws.read, output="arrow") == people()
+
+
+@pytest.mark.parametrize("closed", ["us-east-1", "eu-west-1"])
+def test_a_multi_region_key_opens_in_either_region(aws, path, monkeypatch, closed):
+    arn = boto3.client("kms").create_key()["KeyMetadata"]["Arn"].replace("key/", "key/mrk-")
+    seal.write(people(), path, {**aws.read, "uniform.key": arn})
+    monkeypatch.setenv("AWS_REGION", "eu-west-1")
+    aws.service.closed_regions = {closed}
+    assert seal.read(path, aws.read, output="arrow") == people()
+
+
+def test_an_aws_role_that_cannot_be_assumed(aws, path, monkeypatch, tmp_path):
+    refusal = b"<ErrorResponse><Error><Code>AccessDenied</Code></Error></ErrorResponse>"
+    (tmp_path / ".aws").mkdir()
+    (tmp_path / ".aws/config").write_text(
+        "[profile own]\naws_access_key_id = OWN\naws_secret_access_key = made-up\n"
+        "[profile role]\nsource_profile = own\nrole_arn = arn:aws:iam::123456789012:role/r\n"
+    )
+    monkeypatch.delenv("AWS_ACCESS_KEY_ID")
+    monkeypatch.setenv("AWS_PROFILE", "role")
+    with recording_server(403, refusal) as (sts, _):
+        monkeypatch.setenv("AWS_ENDPOINT_URL", sts)
+        with pytest.raises(seal.KeyAccessError, match="role could not be assumed") as caught:
+            seal.write(people(), path, aws.write)
+    assert (caught.value.code, aws.service.requests) == ("not_signed_in", [])
+
+
+@pytest.mark.parametrize("damage", ["request", "reply", "checksum lost"])
+def test_google_s_checksums(gcp, path, damage):
+    write = {**gcp.read, "uniform.key": f"{RING}/k1"}
+    gcp.service.damage = [damage] * 3
+    with pytest.raises(seal.KmsError, match="CRC32C"):
+        seal.write(people(), path, write)
+    assert not path.exists()
+    gcp.service.damage = [damage] * 2
+    seal.write(people(), path, write)
+    gcp.service.damage = [damage] * 2
+    assert seal.read(path, gcp.read, output="arrow") == people()
+
+
+def test_a_fault_of_google_s_project_is_not_the_key_s(gcp, path):
+    seal.write(people(), path, gcp.write)
+    denied, no_quota = "PERMISSION_DENIED", "The API requires a quota project, which is not set."
+    for *fault, words in (
+        (denied, "", "SERVICE_DISABLED", "services enable"),
+        ("FAILED_PRECONDITION", "API has not been used in this project", None, "services enable"),
+        (denied, no_quota, "SERVICE_DISABLED", "set-quota-project"),
+        (denied, "", "USER_PROJECT_DENIED", "may not use your quota project"),
+        (denied, "", "BILLING_DISABLED", "needs billing"),
+    ):
+        gcp.service.fault = fault
+        with pytest.raises(seal.KmsError, match=words):
+            seal.read(path, gcp.read, skip_locked=True)
 
 
 def forged(path, id, url):
@@ -297,3 +382,22 @@ def test_a_registered_client_wins(name, written, monkeypatch):
     monkeypatch.setattr(_kms, "_registrations", {})
     seal.register_kms(name, InMemoryKms())
     assert seal.read(written, {"kms.client.class": name}, output="arrow") == people()
+
+
+def test_a_client_written_for_pyarrow(path, monkeypatch):
+    seen = []
+
+    class Theirs(InMemoryKms):
+        def __init__(self, config):
+            super().__init__({id: bytes.fromhex(key) for id, key in config.custom_kms_conf.items()})
+            seen.append((config.kms_instance_id, config.kms_instance_url, config.key_access_token))
+
+    custom = {id: key.hex() for id, key in KEYS.items()}
+    monkeypatch.setattr(_kms, "_registrations", {})
+    seal.register_kms("theirs", Theirs, custom_kms_conf=custom)
+    plan = {"kms.client.class": "theirs", "kms.instance.id": "one", "uniform.key": "k1"}
+    seal.write(people(), path, plan)
+    config = pe.KmsConnectionConfig(custom_kms_conf=custom)
+    decryption = pe.CryptoFactory(Theirs).file_decryption_properties(config)
+    assert pq.ParquetFile(path, decryption_properties=decryption).read() == people()
+    assert seen == [("one", "DEFAULT", "DEFAULT")] * 2

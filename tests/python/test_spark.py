@@ -26,6 +26,7 @@ MODES = [
     )
     for values in itertools.product(["AES_GCM_V1", "AES_GCM_CTR_V1"], BOTH, BOTH, BOTH)
 ]
+COMPLETE = {"complete.columns": True}
 NESTED = {**WRITE, "column.keys": "k2:ssn,home;k3:tags,scores"}
 TABLE = (
     people(300)
@@ -76,7 +77,7 @@ def test_both_ways(frame, tmp_path, mode):
     assert seal.verify(tmp_path / "theirs", READ).ok
 
 
-@pytest.mark.parametrize("properties", [UNIFORM, {**WRITE, "complete.columns": True}])
+@pytest.mark.parametrize("properties", [UNIFORM, UNIFORM | COMPLETE, WRITE | COMPLETE])
 def test_all_columns_both_ways(frame, tmp_path, properties):
     seal.write(TABLE, tmp_path / "ours", {**properties, "data.key.length.bits": 256})
     assert rows(seal.read(tmp_path / "ours", READ, output="spark")) == TABLE.to_pylist()
@@ -293,3 +294,16 @@ def test_a_secret_that_spark_cannot_resolve_travels_with_a_warning(frame, tmp_pa
             assert seal.write(frame, tmp_path / str(number), properties).ok
         options = seal.spark_options({**properties, "seal.spark.references": False})
         assert options["parquet.encryption.key.list"] == READ["key.list"]
+
+
+@pytest.mark.parametrize("differing", ["kms.instance.url", "kms.instance.id", "kms.client.class"])
+def test_a_client_of_one_s_own_serves_one_service_for_each_token(frame, tmp_path, differing):
+    first = {"kms.client.class": "my.Client", "key.access.token": differing, "uniform.key": "k1"}
+    second = {**first, differing: "my.Other"}
+    assert seal.spark_options(first) == seal.spark_options(first)
+    with pytest.raises(seal.ConfigError, match="a token of its own"):
+        seal.write(frame, tmp_path / "people", second)
+    assert not list(tmp_path.iterdir())
+    assert (
+        "my.Other" in seal.spark_options({**second, "key.access.token": f"{differing} 2"}).values()
+    )

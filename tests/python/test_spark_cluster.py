@@ -6,9 +6,10 @@ from pathlib import Path
 
 import boto3
 import pytest
+from support.clouds import AwsFront
 from support.data import people, snapshot
 from support.keys import NEW_KEYS, READ, WRITE, key_list
-from support.servers import recording_server
+from support.servers import json_server, recording_server
 from support.spark import JARS, logging_to, rows, spark_session
 
 import parquet_seal as seal
@@ -124,6 +125,20 @@ def test_aws(frame, moto, tmp_path):
     service = {"kms.client.class": "aws", "kms.instance.url": f"http://{moto}"}
     plan = {"footer.key": footer["Arn"], "column.keys": f"{column['KeyId']}:ssn"}
     both_ways(frame, tmp_path, service | plan)
+
+    kms = boto3.client("kms")
+    kms.create_alias(AliasName="alias/spark", TargetKeyId=footer["KeyId"])
+    seal.write(people(90), tmp_path / "old", {**service, "uniform.key": "alias/spark"})
+    kms.update_alias(AliasName="alias/spark", TargetKeyId=column["KeyId"])
+    assert rows(seal.read(tmp_path / "old", service, output="spark")) == ROWS
+
+    arn = footer["Arn"].replace("key/", "key/mrk-")
+    with json_server(front := AwsFront(kms)) as url:
+        service["kms.instance.url"] = url
+        elsewhere = arn.replace("us-east-1", "eu-west-1")
+        seal.write(people(90), tmp_path / "replica", {**service, "uniform.key": elsewhere})
+        front.closed_regions = {"eu-west-1"}
+        assert rows(seal.read(tmp_path / "replica", service, output="spark")) == ROWS
 
 
 def test_s3a_at_the_url_s_endpoint(frame, moto, bucket):

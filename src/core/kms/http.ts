@@ -11,6 +11,8 @@ export interface IRetryPolicy {
   attempts: number;
   timeoutMs: number;
   firstDelayMs: number;
+  /** The waits that a service advises when it throttles, unless its reply names one. */
+  throttledDelaysMs?: readonly number[];
 }
 
 export const DEFAULT_RETRIES: IRetryPolicy = {
@@ -22,6 +24,7 @@ export const DEFAULT_RETRIES: IRetryPolicy = {
 export interface IReply {
   status: number;
   body: Record<string, unknown>;
+  headers: Headers;
 }
 
 const LONGEST_DELAY_MS = 5000;
@@ -109,6 +112,26 @@ export function isUsuallyTransient(status: number): boolean {
   return status === 429 || (status >= 500 && status !== 501);
 }
 
+/** How long to wait for the next attempt; `undefined` after the last. */
+function delayAfter(
+  { attempts, firstDelayMs, throttledDelaysMs }: IRetryPolicy,
+  attempt: number,
+  reply?: IReply
+): number | undefined {
+  const asked = 1000 * Number(reply?.headers.get('Retry-After') ?? NaN);
+  if (reply?.status === 429 && throttledDelaysMs) {
+    const advised = throttledDelaysMs.at(attempt - 1);
+    return advised && asked >= 0
+      ? Math.min(asked, Math.max(...throttledDelaysMs))
+      : advised;
+  }
+  const backOff =
+    firstDelayMs * 2 ** (attempt - 1) * (0.75 + Math.random() / 2);
+  return attempt < attempts
+    ? Math.min(Math.max(backOff, asked || 0), LONGEST_DELAY_MS)
+    : undefined;
+}
+
 export interface IHttpOptions {
   name: string;
   url: string;
@@ -141,11 +164,7 @@ export class HttpService {
       this._options;
     const headers = await this._options.headers();
     for (let attempt = 1; ; attempt++) {
-      const isLast = attempt >= this._retries.attempts;
-      let delay =
-        this._retries.firstDelayMs *
-        2 ** (attempt - 1) *
-        (0.75 + Math.random() / 2);
+      let delay: number | undefined;
       try {
         const response = await send(this._base + path, {
           method: body ? 'POST' : 'GET',
@@ -161,30 +180,29 @@ export class HttpService {
         });
         const reply = {
           status: response.status,
-          body: parseObject(await response.text()) ?? {}
+          body: parseObject(await response.text()) ?? {},
+          headers: response.headers
         };
-        if (isLast || !isTransient(reply.status)) {
+        delay = isTransient(reply.status)
+          ? delayAfter(this._retries, attempt, reply)
+          : undefined;
+        if (delay === undefined) {
           return reply;
         }
-        delay = Math.max(
-          delay,
-          1000 * (Number(response.headers.get('Retry-After')) || 0)
-        );
       } catch (error) {
         if (isSealError(error)) {
           throw error;
         }
+        delay = delayAfter(this._retries, attempt);
         if (
-          isLast ||
+          delay === undefined ||
           certificateFault(error) ||
           (isTimeout(error) && attempt > 1)
         ) {
           throw await this._unreachable(error);
         }
       }
-      await new Promise(resolve =>
-        setTimeout(resolve, Math.min(delay, LONGEST_DELAY_MS))
-      );
+      await new Promise(resolve => setTimeout(resolve, delay));
     }
   }
 

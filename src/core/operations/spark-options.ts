@@ -147,6 +147,10 @@ export async function sparkOptions(
   }
   checkPartitioning(settings, partitionColumns);
   const options = plainOptions(settings);
+  if (settings['uniform.key'] !== undefined) {
+    // That key covers every column already, and parquet-java refuses the pair.
+    options['complete.columns'] = 'false';
+  }
   const groups = new Map(
     paths ? [] : Object.entries(settings['column.keys'] ?? {})
   );

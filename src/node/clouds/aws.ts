@@ -17,21 +17,21 @@ import {
 } from '../../core/errors.js';
 import { fieldsOf } from '../../core/json.js';
 import type { IKmsClient } from '../../core/kms/client.js';
-import {
-  DEFAULT_RETRIES,
-  throttled,
-  unreachable
-} from '../../core/kms/http.js';
+import { throttled } from '../../core/kms/http.js';
 import { quote, quoteTyped } from '../../core/names.js';
-import { fetchTrusting } from '../network.js';
+import { handle } from './aws-http.js';
 import { notSignedIn, refusalsOf, type Refusal } from './refusals.js';
 
 const ARN =
   /^arn:[\w-]+:kms:([a-z]{2,4}(?:-[a-z]+)+-\d+):\d+:(?:key|alias)\/[\w/:-]+$/;
+const ALIAS = /(?:^|:)alias\//;
+const MULTI_REGION = /^arn:.*:key\/mrk-/;
 /** Regions that other operators run, with other accounts. */
 const OTHER_PARTITION = /^(cn|us-gov|\w+-iso\w?|eusc)-/;
 const NOT_SIGNED_IN =
   /CredentialsProvider|TokenProvider|ExpiredToken|UnrecognizedClient|InvalidClientTokenId|Signature|MissingAuthentication/;
+const THROTTLED = /Throttl|LimitExceeded|TooManyRequests/;
+const SIGN_IN = 'Run aws sso login, or set AWS_PROFILE.';
 
 const REFUSALS: [RegExp, Refusal][] = [
   [/^(AccessDenied|NotAuthorized)/, 'key_denied'],
@@ -48,55 +48,8 @@ const refusal = refusalsOf('AWS KMS', {
   key_deleted: 'Cancel its deletion, then enable it.',
   key_unknown: 'Check the id, the account and AWS_REGION.',
   key_unsuitable: 'Use a symmetric key for encryption.',
-  key_wrong: 'If that is an alias, point it back at the key that it named then.'
+  key_wrong: 'Check that the file is from this account and this service.'
 });
-
-interface ISdkRequest {
-  protocol: string;
-  hostname: string;
-  port?: number;
-  path: string;
-  query?: Record<string, string>;
-  method: string;
-  headers: Record<string, string>;
-  body?: string;
-}
-
-/** The SDK's own handler knows neither the proxy variables nor AWS_CA_BUNDLE. */
-async function handle(request: ISdkRequest): Promise<object> {
-  const { protocol, hostname, port, path, query, method, headers, body } =
-    request;
-  const origin = `${protocol}//${hostname}${port ? `:${port}` : ''}`;
-  const search = new URLSearchParams(query).toString();
-  try {
-    const response = await fetchTrusting('AWS_CA_BUNDLE')(
-      origin + path + (search && `?${search}`),
-      {
-        method,
-        headers,
-        body,
-        redirect: 'manual',
-        signal: AbortSignal.timeout(DEFAULT_RETRIES.timeoutMs)
-      }
-    );
-    return {
-      response: {
-        statusCode: response.status,
-        headers: Object.fromEntries(
-          response.headers as unknown as Iterable<[string, string]>
-        ),
-        body: new Uint8Array(await response.arrayBuffer())
-      }
-    };
-  } catch (error) {
-    // With `$retryable`, the SDK tries again.
-    throw isSealError(error)
-      ? error
-      : Object.assign(unreachable(`AWS at ${origin}`, error), {
-          $retryable: {}
-        });
-  }
-}
 
 function explain(error: unknown, key: string): unknown {
   const name = String(fieldsOf(error).name);
@@ -107,9 +60,9 @@ function explain(error: unknown, key: string): unknown {
     return error;
   }
   if (NOT_SIGNED_IN.test(name)) {
-    return notSignedIn('AWS', 'Run aws sso login, or set AWS_PROFILE.');
+    return notSignedIn('AWS', SIGN_IN);
   }
-  if (/Throttl|LimitExceeded|TooManyRequests/.test(name)) {
+  if (THROTTLED.test(name)) {
     return throttled('AWS KMS');
   }
   return known
@@ -118,6 +71,52 @@ function explain(error: unknown, key: string): unknown {
         'kms_failed',
         `AWS KMS failed with ${quote(name)} for the key ${key}. Check the key and kms.instance.url, then try again.`
       );
+}
+
+/** Apart from the request, as STS refuses a role in the words in which KMS refuses a key. */
+async function signIn(client: KMSClient): Promise<void> {
+  try {
+    await client.config.credentials();
+  } catch (error) {
+    const name = String(fieldsOf(error).name);
+    if (isSealError(error)) {
+      throw error;
+    }
+    throw THROTTLED.test(name)
+      ? throttled('AWS STS')
+      : notSignedIn(
+          'AWS',
+          name.startsWith('AccessDenied')
+            ? 'Your role could not be assumed: check its ARN, and that its trust policy names you.'
+            : SIGN_IN
+        );
+  }
+}
+
+/** Without an id, AWS uses whichever key the ciphertext names, in any account. */
+async function decrypt(
+  client: KMSClient,
+  blob: Uint8Array,
+  id?: string
+): Promise<{ key: Uint8Array; arn: string }> {
+  const { Plaintext = new Uint8Array(), KeyId = '' } = await client.send(
+    new DecryptCommand({ KeyId: id, CiphertextBlob: blob })
+  );
+  return { key: Plaintext, arn: KeyId };
+}
+
+/** After a manual rotation. A stranger's key must not pass for the alias, so it has to be in its account. */
+async function decryptUnderFormerKey(
+  client: KMSClient,
+  blob: Uint8Array,
+  alias: string
+): Promise<Uint8Array> {
+  const { arn } = await decrypt(client, blob);
+  const id = arn.slice(arn.lastIndexOf('/') + 1);
+  // AWS looks for a bare id, as for a bare alias, in the caller's own account.
+  const account = alias.slice(0, alias.indexOf('alias/'));
+  return (await decrypt(client, blob, account ? `${account}key/${id}` : id))
+    .key;
 }
 
 export class AwsKms implements IKmsClient {
@@ -134,17 +133,36 @@ export class AwsKms implements IKmsClient {
     });
   }
 
-  unwrapKey(wrapped: string, id: string): Promise<Uint8Array> {
+  /** A multi-Region key is tried in the user's own region first, as the file's may be closed or gone. */
+  async unwrapKey(wrapped: string, id: string): Promise<Uint8Array> {
+    const region = MULTI_REGION.test(id) && (await this._ownRegion());
+    const replica = region ? id.replace(/:kms:[^:]+/, `:kms:${region}`) : id;
+    return replica === id
+      ? this._unwrap(wrapped, id)
+      : this._unwrap(wrapped, replica).catch(() => this._unwrap(wrapped, id));
+  }
+
+  private _unwrap(wrapped: string, id: string): Promise<Uint8Array> {
     return this._ask(id, async (client, key) => {
       const blob = fromBase64(wrapped);
       if (!blob) {
         throw refusal('key_wrong', key);
       }
-      // Without the id, AWS would use whichever key the ciphertext names.
-      const answer = await client.send(
-        new DecryptCommand({ KeyId: id, CiphertextBlob: blob })
-      );
-      return answer.Plaintext ?? new Uint8Array();
+      try {
+        return (await decrypt(client, blob, id)).key;
+      } catch (error) {
+        const name = String(fieldsOf(error).name);
+        // A reader of old files may have no right to the alias's new key.
+        if (!ALIAS.test(id) || !/^(IncorrectKey|AccessDenied)/.test(name)) {
+          throw error;
+        }
+        return decryptUnderFormerKey(client, blob, id).catch(
+          (later: unknown) => {
+            const isStranger = /^NotFound/.test(String(fieldsOf(later).name));
+            throw isStranger || name.startsWith('AccessDenied') ? error : later;
+          }
+        );
+      }
     });
   }
 
@@ -154,7 +172,9 @@ export class AwsKms implements IKmsClient {
   ): Promise<T> {
     const key = ARN.test(id) ? quote(id) : quoteTyped(id);
     try {
-      return await call(this._client(await this._regionOf(id, key)), key);
+      const client = this._client(await this._regionOf(id, key));
+      await signIn(client);
+      return await call(client, key);
     } catch (error) {
       throw explain(error, key);
     }
@@ -162,11 +182,7 @@ export class AwsKms implements IKmsClient {
 
   /** An ARN may come from a file, so it chooses only among the regions of the user's own partition. */
   private async _regionOf(id: string, key: string): Promise<string> {
-    // Python's SDK and the command go by the second variable, which this SDK ignores.
-    const own =
-      process.env.AWS_REGION ||
-      process.env.AWS_DEFAULT_REGION ||
-      (await this._profileRegion());
+    const own = await this._ownRegion();
     const region = ARN.exec(id)?.[1] ?? own;
     if (!region) {
       throw new ConfigError(
@@ -182,6 +198,15 @@ export class AwsKms implements IKmsClient {
       );
     }
     return region;
+  }
+
+  private async _ownRegion(): Promise<string | undefined> {
+    // Python's SDK and the command go by the second variable, which this SDK ignores.
+    return (
+      process.env.AWS_REGION ||
+      process.env.AWS_DEFAULT_REGION ||
+      this._profileRegion()
+    );
   }
 
   private async _profileRegion(): Promise<string | undefined> {

@@ -1,5 +1,4 @@
 /** Azure Key Vault and Managed HSM. A master key id is `name` or `name/version`. */
-import { DefaultAzureCredential, type AccessToken } from '@azure/identity';
 import { base64urlnopad } from '@scure/base';
 
 import { fromBase64, toBase64 } from '../../core/bytes.js';
@@ -10,19 +9,30 @@ import {
 } from '../../core/errors.js';
 import { fieldsOf } from '../../core/json.js';
 import type { IKmsClient } from '../../core/kms/client.js';
-import { HttpService, type IReply } from '../../core/kms/http.js';
+import {
+  DEFAULT_RETRIES,
+  HttpService,
+  isUsuallyTransient,
+  type IReply
+} from '../../core/kms/http.js';
 import { quoteTyped } from '../../core/names.js';
 import { fetchTrusting } from '../network.js';
-import { notSignedIn, refusalsOf } from './refusals.js';
+import {
+  audienceOf,
+  AzureSignIn,
+  notSignedInToAzure,
+  type IAudience
+} from './azure-sign-in.js';
+import { refusalsOf } from './refusals.js';
 
 const API = '?api-version=7.4';
 const KEY_ID = /^([a-z0-9-]+)(?:\/([a-z0-9]+))?\/?$/i;
 /** Ours starts with the key's version. That of Microsoft's Spark sample is bare base64. */
 const WRAPPED = /^(?:azure:([a-z0-9]+):)?(.*)$/is;
-const AUDIENCE =
-  /\.((?:vault|managedhsm)\.(?:azure\.net|azure\.cn|usgovcloudapi\.net))$/;
-const RENEW_EARLY_MS = 120_000;
-const SIGN_IN = 'Run az login, or give this machine an identity.';
+const RETRIES = {
+  ...DEFAULT_RETRIES,
+  throttledDelaysMs: [1000, 2000, 4000, 8000, 16_000]
+};
 
 const refusal = refusalsOf('Azure Key Vault', {
   key_denied:
@@ -43,9 +53,9 @@ function bytesOf({ status, body }: IReply): Uint8Array | undefined {
 
 export class AzureKms implements IKmsClient {
   private readonly _http: HttpService;
-  private readonly _scope: string;
-  private _credential?: DefaultAzureCredential;
-  private _token?: AccessToken;
+  private readonly _anonymous: HttpService;
+  private readonly _signIn = new AzureSignIn();
+  private _challenge?: Promise<IReply>;
 
   constructor(
     url: string | undefined,
@@ -56,14 +66,21 @@ export class AzureKms implements IKmsClient {
         'Azure Key Vault needs its address. Set kms.instance.url, as in https://NAME.vault.azure.net.'
       );
     }
-    this._scope = `https://${AUDIENCE.exec(new URL(url).hostname)?.[1] ?? 'vault.azure.net'}/.default`;
-    this._http = new HttpService({
+    const service = {
       name: 'Azure Key Vault',
       url,
-      headers: async () => ({
-        Authorization: `Bearer ${await this._accessToken()}`
-      }),
+      retries: RETRIES,
       fetch: fetchTrusting()
+    };
+    this._anonymous = new HttpService({
+      ...service,
+      headers: async () => ({})
+    });
+    this._http = new HttpService({
+      ...service,
+      headers: async () => ({
+        Authorization: `Bearer ${await this._signIn.token(await this._audience())}`
+      })
     });
   }
 
@@ -146,19 +163,17 @@ export class AzureKms implements IKmsClient {
     );
   }
 
-  private async _accessToken(): Promise<string> {
-    if (
-      !this._token ||
-      this._token.expiresOnTimestamp < Date.now() + RENEW_EARLY_MS
-    ) {
-      try {
-        this._credential ??= new DefaultAzureCredential();
-        this._token = await this._credential.getToken(this._scope);
-      } catch {
-        throw notSignedIn('Azure', SIGN_IN);
-      }
+  /** Asked once, with neither a token nor a key, as Microsoft's client does. */
+  private async _audience(): Promise<IAudience> {
+    this._challenge ??= this._anonymous.request(`/keys${API}`);
+    const reply = await this._challenge;
+    if (isUsuallyTransient(reply.status)) {
+      throw this._http.failure(reply);
     }
-    return this._token.token;
+    return audienceOf(
+      new URL(this._http.origin).hostname,
+      reply.headers.get('WWW-Authenticate') ?? ''
+    );
   }
 
   private async _explain(
@@ -172,10 +187,7 @@ export class AzureKms implements IKmsClient {
       case 400:
         return refusal(ifBad, key);
       case 401:
-        return notSignedIn(
-          'Azure',
-          `${SIGN_IN} Check that it is in the vault’s tenant.`
-        );
+        return notSignedInToAzure((await this._audience()).tenantId);
       case 403:
         return refusal(
           /KeyDisabled|(disabled|expired|not.yet.valid) key/i.test(words)

@@ -1,8 +1,9 @@
 /** Google Cloud KMS. A master key id is the key's resource name. */
+import CRC32C from 'crc-32/crc32c.js';
 import { GoogleAuth } from 'google-auth-library';
 
 import { fromBase64, toBase64 } from '../../core/bytes.js';
-import { KeyAccessError, type SealError } from '../../core/errors.js';
+import { KeyAccessError, KmsError, type SealError } from '../../core/errors.js';
 import { fieldsOf } from '../../core/json.js';
 import type { IKmsClient } from '../../core/kms/client.js';
 import { HttpService, type IReply } from '../../core/kms/http.js';
@@ -14,6 +15,40 @@ const KEY_NAME =
   /^(projects\/\w[\w.:-]*\/locations\/[\w-]+\/keyRings\/[\w-]+\/cryptoKeys\/[\w-]+)(\/cryptoKeyVersions\/\d+)?$/;
 const SIGN_IN =
   'Run gcloud auth application-default login, or set GOOGLE_APPLICATION_CREDENTIALS.';
+
+const CHECKSUM_ATTEMPTS = 3;
+const ACTIONS = {
+  encrypt: {
+    sent: 'plaintext',
+    received: 'ciphertext',
+    ifBad: 'key_unsuitable'
+  },
+  decrypt: { sent: 'ciphertext', received: 'plaintext', ifBad: 'key_wrong' }
+} as const;
+
+/** By the error's reasons and message. Their statuses are those of a denied or unsuitable key. */
+const PROJECT_FAULTS: [RegExp, string][] = [
+  [
+    /requires a quota project/,
+    'needs a quota project, and your credentials name none. Run gcloud auth application-default set-quota-project PROJECT, or set GOOGLE_CLOUD_QUOTA_PROJECT.'
+  ],
+  [
+    /USER_PROJECT_DENIED|CONSUMER_INVALID/,
+    'may not use your quota project. Ask for the role Service Usage Consumer on it, or name another in GOOGLE_CLOUD_QUOTA_PROJECT.'
+  ],
+  [
+    /SERVICE_DISABLED|API has not been used in/,
+    'is disabled in the key’s project or in your quota project. Enable the API: gcloud services enable cloudkms.googleapis.com'
+  ],
+  [
+    /BILLING_DISABLED/,
+    'needs billing, which the project has disabled. Enable it.'
+  ],
+  [
+    /ACCESS_TOKEN_SCOPE_INSUFFICIENT/,
+    'is outside the scopes of your credentials. Give this machine the scope cloud-platform.'
+  ]
+];
 
 const refusal = refusalsOf('Google Cloud KMS', {
   key_denied:
@@ -36,6 +71,20 @@ function keyOf(id: string): string {
   return key;
 }
 
+function checksum(bytes: Uint8Array): string {
+  return String(CRC32C.buf(bytes) >>> 0);
+}
+
+function projectFault({ body }: IReply): KmsError | undefined {
+  const { message, details } = fieldsOf(body.error);
+  const reasons = [details].flat().map(detail => fieldsOf(detail).reason);
+  const words = [message, ...reasons].join(' ');
+  const fault = PROJECT_FAULTS.find(([sign]) => sign.test(words))?.[1];
+  return fault
+    ? new KmsError('kms_failed', `Google Cloud KMS ${fault}`)
+    : undefined;
+}
+
 export class GcpKms implements IKmsClient {
   private readonly _http: HttpService;
   // A key's name holds its project. Given none here, the SDK would go looking for one.
@@ -55,28 +104,57 @@ export class GcpKms implements IKmsClient {
 
   async wrapKey(key: Uint8Array, id: string): Promise<string> {
     keyOf(id);
-    const reply = await this._http.request(`/v1/${id}:encrypt`, {
-      plaintext: toBase64(key)
-    });
-    if (reply.status !== 200 || typeof reply.body.ciphertext !== 'string') {
-      throw this._explain(reply, id, 'key_unsuitable');
-    }
-    return reply.body.ciphertext;
+    return toBase64(await this._exchange('encrypt', id, key));
   }
 
-  async unwrapKey(ciphertext: string, id: string): Promise<Uint8Array> {
-    const reply = await this._http.request(`/v1/${keyOf(id)}:decrypt`, {
-      ciphertext
-    });
-    const { plaintext } = reply.body;
-    const key =
-      reply.status === 200 &&
-      typeof plaintext === 'string' &&
-      fromBase64(plaintext);
-    if (!key) {
-      throw this._explain(reply, id, 'key_wrong');
+  async unwrapKey(wrapped: string, id: string): Promise<Uint8Array> {
+    const [key, ciphertext] = [keyOf(id), fromBase64(wrapped)];
+    if (!ciphertext) {
+      throw refusal('key_wrong', quote(id));
     }
-    return key;
+    return this._exchange('decrypt', key, ciphertext);
+  }
+
+  /** With a checksum each way: a wrapped key that was damaged on the way would be lost data. */
+  private async _exchange(
+    action: keyof typeof ACTIONS,
+    id: string,
+    bytes: Uint8Array
+  ): Promise<Uint8Array> {
+    const { sent, received, ifBad } = ACTIONS[action];
+    for (let attempt = 0; attempt < CHECKSUM_ATTEMPTS; attempt++) {
+      const reply = await this._http.request(`/v1/${id}:${action}`, {
+        [sent]: toBase64(bytes),
+        [`${sent}Crc32c`]: checksum(bytes)
+      });
+      const {
+        [received]: text,
+        [`${received}Crc32c`]: sum,
+        error
+      } = reply.body;
+      const result =
+        reply.status === 200 && typeof text === 'string' && fromBase64(text);
+      if (!result) {
+        if (/checksum.*_crc32c/.test(String(fieldsOf(error).message))) {
+          continue;
+        }
+        throw projectFault(reply) ?? this._explain(reply, id, ifBad);
+      }
+      // Google always sends them. An emulator may know nothing of checksums.
+      const isIntact =
+        sum === undefined
+          ? !this._http.origin.endsWith('.googleapis.com')
+          : String(sum) === checksum(result) &&
+            (action === 'decrypt' ||
+              reply.body.verifiedPlaintextCrc32c === true);
+      if (isIntact) {
+        return result;
+      }
+    }
+    throw new KmsError(
+      'kms_failed',
+      `The CRC32C checksums of Google Cloud KMS did not match for the key ${quote(id)}, so its answers were discarded. Check the network and any proxy, then try again.`
+    );
   }
 
   private async _headers(): Promise<Record<string, string>> {

@@ -20,6 +20,18 @@ PADDINGS = {
 }
 
 
+TENANT = "11111111-2222-3333-4444-555555555555"
+
+
+def crc32c(data):
+    crc = 0xFFFFFFFF
+    for byte in data:
+        crc ^= byte
+        for _ in range(8):
+            crc = crc >> 1 ^ (0x82F63B78 if crc & 1 else 0)
+    return str(crc ^ 0xFFFFFFFF)
+
+
 class StandIn:
     def __init__(self):
         #: By key name: denied, disabled, deleted, unknown or throttled.
@@ -36,6 +48,7 @@ class KeyVault(StandIn):
 
     def __init__(self):
         super().__init__()
+        self.resource, self.busy_until = "https://vault.azure.net", 0
         self.versions = {name: {} for name in ("k1", "k2", "k3")}
         for name in self.versions:
             self.rotate(name)
@@ -62,7 +75,11 @@ class KeyVault(StandIn):
             expiry = str(int(time.time()) + 86400)
             return 200, {"access_token": f"for {query['resource'][0]}", "expires_on": expiry}
         if headers["Authorization"] != "Bearer for https://vault.azure.net":
-            return error(401, "Unauthorized")
+            authority = f"https://login.microsoftonline.com/{TENANT}"
+            challenge = f'Bearer authorization="{authority}", resource="{self.resource}"'
+            return *error(401, "Unauthorized"), {"WWW-Authenticate": challenge}
+        if time.monotonic() < self.busy_until:
+            return error(429, "Throttled")
         if query.get("api-version") != ["7.4"]:
             return error(400, "BadParameter")
         if method == "GET" and path.startswith("/deletedkeys/"):
@@ -76,7 +93,7 @@ class KeyVault(StandIn):
             return {
                 "denied": error(403, "Forbidden", inner="ForbiddenByRbac"),
                 "disabled": error(403, "Forbidden", inner="KeyDisabled"),
-                "throttled": error(429, "Throttled"),
+                "throttled": (*error(429, "Throttled"), {"Retry-After": "0"}),
             }[state]
         version, request = version or list(versions)[-1], json.loads(body)
         key, scheme = versions[version], PADDINGS[request["alg"]]
@@ -97,6 +114,10 @@ class CloudKms(StandIn):
     def __init__(self):
         super().__init__()
         self.key = AESGCM(os.urandom(32))
+        #: What befalls the next requests on their way: "request", "reply" or "checksum lost".
+        self.damage = []
+        #: A status, a message and a reason, for a fault of the project.
+        self.fault = None
 
     def environment(self, url, folder):
         (folder / "subject").write_text("made-up")
@@ -111,13 +132,17 @@ class CloudKms(StandIn):
         return {"GOOGLE_APPLICATION_CREDENTIALS": str(folder / "account.json")}
 
     def answer(self, method, path, query, headers, body):
-        def error(status, name, message=""):
-            return status, {"error": {"code": status, "status": name, "message": message}}
+        def error(status, name, message="", reason=None):
+            details = [{"@type": "type.googleapis.com/google.rpc.ErrorInfo", "reason": reason}]
+            fields = {"code": status, "status": name, "message": message, "details": details}
+            return status, {"error": fields}
 
         if path == "/token" and parse_qs(body.decode())["subject_token"] == ["made-up"]:
             return 200, {"access_token": "granted", "token_type": "Bearer", "expires_in": 3600}
         if headers["Authorization"] != "Bearer granted":
             return error(401, "UNAUTHENTICATED")
+        if self.fault:
+            return error(403, *self.fault)
         found = re.fullmatch(rf"/v1/{RING}/(k\d):(encrypt|decrypt)", path)
         state = self.states.get(found[1]) if found and method == "POST" else "unknown"
         if state:
@@ -130,43 +155,72 @@ class CloudKms(StandIn):
                 "throttled": error(429, "RESOURCE_EXHAUSTED"),
             }[state]
         request, name = json.loads(body), found[1].encode()
+        given, wanted = ("plaintext", "ciphertext")[:: 1 if found[2] == "encrypt" else -1]
+        damage = self.damage.pop() if self.damage else None
+        data = base64.b64decode(request[given])[damage == "request" :]
+        claimed = None if damage == "checksum lost" else request.get(f"{given}Crc32c")
+        if claimed not in (None, crc32c(data)):
+            words = f"The checksum in field {given}_crc32c did not match the data in field {given}."
+            return error(400, "INVALID_ARGUMENT", words)
         try:
             if found[2] == "encrypt":
-                nonce, plain = os.urandom(12), base64.b64decode(request["plaintext"])
-                sealed = nonce + self.key.encrypt(nonce, plain, name)
-                return 200, {"ciphertext": base64.b64encode(sealed).decode()}
-            sealed = base64.b64decode(request["ciphertext"])
-            plain = self.key.decrypt(sealed[:12], sealed[12:], name)
-            return 200, {"plaintext": base64.b64encode(plain).decode()}
+                nonce = os.urandom(12)
+                result = nonce + self.key.encrypt(nonce, data, name)
+            else:
+                result = self.key.decrypt(data[:12], data[12:], name)
         except (InvalidTag, ValueError):
             return error(400, "INVALID_ARGUMENT", "Decryption failed: the ciphertext is invalid.")
+        arrived = result[::-1] if damage == "reply" else result
+        reply = {wanted: base64.b64encode(arrived).decode(), f"{wanted}Crc32c": crc32c(result)}
+        if claimed and found[2] == "encrypt":
+            reply["verifiedPlaintextCrc32c"] = True
+        return 200, reply
 
 
 class AwsFront(StandIn):
-    """Stands before moto, which enforces neither a key's state nor a policy."""
+    """Stands before moto, which enforces neither a key's state, nor its region, nor a policy."""
 
     def __init__(self, client):
         super().__init__()
         self.client, self.signatures = client, []
+        #: The regions that the caller may not use, and the keys that belong to another account.
+        self.closed_regions, self.foreign = set(), set()
 
     def answer(self, method, path, query, headers, body):
         request = json.loads(body)
         self.signatures.append(headers["Authorization"])
-        if state := self.states.get(request["KeyId"].rpartition("/")[2]):
-            kind, message = {
-                "denied": ("AccessDeniedException", ""),
-                "disabled": ("DisabledException", "It is disabled."),
-                "deleted": ("KMSInvalidStateException", "It is pending deletion."),
-                "unknown": ("NotFoundException", ""),
-                "throttled": ("ThrottlingException", ""),
-                "expired": ("ExpiredTokenException", ""),
-            }[state]
-            return 400, {"__type": kind, "message": message}
-        is_wrap = headers["X-Amz-Target"] == "TrentService.Encrypt"
-        given, wanted = ("Plaintext", "CiphertextBlob")[:: 1 if is_wrap else -1]
-        call = self.client.encrypt if is_wrap else self.client.decrypt
+        if headers["Authorization"].split("/")[2] in self.closed_regions:
+            return 400, {"__type": "AccessDeniedException"}
         try:
-            result = call(KeyId=request["KeyId"], **{given: base64.b64decode(request[given])})
+            return self.use_key(request, headers["X-Amz-Target"] == "TrentService.Encrypt")
         except self.client.exceptions.ClientError as error:
             return 400, {"__type": error.response["Error"]["Code"]}
-        return 200, {wanted: base64.b64encode(result[wanted]).decode()}
+
+    def use_key(self, request, is_wrap):
+        named = request.get("KeyId")
+        if named in self.foreign:
+            return 400, {"__type": "NotFoundException"}
+        # moto cannot decrypt under a multi-Region key, so any key goes by `mrk-ID` in any region.
+        named = named and re.sub(r"^arn:.*:key/mrk-", "", named)
+        if is_wrap:
+            result = self.client.encrypt(
+                KeyId=named, Plaintext=base64.b64decode(request["Plaintext"])
+            )
+        else:
+            result = self.client.decrypt(CiphertextBlob=base64.b64decode(request["CiphertextBlob"]))
+        used = result["KeyId"].rpartition("/")[2]
+        if named and self.client.describe_key(KeyId=named)["KeyMetadata"]["KeyId"] != used:
+            return 400, {"__type": "IncorrectKeyException"}
+        for alias in self.client.list_aliases(KeyId=used)["Aliases"] if self.states else []:
+            if state := self.states.get(alias["AliasName"].removeprefix("alias/")):
+                kind, message = {
+                    "denied": ("AccessDeniedException", ""),
+                    "disabled": ("DisabledException", "It is disabled."),
+                    "deleted": ("KMSInvalidStateException", "It is pending deletion."),
+                    "unknown": ("NotFoundException", ""),
+                    "throttled": ("ThrottlingException", ""),
+                    "expired": ("ExpiredTokenException", ""),
+                }[state]
+                return 400, {"__type": kind, "message": message}
+        wanted = "CiphertextBlob" if is_wrap else "Plaintext"
+        return 200, {wanted: base64.b64encode(result[wanted]).decode(), "KeyId": result["KeyId"]}

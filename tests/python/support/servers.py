@@ -90,14 +90,16 @@ class Vault:
 
 @contextmanager
 def json_server(handle):
-    """`handle` takes the method, path, headers and body, and gives a status and JSON."""
+    """`handle` takes the method, path, headers and body, and gives a status, reply and headers."""
 
     class Handler(BaseHTTPRequestHandler):
         def answer(self):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-            status, reply = handle(self.command, self.path, self.headers, body)
-            encoded = json.dumps(reply).encode()
+            status, reply, *more = handle(self.command, self.path, self.headers, body)
+            encoded = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
             self.send_response(status)
+            for name, value in dict(*more).items():
+                self.send_header(name, value)
             self.send_header("Content-Type", "application/json")
             self.send_header("Content-Length", str(len(encoded)))
             self.end_headers()

@@ -13,11 +13,14 @@ import org.apache.parquet.crypto.keytools.KmsClient;
 
 /** AWS KMS, through whichever SDK the cluster provides, and with that SDK's credentials. */
 public final class AwsKmsClient implements KmsClient {
-  /** The two calls that both SDKs have. */
+  /** The calls that both SDKs have. */
   interface Sdk {
     byte[] encrypt(String id, byte[] key);
 
     byte[] decrypt(String id, byte[] wrapped);
+
+    /** The ARN of the key that a ciphertext names. */
+    String keyOf(byte[] wrapped);
   }
 
   private final Pattern arn = Pattern.compile("arn:[\\w-]+:kms:([a-z]{2,4}(-[a-z]+)+-\\d+):.*");
@@ -41,7 +44,32 @@ public final class AwsKmsClient implements KmsClient {
 
   @Override
   public byte[] unwrapKey(String wrapped, String id) {
-    return ask(id, sdk -> sdk.decrypt(id, Base64.getDecoder().decode(wrapped)));
+    byte[] blob = Base64.getDecoder().decode(wrapped);
+    boolean hasReplicas = id.contains(":key/mrk-") && !ownRegion.isEmpty();
+    String replica = hasReplicas ? id.replaceFirst(":kms:[^:]+", ":kms:" + ownRegion) : id;
+    try {
+      return ask(replica, sdk -> decrypt(sdk, replica, blob));
+    } catch (ParquetCryptoRuntimeException e) {
+      if (replica.equals(id)) {
+        throw e;
+      }
+      return ask(id, sdk -> decrypt(sdk, id, blob));
+    }
+  }
+
+  /** An alias may have named another key before, which must be in the alias's account. */
+  private byte[] decrypt(Sdk sdk, String id, byte[] blob) {
+    try {
+      return sdk.decrypt(id, blob);
+    } catch (RuntimeException e) {
+      int alias = id.indexOf("alias/");
+      // Both SDKs word a refusal so. Neither has a class for a denial.
+      if (alias < 0 || !e.toString().contains("Status Code: 400")) {
+        throw e;
+      }
+      String former = sdk.keyOf(blob).replaceFirst(".*/", "");
+      return sdk.decrypt(alias == 0 ? former : id.substring(0, alias) + "key/" + former, blob);
+    }
   }
 
   private byte[] ask(String id, Function<Sdk, byte[]> call) {
@@ -56,6 +84,10 @@ public final class AwsKmsClient implements KmsClient {
       return call.apply(sdk);
     } catch (RuntimeException e) {
       String cause = e.getClass().getSimpleName();
+      if (cause.matches("Sts.*|AWSSecurityToken.*")) {
+        throw new ParquetCryptoRuntimeException(
+            "The cluster's AWS role could not be assumed. Check its ARN and its trust policy.", e);
+      }
       throw new ParquetCryptoRuntimeException(
           "AWS KMS failed with " + cause + " for the key '" + id + "'. Check the key, and the"
               + " cluster's credentials and permissions.", e);

@@ -35,4 +35,10 @@ final class AwsSdk1 implements AwsKmsClient.Sdk {
         new DecryptRequest().withKeyId(id).withCiphertextBlob(ByteBuffer.wrap(wrapped));
     return BinaryUtils.copyBytesFrom(kms.decrypt(request).getPlaintext());
   }
+
+  @Override
+  public String keyOf(byte[] wrapped) {
+    DecryptRequest request = new DecryptRequest().withCiphertextBlob(ByteBuffer.wrap(wrapped));
+    return kms.decrypt(request).getKeyId();
+  }
 }

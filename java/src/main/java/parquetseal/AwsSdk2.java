@@ -30,4 +30,9 @@ final class AwsSdk2 implements AwsKmsClient.Sdk {
         .plaintext()
         .asByteArray();
   }
+
+  @Override
+  public String keyOf(byte[] wrapped) {
+    return kms.decrypt(request -> request.ciphertextBlob(SdkBytes.fromByteArray(wrapped))).keyId();
+  }
 }
