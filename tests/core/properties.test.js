@@ -185,3 +185,17 @@ test('any names come back from an inserted cell, which has nothing for the magic
     )
   );
 });
+
+test.each([
+  [String.raw`file:C:\Users\u12345\keys.txt`],
+  [String.raw`file:C:\u1234`],
+  [String.raw`file:\\server\u12345\#keys\keys.txt`],
+  [String.raw`file:..\u12345\keys.txt`],
+  [String.raw`file:C:\\Users\\u12345`, String.raw`file:C:\Users\u12345`],
+  [String.raw`file\:C\:\\Jos\u00e9`, String.raw`file:C:\José`],
+  [String.raw`file:/home/jos\u00e9`, 'file:/home/josé']
+])('a settings file gives the path that %s means', (typed, meant = typed) => {
+  expect(parsePropertiesText(`key.list=${typed}`)).toEqual({
+    'key.list': meant
+  });
+});

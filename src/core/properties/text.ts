@@ -38,13 +38,24 @@ function literalValue(code: string): string {
     : code;
 }
 
+const JAVA_ESCAPE = /\\(?:u([0-9a-f]{4})|([:=#! \\]))/gi;
+
+/** Java would have doubled its backslashes, so none of them starts an escape. */
+function isWindowsPath(text: string): boolean {
+  return (
+    /^["']?file:/.test(text) &&
+    (/file:\s*[a-z]:\\(?!\\)/i.test(text) ||
+      text.replace(JAVA_ESCAPE, '').includes('\\'))
+  );
+}
+
 /** Java's escapes, but for those that would mangle a Windows path. */
 function unescapeProperty(text: string): string {
-  return text.replace(
-    /\\(?:u([0-9a-f]{4})|([:=#! \\]))/gi,
-    (_, code?: string, character?: string) =>
-      code ? String.fromCharCode(parseInt(code, 16)) : (character ?? '')
-  );
+  return isWindowsPath(text)
+    ? text
+    : text.replace(JAVA_ESCAPE, (_, code?: string, character?: string) =>
+        code ? String.fromCharCode(parseInt(code, 16)) : (character ?? '')
+      );
 }
 
 /** Statements with their first line's number. A backslash or an open call continues one. */
