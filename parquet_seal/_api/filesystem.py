@@ -2,9 +2,11 @@
 
 import math
 import posixpath
+import re
 import time
 import uuid
-from contextlib import suppress
+from collections.abc import Callable
+from contextlib import closing, suppress
 from datetime import datetime, timezone
 from functools import partial
 from glob import has_magic
@@ -19,17 +21,22 @@ from .._calls.call import Call, Inheritance
 from .._calls.settings import Properties, kernel_layer, parse
 from .._engine.node import node
 from .._engine.protocol import Json
-from .._reports.report import announce
-from .._storage.folders import check_only_parquet, remove_all
-from .._storage.local import entry_of, remove_empty_folders
+from .._storage.local import LocalFiles, entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
-from .._view.sealing import SealingWriter, seal_bytes
+from .._storage.table import TableFiles, remove_all, warn_of_stray_folder
+from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
 from .._view.tool_files import A_MOMENT_SECONDS, ToolFiles
+from .._view.tool_tables import ToolTables
 from .._view.view import View
-from ..errors import ConfigError, MissingFileError, SealError
+from ..errors import ConfigError, MissingFileError, SealError, warn
 
 _PREFIX = "seal://"
+_OTHER_FORMATS = re.compile(r"\.(csv|tsv|jsonl?|ndjson|xlsx|feather|orc|pkl)(\.\w+)?$", re.I)
+
+
+class _WorkingFolderError(ConfigError, ValueError):
+    """As Dask raises for a folder that it knows to be local."""
 
 
 class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
@@ -61,6 +68,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
                 'in a chain, give the store\'s own under its name, as in {"s3": {…}}.'
             )
         super().__init__()
+        warn_of_stray_folder()
         if protocol and filesystem is None:
             filesystem = filesystem_for(protocol, **(inner or {}))
         self._properties = parse(mapping=properties) if properties else {}
@@ -68,6 +76,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._skip_locked = skip_locked
         self._inherited: Inheritance | None = None
         self._files = ToolFiles(self._view, self._state_of)
+        self._tables = ToolTables()
         self._announced: set[str] = set()
         self._recent: tuple[float, Json, Call | None] = (0, {}, None)
         self._identity = uuid.uuid4().hex
@@ -77,6 +86,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             "_properties": self._properties,
             "_inherited": self._call(Places()).inheritance(),
             "_identity": self._identity,
+            "_tables": self._tables,
         }
         options = {"filesystem": self._filesystem, "skip_locked": self._skip_locked}
         return partial(type(self), **options), (), state
@@ -124,7 +134,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         path = self._strip_protocol(path)
         if not self.exists(path):
             raise MissingFileError(f"There is nothing at {path!r}. Check the path.")
-        found = self.find(path, maxdepth=1, withdirs=True, detail=True)
+        found = self.find(path, 1, withdirs=True, detail=True, is_read=False)
         entries = [e for name, e in found.items() if name != path or e["type"] == "file"]
         return [self._with_size(entry) if detail else entry["name"] for entry in entries]
 
@@ -134,6 +144,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         maxdepth: int | None = None,
         withdirs: bool = False,
         detail: bool = False,
+        is_read: bool = True,
         **_: Any,
     ) -> Any:
         """Data files alone. Their sizes are the stored ones: a view's would take opening it."""
@@ -144,17 +155,19 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             {path: {"type": "file", "size": store.total_size(name)}} if kind == "file" else {}
         )
         if kind == "folder":
-            listing, start = store.listing(name), path and path.removesuffix("/") + "/"
+            table, start = TableFiles(store, name), path and path.removesuffix("/") + "/"
             folders = {path} if path else set()
-            for part in node().run("sortNames", {"names": list(listing)})["parts"]:
+            for part in table.parts:
                 steps = part.split("/")
                 depth = min(len(steps), maxdepth or len(steps))
                 if depth == len(steps):
-                    size, stamp = listing[part]
+                    size, stamp = table.entries[part]
                     found[start + part] = {"type": "file", "size": size, "stamp": str(stamp)}
                 ends = range(1, min(depth, len(steps) - 1) + 1)
                 folders.update(start + "/".join(steps[:end]) for end in ends)
             found |= {folder: {"type": "directory", "size": 0} for folder in folders if withdirs}
+            if is_read:
+                table.warn_if_unfinished(part for part in table.parts if start + part in found)
         entries = {name: {"name": name, **found[name]} for name in sorted(found)}
         return entries if detail else list(entries)
 
@@ -169,75 +182,151 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         stored = path.removeprefix(_PREFIX)
         # fsspec needs a folder before the first wildcard, or nothing at all.
         is_rootless = has_magic(stored.partition("/")[0])
-        return super().glob(stored if is_rootless else path, maxdepth, **options)
+        found = super().glob(stored if is_rootless else path, maxdepth, **options, is_read=False)
+        if is_files:
+            files = (self._place(one)[1] for one in found)
+            TableFiles(self._place(path)[0], "", {}).warn_if_unfinished(files)
+        return found
 
     def expand_path(self, *arguments: Any, **options: Any) -> Any:
         return super().expand_path(*arguments, **{**options, "with_folders": True})
 
     def mkdir(self, path: Any, create_parents: bool = True, **_: Any) -> None:
         """A folder comes to be with its first file. Until then, only this object knows it."""
-        self._check_target(path)
+        self._check_target(path, isFolder=True)
         self._announced.add(self._place(path)[1])
 
     def makedirs(self, path: Any, exist_ok: bool = False) -> None:
         self.mkdir(path)
 
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
-        for one in path if isinstance(path, list) else [path]:
-            store, name = self._place(one)
-            self._announced = {n for n in self._announced if not f"{n}/".startswith(f"{name}/")}
-            if store.kind(name) != "folder":
-                self.rm_file(one)
-            elif recursive:
-                parts = list(store.listing(name))
-                check_only_parquet(store, name, parts)
-                remove_all(store, name, parts)
-                if store.is_on_disk:
-                    remove_empty_folders(store.path(name))
-            else:
-                raise ConfigError(f"{name!r} is a folder. Pass recursive=True to remove it.")
+        for given in map(self._strip_protocol, path if isinstance(path, list) else [path]):
+            is_pattern = has_magic(given) and not self.exists(given)
+            for one in self._deletable_matches(given, maxdepth) if is_pattern else [given]:
+                store, name = self._place(one)
+                self._announced = {n for n in self._announced if not f"{n}/".startswith(f"{name}/")}
+                if store.kind(name) != "folder" or store.is_link(name):
+                    self.rm_file(one)
+                elif recursive:
+                    self._remove_folder(one)
+                else:
+                    raise ConfigError(f"{name!r} is a folder. Pass recursive=True to remove it.")
 
     def rm_file(self, path: Any) -> None:
         store, name = self._place(path)
-        store.remove(name)
-        store.remove(node().run("sidecarPath", {"path": name}))
+        self._tables.before_removing(name, self._protection(path))
+        self._remove_with_keys(store, name)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
-        """The copy is sealed like any other file that is written here."""
-        if self.isfile(source):
-            self._check_target(target)
+        """The stored bytes, with their key material. A plain file's copy is encrypted."""
+        if not self.isdir(source):
             places = self._places(source, target)
             with self._call(places) as call:
-                announce(call, call.run("encrypt", source=places.names[0], target=places.names[1]))
+                notices = call.ask_kernel("copy", source=places.names[0], target=places.names[1])
+                call.change = "written"
+            for notice in notices:
+                warn(notice)
 
     def mv(self, source: Any, target: Any, **_: Any) -> None:
         """DuckDB replaces a file by moving a new one onto it."""
         if not self.isfile(source):
             raise ConfigError("seal:// moves single files only. Move the stored folder itself.")
-        if self._place(source)[1] != self._place(target)[1]:
+        store, name = self._place(source)
+        if self.isdir(target) or stringify_path(target).endswith("/"):
+            target = f"{self._strip_protocol(target)}/{posixpath.basename(name)}"
+        if not store.is_same_file(name, self._place(target)[1]):
             self.cp_file(source, target)
-            self.rm_file(source)
+            self._remove_with_keys(store, name)
+
+    def get_file(self, rpath: Any, lpath: Any = None, outfile: Any = None, **options: Any) -> None:
+        """The copy is plaintext, so only its owner may read it."""
+        if outfile is not None or hasattr(lpath, "write"):
+            super().get_file(rpath, lpath, outfile=outfile, **options)
+        elif self.isdir(rpath):
+            Path(lpath).mkdir(0o700, parents=True, exist_ok=True)
+        else:
+            target = (places := Places(lpath)).names[0]
+            self._call(places).ask_kernel("checkPlainTarget", path=target)
+            with (
+                self.open(rpath) as plain,
+                closing(Store(LocalFiles()).create(target, True)) as copy,
+            ):
+                while block := plain.read(self.blocksize):
+                    copy.write(block)
+                copy.commit()
+
+    def open(self, path: Any, mode: str = "rb", *arguments: Any, **options: Any) -> Any:
+        if "r" not in mode and "b" not in mode:
+            raise not_parquet(stringify_path(path))
+        return super().open(path, mode, *arguments, **options)
+
+    def pipe_file(self, path: Any, value: bytes, mode: str = "overwrite", **_: Any) -> None:
+        with self.open(path, "xb" if mode == "create" else "wb") as file:
+            file.write(value)
 
     def _open(self, path: str, mode: str = "rb", autocommit: bool = True, **_: Any) -> Any:
+        if any(f.f_globals.get("__name__") == "fsspec.implementations.cached" for f in callers()):
+            self._call(Places()).hazard(
+                "A cache in front of seal:// keeps PLAINTEXT on the disk. Put it behind, as in "
+                "seal::simplecache::s3://…"
+            )
         if mode == "rb":
             return self._files.open(path)
         if mode not in ("wb", "xb"):
             raise ConfigError("A file of seal:// is read, or written whole. Open it as rb or wb.")
         if mode == "xb" and self.exists(path):
             raise FileExistsError(path)
-        self._check_target(path)
+        if _OTHER_FORMATS.search(path):
+            raise not_parquet(path)
+        if posixpath.basename(path) == "_metadata":
+            raise ConfigError(
+                "seal:// cannot store a _metadata summary, which repeats every file's statistics. "
+                "Do without it: in Dask, with write_metadata_file=False."
+            )
         places = self._places(path)
-        call = self._call(places, {"seal.require.encryption": True})
-        return SealingWriter(partial(seal_bytes, call, places.names[0]), autocommit)
+        call, name = self._call(places, {"seal.require.encryption": True}), places.names[0]
+        table = self._tables.joined_by(name, self._protection(path))
+        self._check_target(path, table=table["path"])
+        return SealingWriter(name, partial(seal_bytes, call, name, table), autocommit)
 
-    def _check_target(self, path: Any) -> None:
+    def _check_target(self, path: Any, **facts: object) -> None:
         places = self._places(path)
         folder = name = places.names[0]
         new_folders = []
         while "=" in folder and not places.store(name).kind(folder):
             new_folders.append(posixpath.basename(folder))
             folder = posixpath.dirname(folder)
-        self._call(places).ask_kernel("checkTarget", path=name, newFolders=new_folders)
+        self._call(places).ask_kernel("checkTarget", path=name, newFolders=new_folders, **facts)
+
+    def _protection(self, path: Any) -> Callable[..., Json]:
+        places = self._places(path)
+        return lambda **request: self._call(places).ask_kernel("protection", **request)
+
+    def _deletable_matches(self, pattern: str, maxdepth: int | None) -> list[str]:
+        if not (matches := self.glob(pattern, maxdepth, with_folders=True)):
+            raise MissingFileError(f"Nothing matches {pattern!r}. Check the pattern.")
+        store, root = self._place(re.split(r"[*?\[]", pattern)[0].rpartition("/")[0])
+        table, start = TableFiles(store, root, {}), len(root.rstrip("/")) + 1
+        return [one for one in matches if not table.link_above(self._place(one)[1][start:])]
+
+    def _remove_folder(self, path: Any) -> None:
+        store, name = self._place(path)
+        if store.is_on_disk and Path.cwd().is_relative_to(Path(store.path(name)).resolve()):
+            raise _WorkingFolderError(
+                f"Cannot clear the contents of the current working directory, as removing {name!r} "
+                "would. Name a folder below it."
+            )
+        table = TableFiles(store, name)
+        names = table.deletable(table.entries)
+        self._tables.before_removing(name, self._protection(path))
+        remove_all(store, name, names)
+        if store.is_on_disk:
+            remove_empty_folders(store.path(name))
+
+    @staticmethod
+    def _remove_with_keys(store: Store, name: str) -> None:
+        store.remove(name)
+        store.remove(node().run("sidecarPath", {"path": name}))
 
     def _view(self, path: str) -> View:
         places = self._places(path)

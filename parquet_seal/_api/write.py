@@ -14,9 +14,10 @@ from .._reports.report import Report, announce
 from .._storage.objects import is_object
 from .._storage.places import Place, Places
 from .._tables import encode
-from .._tables.frames import Shaping, column_list, to_source
+from .._tables.folder_writer import FolderMode, FolderWriter
+from .._tables.frames import Shaping, column_list, is_instance, to_source
 from .._tables.indexes import index_copies
-from .._tables.writer import FolderMode, Writer
+from .._tables.writer import Writer
 from ..errors import ConfigError
 
 
@@ -36,10 +37,11 @@ def write(
     bloom_filters: Sequence[str] | None = None,
     **options: Any,
 ) -> Report:
-    """Write a pandas, polars or Spark DataFrame, an Arrow table or stream, or many frames.
+    """Write a pandas, polars, Dask or Spark frame, a DuckDB relation, Arrow data, or many frames.
 
-    A file is replaced, whole or not at all. With `partition_by` or `append`, or from Spark, the
-    result is a folder. `append` adds to one, `overwrite="partitions"` replaces the partitions
+    A file is replaced, whole or not at all. With `partition_by` or `append`, or from Dask or
+    Spark, the result is a folder.
+    `append` adds to one, `overwrite="partitions"` replaces the partitions
     that are written, and `overwrite=True` all of it. `index` and `schema` are as in pandas, and
     other `options` as in `pyarrow.parquet.write_table`.
     """
@@ -59,20 +61,31 @@ def write(
             )
         return _spark.write(frame, places, properties, codec, row_group_size, by, bool(overwrite))
     name = places.names[0]
-    is_folder = bool(by) or append or places.store(name).kind(name) == "folder"
+    is_dask = is_instance(frame, "dask.dataframe", "DataFrame")
+    is_folder = bool(by) or append or is_dask or places.store(name).kind(name) == "folder"
     if is_folder and is_object(path):
         raise ConfigError("A file object holds one file, and no folder. Write to a path.")
-    source = to_source(frame, Shaping(index, schema, loses_order=is_folder))
+    if is_dask and index is None:
+        # Each partition would decide for itself.
+        index = frame.index.name is not None
+    shaping = Shaping(index, schema, loses_order=is_folder)
+    source = to_source(frame._meta_nonempty if is_dask else frame, shaping)
     _check_names([*by, *bloom], source.schema.names)
     encode.check_names_stay(source.schema.names, options)
     _check_partition_names(by, source.schema.names)
-    with Call(
-        properties, places, lambda: math.inf if source.whole is None else source.whole.nbytes
-    ) as call:
+
+    def size() -> float:
+        return math.inf if source.whole is None else source.whole.nbytes
+
+    with Call(properties, places, None if is_dask else size) as call:
         call.refuse_accidental_plaintext()
         copies = [] if index is False else index_copies(frame, bool(index), is_folder)
         writer = Writer(call, codec, row_group_size, by, copies, bloom, options)
-        report = writer.folder(source, name, mode) if is_folder else writer.file(source, name, [])
+        if is_folder:
+            folder = FolderWriter(writer, name, mode, source.schema)
+            report = folder.write_on_workers(frame, shaping) if is_dask else folder.write(source)
+        else:
+            report = writer.file(source, name, [])
         call.change = "written"
         return announce(call, report)
 

@@ -12,6 +12,7 @@ from .._engine.node import node
 from .._engine.protocol import Connection, Handler, Job, Json
 from .._engine.tab import find_tab, has_plan_elsewhere
 from .._storage.places import Places
+from .._storage.table import warn_of_stray_folder
 from ..errors import ConfigError, FormatError, IntegrityError, warn
 from .engines import takes_browser
 from .kms import Registrations, adopt, registered_clients, registration_of
@@ -61,6 +62,7 @@ class Call:
         Without it, the call is one that only the kernel can serve.
         """
         latest.report = None
+        warn_of_stray_folder()
         self._tab = None if inherited else find_tab()
         layers = [*(self._tab.layers if self._tab else []), kernel_layer()]
         if inherited:
@@ -163,6 +165,11 @@ class Call:
         """Run one of the helper operations that only the kernel engine has."""
         with self.start(operation, arguments, engine=node()) as job:
             return job.finish()
+
+    def hazard(self, notice: str) -> None:
+        """What could be meant goes on with a warning. `seal.strict` refuses it."""
+        self.ask_kernel("hazard", notice=notice)
+        warn(notice)
 
     def summarize(self, path: str, reports: list[Json]) -> Json:
         """One report for a folder's files."""

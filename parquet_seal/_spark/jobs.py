@@ -11,8 +11,10 @@ from .._calls.call import Call
 from .._calls.settings import Properties
 from .._engine.protocol import Json
 from .._reports.report import Report, announce
-from .._storage.folders import replacing_folder
+from .._storage.contract import Entry
+from .._storage.folders import replacing_folder, table_to_write
 from .._storage.places import Places
+from .._storage.table import TableFiles
 from ..errors import ConfigError, KeyAccessError, KmsError, revive
 from .nulls import gives_nulls, with_nulls
 from .options import plan_job
@@ -78,17 +80,20 @@ def write(
         if row_group_size:
             options["parquet.block.row.count.limit"] = str(row_group_size)
         store = places.store(name)
-        with replacing_folder(store, name, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
+        old = table_to_write(store, name)
+        encrypted = call.run("protection", path=name)["columns"] if old.parts else []
+        with replacing_folder(old, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
 
             def add(rows: Any, partitions: list[str]) -> list[str]:
                 writer = rows.write.options(**options).mode("append").partitionBy(*partitions)
                 with _key_failures():
                     writer.parquet(hadoop_path(places, new.name))
-                return list(call.run("sortNames", names=new.added())["parts"])
+                return TableFiles(store, name, dict.fromkeys(new.added(), Entry(0, None))).parts
 
             # Without rows there is no partition, and one empty file keeps the schema.
             parts = add(frame, by) or add(frame.limit(0), [])
-            notices = call.run("checkSparkFiles", paths=[f"{new.name}/{part}" for part in parts])
+            written = [f"{new.name}/{part}" for part in parts]
+            notices = call.run("checkSparkFiles", paths=written, path=name, encrypted=encrypted)
         call.change = "written"
         report = call.run("inspect", path=name)
         return announce(call, report, engine="spark", notices=plan["notices"] + notices)

@@ -112,8 +112,8 @@ class ArrowFiles(Files):
         is_folder = info.type == pa.fs.FileType.Directory or (is_missed and self.listing(path))
         return "folder" if is_folder else None
 
-    def listing(self, folder: str) -> dict[str, Entry]:
-        selector = pa.fs.FileSelector(folder, allow_not_found=True, recursive=True)
+    def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
+        selector = pa.fs.FileSelector(folder, allow_not_found=True, recursive=is_deep)
         infos = self.filesystem.get_file_info(selector)
         return below(folder, {i.path: Entry(i.size, i.mtime_ns) for i in infos if i.is_file})
 

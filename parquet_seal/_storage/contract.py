@@ -57,8 +57,8 @@ class Files(ABC):
     def kind(self, path: str) -> Kind: ...
 
     @abstractmethod
-    def listing(self, folder: str) -> dict[str, Entry]:
-        """Every file below a folder, by its name relative to it."""
+    def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
+        """Every file below a folder, or only those right in it, by its name relative to it."""
 
     @abstractmethod
     def open(self, path: str) -> Readable: ...

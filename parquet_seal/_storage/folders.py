@@ -1,18 +1,15 @@
 """Replacing a folder of Parquet files, or some of it."""
 
+import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 
-from .._engine.node import node
 from ..errors import ConfigError, StorageError, warn
+from .journal import Journal, settle_dead_writes
 from .local_folders import swapping_folder
 from .store import Store
-
-SUCCESS_MARKER = "_SUCCESS"
-_UNFINISHED_MARKER = "_PARQUET_SEAL_UNFINISHED"
-_MAGICS = (b"PAR1", b"PARE")
-_FRAME_SIZE = 12
+from .table import SUCCESS_MARKER, UNFINISHED_MARKER, TableFiles, remove_all
 
 
 @dataclass(frozen=True)
@@ -20,122 +17,103 @@ class Staging:
     """Where to write a folder's new files."""
 
     name: str
+    #: For their names.
+    id: str
     #: Whether older files will go.
     replaces: bool
     #: The names of the files that the write has added so far.
     added: Callable[[], list[str]]
 
 
-def _is_parquet(store: Store, name: str) -> bool:
-    """By both ends: text can start with PARE too."""
-    with closing(store.open(name)) as file:
-        if file.size < _FRAME_SIZE:
-            return False
-        end = file.read(file.size - 8, 8)
-        fits = int.from_bytes(end[:4], "little") <= file.size - _FRAME_SIZE
-        return fits and end[4:] in _MAGICS and file.read(0, 4) == end[4:]
-
-
-def _refuse_file(store: Store, name: str) -> None:
-    if store.kind(name) == "file":
+def table_to_write(store: Store, name: str) -> TableFiles:
+    if (kind := store.kind(name)) == "file":
         raise ConfigError(f"{name!r} is a file, and a folder is to be written. Remove it first.")
+    if kind:
+        settle_dead_writes(store, name)
+    return TableFiles(store, name, store.listing(name) if kind else {})
 
 
-def _check_replaceable(store: Store, name: str, old: list[str], overwrite: bool) -> None:
-    if old and not overwrite:
-        raise ConfigError(
-            f'The folder {name!r} exists. Pass append=True to add to it, overwrite="partitions" '
-            "to replace the partitions that you write, or overwrite=True to replace all of it."
-        )
-    check_only_parquet(store, name, old)
-
-
-def check_only_parquet(store: Store, name: str, old: list[str]) -> None:
-    bookkeeping = set(node().run("sortNames", {"names": old})["bookkeeping"] if old else [])
-    for part in old:
-        is_ours = part.rpartition("/")[2].startswith(".parquet-seal-")
-        is_summary = part in ("_metadata", "_common_metadata")
-        if not (
-            is_ours or is_summary or part in bookkeeping or _is_parquet(store, f"{name}/{part}")
-        ):
-            raise ConfigError(
-                f"The folder {name!r} holds {part!r}, which is not Parquet, so it "
-                "was not replaced. Move that away, or choose another folder."
-            )
+def _new_id() -> str:
+    return uuid.uuid4().hex[:12]
 
 
 @contextmanager
-def _on_disk(store: Store, name: str, overwrite: bool) -> Iterator[Staging]:
+def _on_disk(old: TableFiles) -> Iterator[Staging]:
+    store = old.store
     with ExitStack() as swap:
-        with store.errors(name):
-            staging = store.name_on_disk(swap.enter_context(swapping_folder(store.path(name))))
-        old = list(store.listing(name)) if store.kind(name) else []
-        _check_replaceable(store, name, old, overwrite)
-        yield Staging(staging, bool(old), lambda: list(store.listing(staging)))
-        with store.errors(name):
+        with store.errors(old.name):
+            staging = store.name_on_disk(swap.enter_context(swapping_folder(store.path(old.name))))
+        # Once more, as the swap deletes whatever is there by now.
+        now = TableFiles(store, old.name)
+        now.deletable(now.entries.keys() - old.entries.keys())
+        yield Staging(staging, _new_id(), bool(old.entries), lambda: list(store.listing(staging)))
+        with store.errors(old.name):
             swap.close()
-
-
-def remove_all(store: Store, folder: str, parts: list[str]) -> None:
-    # Data first: key material must outlive the file that needs it.
-    for part in sorted(parts, key=lambda part: part.endswith(".json")):
-        store.remove(f"{folder}/{part}")
 
 
 @contextmanager
 def joining_folder(
-    store: Store, name: str, is_ours: Callable[[str], bool], is_replaced: Callable[[str], bool]
+    old: TableFiles,
+    is_replaced: Callable[[str], bool],
+    is_ours: Callable[[str], bool] | None = None,
 ) -> Iterator[Staging]:
-    """New parts join the old. Those that they replace go only once all are there."""
-    _refuse_file(store, name)
-    old = store.listing(name) if store.kind(name) else {}
-    marker = f"{name}/{_UNFINISHED_MARKER}"
+    """New parts join the old. Those that they replace go only once all are there.
+
+    `is_ours` tells the new files from those of other writers, where they lack the staging's id.
+    """
+    store, name, journal = old.store, old.name, Journal(old.store, old.name, _new_id())
+    under_way = [other.id for other in Journal.all_in(store, name, old.entries) if other.is_alive]
 
     def added() -> list[str]:
-        return [part for part in store.listing(name) if part not in old and is_ours(part)]
-
-    store.touch(marker)
-    try:
-        yield Staging(name, bool(old), added)
-        outdated = [
-            p for p in old if is_replaced(p) and p not in (SUCCESS_MARKER, _UNFINISHED_MARKER)
+        new = (n for n in store.listing(name) if not n.startswith(UNFINISHED_MARKER))
+        return [
+            n for n in new if n not in old.entries and (is_ours(n) if is_ours else journal.id in n)
         ]
-        check_only_parquet(store, name, [p for p in outdated if store.kind(f"{name}/{p}")])
-    except BaseException:
+
+    with journal.kept():
         try:
-            remove_all(store, name, added())
-            if _UNFINISHED_MARKER not in old:
-                store.remove(marker)
+            marker = old.entries.get(UNFINISHED_MARKER)
+            journal.begin(is_marked=marker is not None and marker.size == 0)
+            yield Staging(name, journal.id, bool(old.entries), added)
+            outdated = old.deletable(
+                part
+                for part in old.entries.keys() - {SUCCESS_MARKER}
+                if is_replaced(part) and not any(id in part for id in under_way)
+            )
+            if not journal.exists:
+                raise StorageError(f"Another job replaced {name!r} meanwhile. Write it again.")
+        except BaseException:
+            try:
+                remove_all(store, name, added() if store.kind(name) else [])
+                journal.close()
+            except StorageError as error:
+                warn(f"What the failed write had added to {name!r} is still there. {error}")
+            raise
+        try:
+            if outdated:
+                journal.replace({part: old.entries[part] for part in outdated})
+                journal.settle()
+            journal.close()
         except StorageError as error:
-            warn(f"What the failed write had added to {name!r} is still there. {error}")
-        raise
-    try:
-        now = store.listing(name) if outdated else {}
-        remove_all(store, name, [p for p in outdated if now.get(p) == old[p]])
-        # What an earlier write left unfinished stays so, unless all of it was replaced.
-        if _UNFINISHED_MARKER not in old or is_replaced(_UNFINISHED_MARKER):
-            store.remove(marker)
-    except StorageError as error:
-        raise StorageError(
-            f"The new files are in {name!r}, but old ones may still be beside them. {error} "
-            "Then write the folder again."
-        ) from None
+            raise StorageError(
+                f"The new files are in {name!r}, but old ones may still be beside them. {error} "
+                "Then write the folder again."
+            ) from None
 
 
 @contextmanager
 def replacing_folder(
-    store: Store, name: str, overwrite: bool, is_ours: Callable[[str], bool]
+    old: TableFiles, overwrite: bool, is_ours: Callable[[str], bool] | None = None
 ) -> Iterator[Staging]:
-    """Only a folder of nothing but Parquet is replaced, and a file that arrives meanwhile stays.
-
-    `is_ours` tells the names that the write gives its files from those of other writers.
-    """
-    _refuse_file(store, name)
-    if store.is_on_disk:
-        replacing = _on_disk(store, name, overwrite)
-    else:
-        # A store cannot swap folders.
-        _check_replaceable(store, name, list(store.listing(name)), overwrite)
-        replacing = joining_folder(store, name, is_ours, lambda _: True)
-    with replacing as staging:
+    """Only a folder of nothing but Parquet is replaced, and a file that arrives meanwhile stays."""
+    if old.entries and not overwrite:
+        raise ConfigError(
+            f"The folder {old.name!r} exists. Pass append=True to add to it, "
+            'overwrite="partitions" to replace the partitions that you write, or overwrite=True '
+            "to replace all of it."
+        )
+    old.deletable(old.entries)
+    # A store cannot swap folders.
+    is_on_disk = old.store.is_on_disk
+    with _on_disk(old) if is_on_disk else joining_folder(old, lambda _: True, is_ours) as staging:
         yield staging

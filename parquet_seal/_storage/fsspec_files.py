@@ -155,9 +155,9 @@ class FsspecFiles(Files):
         )
         return "folder" if is_folder else "file"
 
-    def listing(self, folder: str) -> dict[str, Entry]:
+    def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         self.filesystem.invalidate_cache()
-        found = self.filesystem.find(folder, detail=True)
+        found = self.filesystem.find(folder, maxdepth=None if is_deep else 1, detail=True)
         entries = {
             path: Entry(info.get("size") or 0, [info.get(name) for name in _STAMPS])
             for path, info in found.items()

@@ -120,13 +120,14 @@ class LocalFiles(Files):
         status = _status(path)
         return None if status is None else "folder" if stat.S_ISDIR(status.st_mode) else "file"
 
-    def listing(self, folder: str) -> dict[str, Entry]:
+    def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         found: dict[str, Entry] = {}
         with os.scandir(folder) as entries:
             for entry in entries:
                 status = _status(entry.path)
                 if status and stat.S_ISDIR(status.st_mode):
-                    found |= {f"{entry.name}/{n}": e for n, e in self.listing(entry.path).items()}
+                    below = self.listing(entry.path) if is_deep else {}
+                    found |= {f"{entry.name}/{name}": known for name, known in below.items()}
                 else:
                     found[entry.name] = entry_of(status) if status else Entry(0, None)
         return found

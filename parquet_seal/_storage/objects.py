@@ -80,7 +80,7 @@ class ObjectFiles(Files):
     def kind(self, path: str) -> Kind:
         return "file" if path == self._path and self._can("read") else None
 
-    def listing(self, folder: str) -> dict[str, Entry]:
+    def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         return {}
 
     def open(self, path: str) -> Readable:

@@ -1,5 +1,6 @@
 """A storage under the names that an engine and its reports use."""
 
+import posixpath
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -59,6 +60,22 @@ class Store:
         with self.errors(name):
             return self.files.listing(self.path(name))
 
+    def top_level(self, name: str) -> dict[str, Entry]:
+        """The files right in a folder, if there is one."""
+        with suppress(FileNotFoundError), self.errors(name):
+            return self.files.listing(self.path(name), is_deep=False)
+        return {}
+
+    def is_link(self, name: str) -> bool:
+        return self.is_on_disk and Path(self.path(name)).is_symlink()
+
+    def is_same_file(self, name: str, other: str) -> bool:
+        with suppress(OSError):
+            if self.is_on_disk:
+                return Path(self.path(name)).samefile(self.path(other))
+        a, b = (posixpath.normpath("/" + self.path(one).lstrip("/")) for one in (name, other))
+        return a == b
+
     def locate(self, name: str) -> Json:
         with self.errors(name):
             path = self.path(name)
@@ -83,9 +100,10 @@ class Store:
         with self.errors(name):
             return NewFile(self, name, self.files.create(self.path(name), private))
 
-    def touch(self, name: str) -> None:
+    def put(self, name: str, content: bytes = b"") -> None:
         file = self.create(name)
         try:
+            file.write(content)
             file.commit()
         finally:
             file.close()

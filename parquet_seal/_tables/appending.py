@@ -1,13 +1,20 @@
-"""Whether new parts may join a folder's old ones."""
+"""Whether new parts may join a folder's old ones: by opening both, as a reader would."""
 
 import io
 from collections.abc import Callable, Sequence
 
+import pyarrow as pa
+
 from .._calls.call import Call
 from .._engine.protocol import Json
 from .._storage.places import Places
-from ..errors import ConfigError
-from .partitions import Partitioning
+from .._storage.table import TableFiles
+from ..errors import ConfigError, IntegrityError, KeyAccessError
+from .choosing import Choice
+from .lake import Lake
+from .opening import Opener
+from .parts import Part
+from .schemas import DifferentTypesError, common_schema
 
 _REMEDY = "Write it as the others were written, or replace the folder with overwrite=True."
 
@@ -16,7 +23,9 @@ def _key_of(column: Json) -> str:
     return "no key" if column["state"] == "plain" else f"the key {column['masterKeyId']!r}"
 
 
-def _difference(old: Json, new: Json) -> str | None:
+def _stored_difference(old: Json, new: Json) -> str | None:
+    """Beyond what our own reader needs: Spark and DuckDB take one file's schema for all."""
+
     def protection(report: Json) -> str:
         mode, key = report["footer"]["mode"], report["footer"]["masterKeyId"]
         if mode == "none":
@@ -39,34 +48,56 @@ def _difference(old: Json, new: Json) -> str | None:
     return None
 
 
-def check_fits(
-    call: Call,
-    folder: str,
-    partition_by: Sequence[str],
-    write_sample: Callable[[Call, str], Json],
-) -> None:
-    """Before anything is stored: a file without rows is written to memory, and compared."""
-    store = call.places.store(folder)
-    stored = list(store.listing(folder)) if store.kind(folder) == "folder" else []
-    if not (parts := call.ask_kernel("sortNames", names=stored)["parts"]):
-        return
-    if table_format := call.ask_kernel("tableFormat", path=folder):
-        raise ConfigError(
-            f"{folder!r} belongs to {table_format}, whose log would not know the new files. "
-            "Write through its own tools."
-        )
-    if (names := Partitioning(parts).names) != list(partition_by):
-        raise ConfigError(
-            f"{folder!r} is partitioned by {names}, and the new data by {list(partition_by)}. "
-            f"{_REMEDY}"
-        )
-    memory = Places(io.BytesIO())
-    new = write_sample(call.at(memory, {"key.material.store.internally": True}), memory.names[0])
-    for old in call.run("inspect", path=folder)["files"]:
-        if old["footer"]["integrity"] not in ("verified", "none"):
+def _lake(call: Call, parts: list[Part]) -> Lake:
+    with Opener(call) as opener:
+        return Lake(opener, Choice(opener, (parts, True), {"deferLocked": True}), None, True)
+
+
+class Joined:
+    """A folder that has data. Making one refuses new files that would not fit it."""
+
+    def __init__(
+        self,
+        call: Call,
+        table: TableFiles,
+        partition_by: Sequence[str],
+        write_sample: Callable[[Call, str], Json],
+    ) -> None:
+        """`write_sample` writes a file without rows, to memory."""
+        self._name = folder = table.name
+        if table_format := call.ask_kernel("tableFormat", path=folder):
             raise ConfigError(
-                f"Nothing can join {folder!r} until the footer of {old['path']!r} has passed its "
-                f"check. {old['footer']['reason']}"
+                f"{folder!r} belongs to {table_format}, whose log would not know the new files. "
+                "Write through its own tools."
             )
-        if difference := _difference(old, new):
-            raise ConfigError(f"The new data does not fit {folder!r}: {difference}. {_REMEDY}")
+        memory = Places(io.BytesIO())
+        new = write_sample(
+            call.at(memory, {"key.material.store.internally": True}), memory.names[0]
+        )
+        try:
+            parts = [Part(f"{folder}/{part}", f"/{part}") for part in table.parts]
+            self._old = _lake(call.at(call.places, {"seal.require.encryption": False}), parts)
+        except (IntegrityError, KeyAccessError) as error:
+            raise ConfigError(
+                f"Nothing can join {folder!r} until its footers have passed their check. {error}"
+            ) from None
+        if (names := self._old.partitioning.names) != list(partition_by):
+            raise ConfigError(
+                f"{folder!r} is partitioned by {names}, and the new data by {list(partition_by)}. "
+                f"{_REMEDY}"
+            )
+        for file in self._old.files.values():
+            self._refuse(_stored_difference(file.report, new))
+
+    def check(self, schema: "pa.Schema", rows: "pa.Table") -> None:
+        """`schema` is that of the new files, and `rows` has the partition columns too."""
+        try:
+            common_schema([self._old.schema, schema])
+        except DifferentTypesError as error:
+            there, here = error.types
+            self._refuse(f"the column {error.column!r} is {there} there, and {here} here")
+        self._refuse(self._old.partitioning.conflict(rows))
+
+    def _refuse(self, difference: str | None) -> None:
+        if difference:
+            raise ConfigError(f"The new data does not fit {self._name!r}: {difference}. {_REMEDY}")

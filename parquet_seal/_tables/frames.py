@@ -17,6 +17,8 @@ from ..errors import ConfigError
 from .enums import merged_metadata, with_all_labels
 from .pandas_metadata import to_pandas, with_readable_dtypes
 
+_ROWS_IN_A_BATCH = 2**17
+
 
 @dataclass(frozen=True)
 class Source:
@@ -139,7 +141,7 @@ def _as_table(frame: Any, shaping: Shaping) -> "pa.Table | None":
 
 def _not_a_frame(value: object) -> ConfigError:
     return ConfigError(
-        f"A {type(value).__name__} cannot be written. Pass a pandas, polars or Spark DataFrame, "
+        f"A {type(value).__name__} cannot be written. Pass a pandas, polars, Dask or Spark frame, "
         "an Arrow table or stream, or an iterable of frames."
     )
 
@@ -187,6 +189,12 @@ def _stream_of(frames: Iterable[Any], shaping: Shaping) -> Iterator["pa.Table"]:
 
 def to_source(frame: Any, shaping: Shaping | None = None) -> Source:
     shaping = shaping or Shaping()
+    if is_instance(frame, "polars", "LazyFrame") and hasattr(frame, "collect_batches"):
+        frame = itertools.chain([frame.clear().collect()], frame.collect_batches())
+    elif is_instance(frame, "duckdb", "DuckDBPyRelation"):
+        # Its `__arrow_c_stream__` runs the whole query first.
+        stream = getattr(frame, "to_arrow_reader", None) or frame.fetch_arrow_reader
+        frame = stream(_ROWS_IN_A_BATCH)
     table = _as_table(frame, shaping)
     if table is not None:
         return Source(table.schema, iter([table]), table)

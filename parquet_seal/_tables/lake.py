@@ -31,11 +31,14 @@ class Lake:
         """A lazy one is for queries that are not known yet."""
         self.call, self.files, self.partitioning = opener.call, choice.files, choice.partitioning
         self._are_many = choice.are_many
+        with decoding():
+            noted = [OriginalTypes.from_notes(file.notes) for file in self.files.values()]
+        for original in noted:
+            self.partitioning.learn(original, pa.schema([]))
         stored = self._unify(opener, "us")
         if self._prefers_nanoseconds(opener, row_filter, is_lazy):
             stored = self._unify(opener, "ns")
         with decoding():
-            noted = [OriginalTypes.from_notes(file.notes) for file in self.files.values()]
             self._original = OriginalTypes.common_to(noted, stored)
         if not is_lazy:
             self._original.samples |= self.partitioning.categories(self.only_in_paths)
@@ -110,7 +113,7 @@ class Lake:
             schema = pa.schema([*schema, *in_path], schema.metadata)
         with decoding():
             inferred = self.partitioning.inferred
-            self.schema = for_many_files(schema, inferred) if self._are_many else schema
+            self.schema = for_many_files(schema, schemas, inferred) if self._are_many else schema
         return schemas
 
     def _prefers_nanoseconds(

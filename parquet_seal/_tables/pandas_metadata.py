@@ -1,7 +1,7 @@
 """What pandas records of a frame, put right where pyarrow would misread it."""
 
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -18,7 +18,7 @@ def _described(schema: "pa.Schema") -> Json:
 
 
 def _with(schema: "pa.Schema", described: Json) -> "pa.Schema":
-    return schema.with_metadata({**schema.metadata, b"pandas": json.dumps(described)})
+    return schema.with_metadata({**(schema.metadata or {}), b"pandas": json.dumps(described)})
 
 
 def index_columns(schema: "pa.Schema") -> list[str]:
@@ -32,10 +32,27 @@ def described_column(schema: "pa.Schema", name: str) -> Json:
     return next((column for column in columns if column.get("field_name") == name), {})
 
 
-def for_many_files(schema: "pa.Schema", inferred: Collection[str]) -> "pa.Schema":
-    """One file's range of labels is not the folder's, nor is a dtype that of a folder's name."""
-    if not (described := _described(schema)):
+def _breadth(column: Json) -> tuple[bool, bool, str]:
+    """Arrow's dtypes and the nullable ones hold all that numpy's do."""
+    dtype = str(column.get("numpy_type"))
+    return dtype.endswith("[pyarrow]"), dtype[0].isupper() or dtype == "boolean", dtype
+
+
+def for_many_files(
+    schema: "pa.Schema", of_files: Sequence["pa.Schema"], inferred: Collection[str]
+) -> "pa.Schema":
+    """One file's range of labels is not the folder's, nor is a dtype that of a folder's name.
+
+    Each column gets the broadest of its files' dtypes, so that their order does not matter.
+    """
+    texts = dict.fromkeys((own.metadata or {}).get(b"pandas") for own in of_files)
+    if not (all_described := [json.loads(text) for text in texts if text]):
         return schema
+    described, columns = all_described[0], dict[object, Json]()
+    for column in (column for one in all_described for column in one.get("columns", [])):
+        name = column.get("field_name", column.get("name"))
+        columns[name] = max(columns.get(name, column), column, key=_breadth)
+    described["columns"] = list(columns.values())
     described["index_columns"] = [
         i for i in described.get("index_columns", []) if isinstance(i, str)
     ]

@@ -11,7 +11,7 @@ import pyarrow as pa
 from ..errors import ConfigError
 from .notes import OriginalTypes
 from .pandas_metadata import described_column
-from .schemas import value_type
+from .schemas import common_type, value_type
 
 _NULL = "__HIVE_DEFAULT_PARTITION__"
 
@@ -62,9 +62,54 @@ def _values_in(part: str) -> dict[str, str | None]:
     return {unquote(name): None if text == _NULL else unquote(text) for name, _, text in pairs}
 
 
-def key_of(folder: str) -> str:
-    """The same for two folders of one partition, however their writers escaped the names."""
-    return repr(_values_in(folder))
+def _parsed(texts: "pa.Array", kind: "pa.DataType") -> "pa.Array":
+    """Other writers spell a time in another unit, a day as its midnight, and 1 as 1.0."""
+    with suppress(pa.ArrowInvalid):
+        return texts.cast(kind)
+    if pa.types.is_timestamp(kind) or pa.types.is_date(kind):
+        with suppress(pa.ArrowInvalid):
+            return _exactly(texts.cast(pa.timestamp("us", getattr(kind, "tz", None))), kind)
+        return _exactly(texts.cast(pa.timestamp("ns", getattr(kind, "tz", None))), kind)
+    return _exactly(texts.cast(pa.time64("ns") if pa.types.is_time(kind) else pa.float64()), kind)
+
+
+def _exactly(values: "pa.Array", kind: "pa.DataType") -> "pa.Array":
+    """In the type if it holds them, and otherwise as they are."""
+    with suppress(pa.ArrowInvalid):
+        if values.cast(kind).cast(values.type).equals(values):
+            return values.cast(kind)
+    if pa.types.is_timestamp(kind) or pa.types.is_time(kind):
+        return values
+    raise pa.ArrowInvalid
+
+
+def key_of(name: str, schema: "pa.Schema") -> str:
+    """The same for the files and folders of one partition, however their writers spelled it."""
+    values = _values_in(name)
+    for column in values.keys() & set(schema.names):
+        with suppress(pa.ArrowException):
+            kind = value_type(schema.field(column).type)
+            parsed = _parsed(pa.array([values[column]], pa.string()), kind)
+            values[column] = parsed.cast(pa.string())[0].as_py()
+    return repr(values)
+
+
+def copies_among(table: "pa.Table", names: Sequence[str]) -> list[dict[str, str]]:
+    """The partitions that repeat another column. A constant or a flag may do so by chance."""
+
+    def is_copy(own: "pa.ChunkedArray", other: "pa.ChunkedArray") -> bool:
+        with suppress(pa.ArrowException):
+            if all(own[:end].equals(other[:end].cast(pa.string())) for end in (8, None)):
+                distinct = own.unique().drop_null().to_pylist()
+                return len(distinct) > 2 or (len(distinct) == 2 and min(map(len, distinct)) > 5)
+        return False
+
+    return [
+        {"column": name, "of": other}
+        for name, texts in ((name, _as_text(table, name)) for name in names)
+        for other, values in zip(table.schema.names, table.columns, strict=True)
+        if other not in names and is_copy(texts, values)
+    ]
 
 
 def _infer(texts: "pa.Array") -> "pa.Array":
@@ -95,8 +140,11 @@ class Partitioning:
         return set(self.names) - self._is_typed
 
     def learn(self, original: OriginalTypes, schema: "pa.Schema") -> None:
-        """Our notes say what the types were, so that "7" stays text. So does pandas' Int64."""
-        for name in self.inferred:
+        """Our notes say what the types were, so that "7" stays text. So does pandas' Int64.
+
+        Where files disagree, the type is one that holds them all, whichever comes first.
+        """
+        for name in self.names:
             described = described_column(schema, name)
             with suppress(pa.ArrowException, ValueError):
                 if name in original.samples:
@@ -107,8 +155,32 @@ class Partitioning:
                     kind = pa.type_for_alias(described["pandas_type"])
                 else:
                     continue
-                self.values[name] = self._texts[name].cast(kind)
-                self._is_typed.add(name)
+                if name in self._is_typed:
+                    kind = common_type(self.values[name].type, kind)
+                if name not in self._is_typed or kind != self.values[name].type:
+                    self.values[name] = _parsed(self._texts[name], kind)
+                    self._is_typed.add(name)
+
+    def conflict(self, table: "pa.Table") -> str | None:
+        """Why the old and the table's partitions would not both read back as they were written."""
+        for name in self.names:
+            old, new = self.values[name].type, value_type(table.field(name).type)
+            with suppress(pa.ArrowException):
+                if name in self._is_typed:
+                    kinds = (old, new, common_type(old, new))
+                    fits = pa.types.is_null(old) or len(set(map(pa.types.is_floating, kinds))) == 1
+                else:
+                    # Another writer's have no type, and will get that of the new ones.
+                    _parsed(self._texts[name], new)
+                    is_text = pa.types.is_string(new) or pa.types.is_large_string(new)
+                    is_numbered = pa.types.is_integer(old) and len(self.values[name].drop_null())
+                    fits = not (is_text and is_numbered) or pa.types.is_integer(
+                        _infer(_as_text(table, name).unique()).type
+                    )
+                if fits:
+                    continue
+            return f"the partition {name!r} is {old} there, and {new} here"
+        return None
 
     def row(self, part: int) -> "pa.Table":
         return pa.table({name: values.slice(part, 1) for name, values in self.values.items()})

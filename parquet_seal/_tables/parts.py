@@ -4,11 +4,10 @@ import re
 from dataclasses import dataclass
 
 from .._calls.call import Call
-from .._engine.node import node
+from .._storage.table import TableFiles, partition_folders
 from ..errors import MissingFileError, warn
 
 _PATTERN = re.compile(r"[*?\[]")
-_PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
 
 
 @dataclass(frozen=True)
@@ -29,23 +28,20 @@ def _matches(call: Call, pattern: str) -> list[Part]:
     store = call.places.store(pattern)
     start = f"{root}/" if root or pattern.startswith("/") else ""
     folder = root or start or "."
-    names = sorted(call.places.listing(folder)) if store.kind(folder) == "folder" else []
+    is_there = store.kind(folder) == "folder"
+    table = TableFiles(store, folder, call.places.listing(folder) if is_there else {})
     matches = re.compile(glob_translate(pattern.removeprefix(start))).match
 
     def is_covered(part: str) -> bool:
         folders = (part[:end] for end, letter in enumerate(part) if letter == "/")
         return any(map(matches, [part, *folders]))
 
-    parts = filter(is_covered, node().run("sortNames", {"names": names})["parts"])
-    found = [Part(start + part, f"{_partition_folders(root)}/{part}") for part in parts]
+    parts = list(filter(is_covered, table.parts))
+    table.warn_if_unfinished(parts)
+    found = [Part(start + part, f"{partition_folders(root)}/{part}") for part in parts]
     if not found:
         raise MissingFileError(f"Nothing is named {pattern!r}, and no data file matches it.")
     return found
-
-
-def _partition_folders(folder: str) -> str:
-    found = _PARTITION_FOLDERS.search(folder)
-    return found[0] if found else ""
 
 
 def find_parts(call: Call) -> Listing:
@@ -56,14 +52,18 @@ def find_parts(call: Call) -> Listing:
         # Among several sources, it is their folders that tell them apart.
         is_listed = len(names) > 1
         if kind == "folder":
-            found = call.ask_kernel("listParts", path=name)
-            for notice in found["notices"]:
+            table = TableFiles(call.places.store(name), name, call.places.listing(name))
+            if not table.parts:
+                raise MissingFileError(f"The folder {name!r} holds no data files. Check the path.")
+            for notice in table.notices:
                 warn(notice)
-            above = _partition_folders(name) if is_listed else ""
-            parts += [Part(f"{name}/{part}", f"{above}/{part}") for part in found["parts"]]
+            if partition_folders(name):
+                table.warn_if_unfinished(table.parts)
+            above = partition_folders(name) if is_listed else ""
+            parts += [Part(f"{name}/{part}", f"{above}/{part}") for part in table.parts]
         elif kind is None and _PATTERN.search(name):
             parts += _matches(call, name)
         else:
             folder = name.rpartition("/")[0]
-            parts.append(Part(name, f"{_partition_folders(folder)}/" if is_listed else ""))
+            parts.append(Part(name, f"{partition_folders(folder)}/" if is_listed else ""))
     return parts, [part.name for part in parts] != names[:1]

@@ -13,7 +13,7 @@ from .lake import Lake
 from .opening import Opener
 from .threads import FILES_AT_ONCE, map_ahead
 
-#: What the runs under way may fetch between them, where more runs only hide a store's delay.
+#: What the runs under way may fetch between them.
 _BYTES_AT_ONCE = 64 * 2**20
 _MOST_AHEAD_OF_A_STREAM = 3
 
@@ -40,11 +40,11 @@ def _runs(part: int, file: DataFile, groups: Sequence[int], bytes_each: int) -> 
 
 
 def _threads(lake: Lake, is_whole: bool) -> int:
-    cores: int = pa.cpu_count() if is_whole else min(_MOST_AHEAD_OF_A_STREAM, pa.cpu_count())
-    if not lake.call.places.is_distant:
-        return cores
+    """Arrow decodes a large row group on all cores, so one ahead keeps them busy."""
     largest = max(max([1, *file.sizes]) for file in lake.files.values())
-    return max(cores, min(FILES_AT_ONCE, _BYTES_AT_ONCE // largest))
+    most: int = pa.cpu_count() if is_whole else min(_MOST_AHEAD_OF_A_STREAM, pa.cpu_count())
+    most = max(most, FILES_AT_ONCE) if lake.call.places.is_distant else most
+    return min(most, max(1 + is_whole, _BYTES_AT_ONCE // largest))
 
 
 def scan(

@@ -10,6 +10,18 @@ from .enums import merged_metadata
 types = pa.types
 
 
+class DifferentTypesError(FormatError):
+    def __init__(self, name: str, first: "pa.DataType", second: "pa.DataType") -> None:
+        super().__init__(
+            f"The files have different schemas: {name!r} is {first} in one and {second} in "
+            "another. Read them apart."
+        )
+        self.column, self.types = name, (first, second)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return FormatError, self.args
+
+
 def value_type(kind: "pa.DataType") -> "pa.DataType":
     return kind.value_type if types.is_dictionary(kind) else kind
 
@@ -24,16 +36,16 @@ def _without_views(kind: "pa.DataType") -> "pa.DataType":
     return pa.large_binary() if types.is_binary_view(kind) else kind
 
 
-def _common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
+def common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
     if a == b or types.is_null(b):
         return a
     if types.is_null(a):
         return b
     if types.is_dictionary(a) and types.is_dictionary(b):
-        labels = _common_type(a.value_type, b.value_type)
+        labels = common_type(a.value_type, b.value_type)
         return pa.dictionary(pa.int32(), labels, a.ordered and b.ordered)
     if types.is_dictionary(a) or types.is_dictionary(b):
-        return _common_type(value_type(a), value_type(b))
+        return common_type(value_type(a), value_type(b))
     if types.is_struct(a) and types.is_struct(b):
         return pa.struct(_common_fields([list(a), list(b)]))
     if _is_list(a) and _is_list(b):
@@ -52,12 +64,9 @@ def _common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
 
 def _common_field(a: "pa.Field", b: "pa.Field") -> "pa.Field":
     try:
-        kind = _common_type(a.type, b.type)
+        kind = common_type(a.type, b.type)
     except pa.ArrowException:
-        raise FormatError(
-            f"The files have different schemas: {a.name!r} is {a.type} in one and {b.type} in "
-            "another. Read them apart."
-        ) from None
+        raise DifferentTypesError(a.name, a.type, b.type) from None
     return pa.field(a.name, kind, a.nullable or b.nullable, merged_metadata(a, b))
 
 

@@ -1,4 +1,5 @@
 /** Small services of the kernel engine, so that Python holds no second copy of any rule. */
+import { Hazards } from '../core/hazards.js';
 import { Folder, isBookkeeping } from '../core/io/folder.js';
 import { formatAround } from '../core/io/table-formats.js';
 import { footerKeyForWriting } from '../core/keys/assignment.js';
@@ -11,7 +12,9 @@ import {
 import { sidecarPath } from '../core/keys/sidecar-path.js';
 import { checkKeysTravel } from '../core/keys/travel.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
+import { copyStored } from '../core/operations/copy.js';
 import { noticesForReading } from '../core/operations/each-file.js';
+import { protectionAt } from '../core/operations/protection.js';
 import { checkSparkFiles } from '../core/operations/spark-check.js';
 import { javaClients } from '../core/operations/spark-client.js';
 import {
@@ -25,6 +28,11 @@ import {
   type Layer,
   type Properties
 } from '../core/properties/normalize.js';
+import {
+  anyPartOf,
+  refusePlaintext,
+  underPolicy
+} from '../core/policy/binding.js';
 import { isProtective } from '../core/properties/protective.js';
 import {
   describeProperty,
@@ -35,7 +43,7 @@ import { summarize } from '../core/report/folder.js';
 import type { IReport } from '../core/report/model.js';
 import { formatReport } from '../core/report/text.js';
 import type { Operations } from './engine.js';
-import type { IPathRequest } from './file-operations.js';
+import type { IConversionRequest, IPathRequest } from './file-operations.js';
 import type { IRequest } from './protocol.js';
 
 const KERNEL_PROPERTIES = [
@@ -118,30 +126,50 @@ export const HELPER_OPERATIONS = {
   },
   checkClientName: async (_, { name }: { name: string }) =>
     checkClientName(name),
-  /** A folder's data files, and what its reader should know. */
-  async listParts({ job }, { path }: IPathRequest) {
-    const folder = await Folder.ofData((await job()).storage, path);
+  /** Of a folder's names, those that are data and those that hold none, and what a reader should know. */
+  async sortNames(_, { path, names }: IPathRequest & { names: string[] }) {
+    const folder = new Folder(path, names.sort());
     return {
-      parts: folder?.parts ?? [],
-      notices: folder ? noticesForReading(folder) : []
+      parts: folder.parts,
+      bookkeeping: names.filter(isBookkeeping),
+      notices: noticesForReading(folder)
     };
   },
 
-  /** Of a folder's names, those that readers take as data, and those that hold none. */
-  async sortNames(_, { names }: { names: string[] }) {
-    return {
-      parts: new Folder('', names).parts,
-      bookkeeping: names.filter(isBookkeeping)
-    };
-  },
+  protection: async (
+    { job },
+    { path, joins }: IPathRequest & { joins?: boolean }
+  ) => protectionAt(await job(), path, joins),
+
+  copy: async ({ job }, { source, target }: IConversionRequest) =>
+    copyStored(await job(), source, target),
+
+  /** One that only the host can see. It is refused under `seal.strict`. */
+  hazard: async ({ job }, { notice }: { notice: string }) =>
+    new Hazards(await job()).add(notice),
 
   /** Before a tool writes its first byte to `seal://`. */
   async checkTarget(
     { job },
-    { path, newFolders }: IPathRequest & { newFolders: string[] }
+    {
+      path,
+      newFolders,
+      isFolder,
+      table
+    }: IPathRequest & {
+      newFolders: string[];
+      isFolder: boolean;
+      table?: string;
+    }
   ) {
-    const { settings } = await job();
-    footerKeyForWriting({ ...settings, 'seal.require.encryption': true }, path);
+    const paths = isFolder ? [anyPartOf(path)] : [path, table ?? path];
+    const { settings } = await underPolicy(await job(), paths);
+    if (!isFolder) {
+      footerKeyForWriting(
+        { ...settings, 'seal.require.encryption': true },
+        path
+      );
+    }
     const partitions = partitionColumnsIn(newFolders);
     const listed = findListed(settings, partitions);
     if (listed !== undefined) {
@@ -149,6 +177,9 @@ export const HELPER_OPERATIONS = {
     }
     checkPartitioning(settings, partitions);
   },
+
+  checkPlainTarget: async ({ job }, { path }: IPathRequest) =>
+    refusePlaintext(await job(), [path]),
 
   /** Before settings are handed to another process. */
   checkKeysTravel: async ({ job }) =>
@@ -164,8 +195,14 @@ export const HELPER_OPERATIONS = {
 
   sidecarPath: async (_, { path }: IPathRequest) => sidecarPath(path),
 
-  checkSparkFiles: async ({ job }, { paths }: { paths: string[] }) =>
-    checkSparkFiles(await job(), paths),
+  checkSparkFiles: async (
+    { job },
+    {
+      paths,
+      path,
+      encrypted
+    }: IPathRequest & { paths: string[]; encrypted: string[] }
+  ) => checkSparkFiles(await job(), paths, path, encrypted),
 
   /** Without the files' reports, which the host has. */
   summarize: async (
@@ -190,8 +227,14 @@ export const HELPER_OPERATIONS = {
     { job },
     { properties = [], ...request }: IRequest & ISparkRequest
   ) =>
-    sparkOptions(await job(), {
-      ...request,
-      client: { ...request.client, given: normalize(...properties) }
-    })
+    sparkOptions(
+      await underPolicy(
+        await job(),
+        request.paths ? [anyPartOf(request.target ?? '')] : []
+      ),
+      {
+        ...request,
+        client: { ...request.client, given: normalize(...properties) }
+      }
+    )
 } satisfies Operations;

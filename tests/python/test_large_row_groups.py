@@ -26,7 +26,7 @@ def table():
         "zoned": pa.array(range(ROWS), pa.timestamp("us", "Asia/Kolkata")),
         "pair": pa.StructArray.from_arrays([heavy(), pa.array(range(ROWS))], ["heavy", "light"]),
         "level": pa.array(list("abc") * 3).dictionary_encode(),
-        "large": heavy().cast(pa.large_binary()),
+        "large": heavy()[::-1].cast(pa.large_binary()),
         "waits": pa.array(range(ROWS), pa.duration("ms")),
     }
     return pa.table(columns).replace_schema_metadata({"source": "survey"})

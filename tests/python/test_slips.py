@@ -3,13 +3,19 @@
 `SEAL_SEEDS=first:last` runs other seeds.
 """
 
+import itertools
 import os
 import random
 import traceback
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from pathlib import Path
 
+import dask.dataframe as dd
+import duckdb
 import pandas as pd
+import pyarrow as pa
 import pytest
 from support.keys import READ
 from support.markers import INTEGER, MARKER, NUMBER, exposes
@@ -157,3 +163,74 @@ def assert_survived(lake, name, before, ids):
         if data and f"{part}/".startswith(f"{name}/") and part.rpartition("/")[2][0] not in "._":
             found |= set(lake.call(seal.read, part, READ)["id"])
     assert found >= {row[0] for row in before} or found >= ids
+
+
+def with_duckdb(frame, lake, option):
+    with duckdb.connect() as db:
+        db.register_filesystem(seal.SealFileSystem())
+        db.register("frame", pa.Table.from_pandas(frame, preserve_index=False))
+        db.execute(f"copy frame to 'seal://{lake}' (format parquet, partition_by p, {option})")
+
+
+ADDING = [
+    lambda frame, lake: frame.to_parquet(f"seal://{lake}", partition_cols=["p"], index=False),
+    lambda frame, lake: with_duckdb(frame, lake, "append"),
+    lambda frame, lake: seal.write(frame, lake, partition_by="p", append=True, index=False),
+]
+REPLACING = [
+    lambda frame, lake: seal.write(frame, lake, partition_by="p", overwrite=True, index=False),
+    lambda frame, lake: dd.from_pandas(frame, 2).to_parquet(
+        f"seal://{lake}", partition_on="p", overwrite=True, write_index=False
+    ),
+]
+
+
+@pytest.mark.parametrize("seed", SEEDS[:8])
+def test_other_tools_with_links_and_at_once(tmp_path, monkeypatch, seed):
+    chance, numbers, filesystem = random.Random(seed), itertools.count(), seal.SealFileSystem()
+    monkeypatch.chdir(tmp_path)
+    is_internal = {"key.material.store.internally": chance.random() < 0.5}
+    seal.configure({**READ, "footer.key": "k1", "column.keys": "k2:secret", **is_internal})
+
+    def new_frame(*partitions):
+        ids = [next(numbers) for _ in range(4)]
+        secrets = [f"{MARKER}{id}" for id in ids]
+        return pd.DataFrame({"id": ids, "secret": secrets, "p": chance.choices(partitions, k=4)})
+
+    def ids_in(name):
+        return sorted(seal.read(name, columns=["id"])["id"])
+
+    archived, first = new_frame("old"), new_frame("a")
+    seal.write(archived, "archive", partition_by="p")
+    seal.write(first, "lake", partition_by="p")
+    Path("lake/p=old").symlink_to("../archive/p=old")
+    Path("alias").symlink_to("lake")
+    expected = [*archived["id"], *first["id"]]
+    for _ in range(5):
+        step, frames = chance.random(), [new_frame("a", "b") for _ in range(3)]
+        part = chance.choice(filesystem.glob("lake/p=[ab]/*"))
+        if step < 0.4:
+            jobs = [(chance.choice(ADDING), f, chance.choice(["lake", "alias"])) for f in frames]
+            with ThreadPoolExecutor(3) as pool:
+                list(pool.map(lambda job: job[0](*job[1:]), jobs))
+            expected += [id for frame in frames for id in frame["id"]]
+        elif step < 0.55:
+            chance.choice(REPLACING)(frames[0], "lake")
+            expected = list(frames[0]["id"])
+        elif step < 0.75:
+            other = part.replace("lake", "alias", 1)
+            filesystem.mv(other, chance.choice([part, f"{part}.{next(numbers)}.parquet"]))
+        else:
+            narrow = {"column.keys": "k2:id", "seal.strict": True}
+            frame = chance.choice([frames[0], frames[0].assign(again=frames[0]["secret"])])
+            with pytest.raises(seal.ConfigError, match="PLAINTEXT"):
+                frame.drop(columns="p").to_parquet(
+                    f"seal://{part}",
+                    storage_options={
+                        "properties": {"seal.strict": True} if "again" in frame else narrow
+                    },
+                )
+        assert ids_in("lake") == sorted(expected)
+        assert ids_in("archive") == sorted(archived["id"])
+        stored = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+        assert [path for path, data in stored.items() if exposes(bytes(path) + data)] == []

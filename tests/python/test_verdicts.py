@@ -93,6 +93,7 @@ def test_a_folders_headline_names_the_part_that_differs(tmp_path, change, words)
     for name in "abc":
         seal.write(people(3), tmp_path / name, WRITE)
     assert "'" not in seal.inspect(tmp_path, READ).verdict["protection"]
+    (tmp_path / "b").unlink()
     seal.write(people(3), tmp_path / "b", {**WRITE, **change})
     assert seal.inspect(tmp_path, READ).verdict["protection"].endswith(f"encrypted; {words}")
 

@@ -2,9 +2,11 @@
 import { toBase64 } from '../bytes.js';
 import { ARROW_SCHEMA_KEY, ArrowSchema } from '../format/arrow-schema.js';
 import { valuesOf } from '../format/key-values.js';
+import { PHYSICAL_TYPES, type SchemaElement } from '../format/structs.js';
 import { isRecord, parseObject } from '../json.js';
 import type { ParquetFile } from './parquet-file.js';
 import type { IFileLevelMetadata, INote } from './records.js';
+import { RANGE_INDEX } from './scrub.js';
 
 /** Two top-level columns. */
 export interface ICopy {
@@ -62,9 +64,63 @@ function unnamedLevels({ leaves, metadata }: ParquetFile): ICopy[] {
   });
 }
 
+export function integerBound(
+  { type = 0 }: SchemaElement,
+  { buffer, byteOffset, length }: Uint8Array
+): number | bigint | undefined {
+  const view = new DataView(buffer, byteOffset, length);
+  if (PHYSICAL_TYPES[type] !== `INT${8 * length}` || length > 8) {
+    return undefined;
+  }
+  return length === 4 ? view.getInt32(0, true) : view.getBigInt64(0, true);
+}
+
+/** pandas keeps a range of labels in the metadata. It gives itself away by starting at a column's bound. */
+function rangeLevels(
+  { leaves, metadata }: ParquetFile,
+  { index_columns }: Record<string, unknown>
+): ICopy[] {
+  return records(index_columns).flatMap(({ start, step }) =>
+    leaves.flatMap(({ path: [of], element }, leaf) => {
+      const statistics =
+        metadata.row_groups.at(0)?.columns[leaf].meta_data?.statistics;
+      const bound = statistics?.[Number(step) > 0 ? 'min_value' : 'max_value'];
+      return start !== 0 &&
+        bound &&
+        Number(integerBound(element, bound)) === start
+        ? { column: RANGE_INDEX, of }
+        : [];
+    })
+  );
+}
+
 /** What a writer found by comparing values, kept for whoever encrypts the file again. */
 export function copiesNote(copies: readonly ICopy[]): INote {
   return { column: null, text: JSON.stringify({ copies }) };
+}
+
+function objectsUnder(
+  key: string,
+  { leaves }: ParquetFile,
+  entries: IFileLevelMetadata['entries']
+): Record<string, unknown>[] {
+  // Some writers keep a schema's metadata only inside this entry.
+  const inner = valuesOf(entries, ARROW_SCHEMA_KEY).flatMap(
+    value => ArrowSchema.parse(value, leaves.length)?.metadata() ?? []
+  );
+  return [
+    ...valuesOf(entries, key),
+    ...inner.flatMap(site => (site.key.text === key ? site.value.text : []))
+  ]
+    .map(parseObject)
+    .filter(isRecord);
+}
+
+/** The columns in which pandas stored its index. */
+export function indexColumns(file: ParquetFile): string[] {
+  return valuesOf(file.metadata.key_value_metadata, 'pandas')
+    .flatMap(text => parseObject(text)?.index_columns)
+    .filter(level => typeof level === 'string');
 }
 
 export function copiesIn(
@@ -72,24 +128,15 @@ export function copiesIn(
   { entries, notes }: IFileLevelMetadata
 ): ICopy[] {
   const noted = notes.flatMap(note => records(parseObject(note.text)?.copies));
-  // Some writers keep a schema's metadata only inside this entry.
-  const inner = valuesOf(entries, ARROW_SCHEMA_KEY).flatMap(
-    value => ArrowSchema.parse(value, file.leaves.length)?.metadata() ?? []
-  );
-  const objects = (key: string): Record<string, unknown>[] =>
-    [
-      ...valuesOf(entries, key),
-      ...inner.flatMap(site => (site.key.text === key ? site.value.text : []))
-    ]
-      .map(parseObject)
-      .filter(isRecord);
+  const pandas = objectsUnder('pandas', file, entries);
   return [
     ...noted.map(({ column, of }) => ({
       column: String(column),
       of: String(of)
     })),
-    ...objects('pandas').flatMap(indexLevels),
+    ...pandas.flatMap(indexLevels),
+    ...pandas.flatMap(described => rangeLevels(file, described)),
     ...unnamedLevels(file),
-    ...objects('geo').flatMap(coverings)
+    ...objectsUnder('geo', file, entries).flatMap(coverings)
   ];
 }

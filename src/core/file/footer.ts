@@ -29,6 +29,8 @@ export interface IFooter {
   encryption?: IEncryption;
   /** The length of the tail's readable first part: crypto metadata, or a plaintext footer. */
   clearLength: number;
+  /** Of a plain file: whether `metadata` lacks a vendor's extension that the footer has. */
+  droppedExtension?: boolean;
 }
 
 interface IFooterRequest {
@@ -131,9 +133,15 @@ async function openPlaintext(request: IFooterRequest): Promise<IFooter> {
       clearLength: bytes.length
     };
   }
-  const { value: metadata, length } = decoded;
+  const { value: metadata, length, droppedExtension } = decoded;
   if (!showsSigning(metadata, bytes.length - length)) {
-    return { mode: 'none', integrity: 'none', metadata, clearLength: length };
+    return {
+      mode: 'none',
+      integrity: 'none',
+      metadata,
+      clearLength: length,
+      droppedExtension
+    };
   }
   const footer: IFooter = {
     mode: 'plaintext',

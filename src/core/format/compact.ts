@@ -49,6 +49,7 @@ export function isBooleanWire(wire: number): boolean {
 
 export class CompactReader {
   position = 0;
+  droppedExtension = false;
 
   private _spent = 0;
 

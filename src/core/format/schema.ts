@@ -7,6 +7,8 @@ import { REPEATED, type SchemaElement } from './structs.js';
 export interface ILeaf {
   path: string[];
   element: SchemaElement;
+  /** The group that it stands in. */
+  parent: SchemaElement;
   /** Leaves with one number here can only be read together, as parts of one list or map. */
   unit: number;
 }
@@ -22,17 +24,21 @@ export function leavesOf(schema: readonly SchemaElement[]): ILeaf[] {
   const leaves: ILeaf[] = [];
   let next = 0;
 
-  function visit(parent: string[] | undefined, enclosingUnit?: number): void {
+  function visit(
+    parent: { path: string[]; element: SchemaElement } | undefined,
+    enclosingUnit?: number
+  ): void {
     const position = next++;
     const element = schema.at(position);
     if (!element) {
       throw malformed('its schema lacks an element');
     }
-    const path = parent ? [...parent, element.name] : [];
+    const path = parent ? [...parent.path, element.name] : [];
     checkLimit('schema nesting', path.length);
     const children = element.num_children ?? 0;
     if (parent && children === 0 && element.type !== undefined) {
-      leaves.push({ path, element, unit: enclosingUnit ?? position });
+      const unit = enclosingUnit ?? position;
+      leaves.push({ path, element, unit, parent: parent.element });
     }
     const isStruct =
       !parent ||
@@ -40,7 +46,10 @@ export function leavesOf(schema: readonly SchemaElement[]): ILeaf[] {
         element.converted_type === undefined &&
         !element.logicalType);
     for (let child = 0; child < children; child++) {
-      visit(path, enclosingUnit ?? (isStruct ? undefined : position));
+      visit(
+        { path, element },
+        enclosingUnit ?? (isStruct ? undefined : position)
+      );
     }
   }
 

@@ -75,7 +75,8 @@ const LogicalType = struct({
   FLOAT16: optional(15, Empty),
   VARIANT: optional(16, Empty),
   GEOMETRY: optional(17, Empty),
-  GEOGRAPHY: optional(18, Empty)
+  GEOGRAPHY: optional(18, Empty),
+  FILE: optional(19, Empty)
 });
 
 const SchemaElement = struct({

@@ -1,6 +1,7 @@
 /**
  * Thrift structures declared as values. Fields that a declaration does not name
  * are kept and written back, so that files of newer writers pass through whole.
+ * An extension is dropped: it may repeat statistics, and offsets that a rewrite changes.
  */
 import { utf8 } from '../bytes.js';
 import { malformed } from '../errors.js';
@@ -30,6 +31,9 @@ export interface IUnknownField {
   wire: number;
   bytes: Uint8Array;
 }
+
+/** Of a vendor's extension: 32767, and what the bytes that the specification gives for it decode to. */
+const EXTENSION_IDS = [32767, -16384];
 
 export const UNKNOWN = Symbol('unknown fields');
 
@@ -153,7 +157,9 @@ export function struct<Fields extends Record<string, IField>>(
         const start = reader.position;
         reader.skipField(wire);
         // As in Thrift itself, a known id of another type is dropped.
-        if (!field) {
+        if (EXTENSION_IDS.includes(id)) {
+          reader.droppedExtension = true;
+        } else if (!field) {
           reader.payFor(Wire.struct, 1);
           const bytes = reader.bytes.subarray(start, reader.position);
           checkLimit(
@@ -207,9 +213,11 @@ export function struct<Fields extends Record<string, IField>>(
 export function decodePrefix<T>(
   codec: ICodec<T>,
   bytes: Uint8Array
-): { value: T; length: number } {
+): { value: T; length: number; droppedExtension: boolean } {
   const reader = new CompactReader(bytes);
-  return { value: codec.read(reader), length: reader.position };
+  const value = codec.read(reader);
+  const { position, droppedExtension } = reader;
+  return { value, length: position, droppedExtension };
 }
 
 export function decode<T>(codec: ICodec<T>, bytes: Uint8Array): T {

@@ -10,7 +10,7 @@ export const UNFINISHED_MARKER = '_PARQUET_SEAL_UNFINISHED';
 
 /** Names that writers and systems leave beside the data, and that hold none of it. */
 const BOOKKEEPING =
-  /^(_SUCCESS|_PARQUET_SEAL_UNFINISHED|_(started|committed)_\w+|_KEY_MATERIAL_FOR_.*\.json|\..*\.crc|\.DS_Store|\.git(keep|ignore|attributes)|.*_\$folder\$|)$/s;
+  /^(_SUCCESS|_PARQUET_SEAL_UNFINISHED(\.[\w.]+)?|_(started|committed)_\w+|_KEY_MATERIAL_FOR_.*\.json|\..*\.crc|\.DS_Store|\.git(keep|ignore|attributes)|.*_\$folder\$|)$/s;
 
 export function isBookkeeping(relative: string): boolean {
   return BOOKKEEPING.test(baseName(relative));
@@ -66,6 +66,13 @@ export class Folder {
 
   get paths(): string[] {
     return this.parts.map(part => this.pathOf(part));
+  }
+
+  /** Where a tool took a `seal://` URL for a path, and wrote plaintext. */
+  get strayFolder(): string | undefined {
+    const found = this.names.map(name => /^(.*\/)?seal:(?=\/)/.exec(name)?.[0]);
+    const stray = found.find(Boolean);
+    return stray && this.pathOf(stray);
   }
 
   get isUnfinished(): boolean {

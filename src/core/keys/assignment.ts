@@ -4,6 +4,7 @@ import { ConfigError } from '../errors.js';
 import type { ICopy } from '../file/copies.js';
 import { ColumnFinder, dotted } from '../format/schema.js';
 import { quote } from '../names.js';
+import { keyIdFor } from '../policy/rule.js';
 import { requiresEncryption, type Settings } from '../properties/settings.js';
 
 export const FOOTER_KEY = Symbol('the footer key');
@@ -89,6 +90,12 @@ export function assignKeys(
       listed.set(leaf, id);
     }
   }
+  paths.forEach((path, leaf) => {
+    const id = keyIdFor(settings.rules ?? [], path);
+    if (id !== undefined) {
+      listed.set(leaf, id);
+    }
+  });
   const leavesOf = (name: string): number[] =>
     [...paths.keys()].filter(leaf => paths[leaf][0] === name);
   for (const { column, of } of copies) {
@@ -97,7 +104,9 @@ export function assignKeys(
       listed.set(leaf, listed.get(leaf) ?? id);
     }
   }
-  const unlisted = coversAllColumns(settings) ? FOOTER_KEY : undefined;
+  const unlisted = coversAllColumns(settings)
+    ? (settings.unlistedKey ?? FOOTER_KEY)
+    : undefined;
   return {
     footerKeyId,
     columns: paths.map((_, leaf) => listed.get(leaf) ?? unlisted)
@@ -108,6 +117,7 @@ export function assignKeys(
 export function namedKeyIds(settings: Settings): string[] {
   return unique([
     ...[settings['uniform.key'] ?? settings['footer.key'] ?? []].flat(),
-    ...Object.keys(settings['column.keys'] ?? {})
+    ...Object.keys(settings['column.keys'] ?? {}),
+    ...(settings.rules ?? []).flatMap(rule => Object.keys(rule.columnKeys))
   ]);
 }

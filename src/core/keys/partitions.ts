@@ -4,6 +4,7 @@ import { ConfigError } from '../errors.js';
 import type { ICopy } from '../file/copies.js';
 import { dotted } from '../format/schema.js';
 import { quote } from '../names.js';
+import { keyIdFor } from '../policy/rule.js';
 import type { Settings } from '../properties/settings.js';
 import { coversAllColumns } from './assignment.js';
 
@@ -28,13 +29,20 @@ function listedNames(settings: Settings): string[] {
     .map(dotted);
 }
 
-/** The columns that stand as `name=value` in these paths. */
+function isRuled({ rules = [] }: Settings, name: string): boolean {
+  return keyIdFor(rules, [name]) !== undefined;
+}
+
+/** What stands as `name=value` in a path. */
+export function partitionsIn(path: string): [string, string][] {
+  return [...path.matchAll(/(?<=^|\/)([^/=]+)=([^/]*)/g)].map(match => [
+    unescaped(match[1]),
+    unescaped(match[2])
+  ]);
+}
+
 export function partitionColumnsIn(paths: readonly string[]): string[] {
-  return unique(
-    paths.flatMap(path =>
-      [...path.matchAll(/(?:^|\/)([^/=]+)=/g)].map(match => unescaped(match[1]))
-    )
-  );
+  return unique(paths.flatMap(partitionsIn).map(([name]) => name));
 }
 
 /** The first of these names that is, or lies in, a column of `column.keys`, in any spelling. */
@@ -43,8 +51,10 @@ export function findListed(
   names: readonly string[]
 ): string | undefined {
   const listed = listedNames(settings).map(spelling);
-  return names.find(name =>
-    listed.some(column => `${spelling(name)}.`.startsWith(`${column}.`))
+  return names.find(
+    name =>
+      isRuled(settings, spelling(name)) ||
+      listed.some(column => `${spelling(name)}.`.startsWith(`${column}.`))
   );
 }
 
@@ -60,11 +70,12 @@ export function checkPartitioning(
   columns: readonly string[],
   copies: readonly ICopy[] = []
 ): void {
-  const listed = listedNames(settings);
+  const isListed = (name: string): boolean =>
+    listedNames(settings).includes(name) || isRuled(settings, name);
   const exposed = columns.find(
     name =>
-      listed.includes(name) ||
-      copies.some(({ column, of }) => column === name && listed.includes(of))
+      isListed(name) ||
+      copies.some(({ column, of }) => column === name && isListed(of))
   );
   if (exposed !== undefined) {
     throw listedPartition(exposed);

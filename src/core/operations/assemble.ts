@@ -8,6 +8,7 @@ import { ParquetFile } from '../file/parquet-file.js';
 import { hideMetadata } from '../file/private-metadata.js';
 import type { INote } from '../file/records.js';
 import { copiesNote, type ICopy } from '../file/copies.js';
+import { refuseSelfReferences } from '../file/self-references.js';
 import type { ColumnName } from '../format/schema.js';
 import { FileMetaData } from '../format/structs.js';
 import { encode } from '../format/thrift.js';
@@ -17,6 +18,7 @@ import { checkCancelled, type IJob } from '../job.js';
 import { assignKeys } from '../keys/assignment.js';
 import { planEncryption, type IEncryptionPlan } from '../keys/plan.js';
 import { replaceDataFile } from '../keys/sidecar.js';
+import { describeRule } from '../policy/rule.js';
 import type { IReport } from '../report/model.js';
 import { chunksOf } from './access.js';
 import { checkStored, describeEnd } from './check-stored.js';
@@ -25,6 +27,9 @@ import { projectedFooter } from './projection.js';
 
 const V2_NOTICE =
   'The file has V2 data pages, which Spark may not read once encrypted. For Spark, read the table and write it again.';
+
+const EXTENSION_NOTICE =
+  "The footer's extension (field 32767) was dropped, as it may repeat the statistics of encrypted columns.";
 
 /** Lends the files whose row groups make up the new one, in order. */
 type Sources = (use: (file: ParquetFile) => Promise<void>) => Promise<void>;
@@ -72,6 +77,7 @@ async function begin(
   options: IAssembly
 ): Promise<ITarget> {
   const { footerKeyId, replacesOnlyCopy } = options;
+  refuseSelfReferences(first);
   const columns = keptColumns(first, options.columns);
   const copies = [
     ...(options.copies ?? []),
@@ -154,7 +160,16 @@ async function finish(
       paths
     );
   }
-  return { ...report, notices: writer.hasSealedV2Pages ? [V2_NOTICE] : [] };
+  const notices = [
+    ...(writer.hasSealedV2Pages ? [V2_NOTICE] : []),
+    ...(source.footer.droppedExtension ? [EXTENSION_NOTICE] : [])
+  ];
+  const { rules } = job.settings;
+  return {
+    ...report,
+    notices,
+    ...(rules && { rules: rules.map(describeRule) })
+  };
 }
 
 /** Join the sources into one file at `path`, which appears only once it has passed its last check. */

@@ -1,6 +1,7 @@
 /** What encrypting and decrypting share: from a file or a folder, to another or the same. */
 import { ConfigError, toSealError, withContext } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
+import { refuseSelfReferences } from '../file/self-references.js';
 import type { ColumnName } from '../format/schema.js';
 import type { Hazards } from '../hazards.js';
 import { removeFile, replaceFile } from '../io/files.js';
@@ -13,7 +14,7 @@ import { summarize } from '../report/folder.js';
 import type { IReport } from '../report/model.js';
 import { columnNames, findLocked } from './access.js';
 import { assemble, type IAssembly } from './assemble.js';
-import { changeEachFile, forEachFile } from './each-file.js';
+import { changeEachFile, forEachFile, strayNotices } from './each-file.js';
 import { keptColumns } from './excerpt.js';
 
 /** Hadoop's summaries repeat every part's statistics, and would be stale. */
@@ -75,6 +76,17 @@ export class Conversion {
         `With columns, ${quote(target)} would lose its other columns for good. Choose another target.`
       );
     }
+    const inside = b.path.slice(joinPath(a.path, '').length);
+    const isBelow = !isInPlace && b.path.startsWith(joinPath(a.path, ''));
+    if (
+      from &&
+      isBelow &&
+      new Folder(source, [`${inside}/part`]).parts.length > 0
+    ) {
+      throw new ConfigError(
+        `${quote(target)} lies inside ${quote(source)}, whose readers would take the copy for more rows. Choose a target outside it.`
+      );
+    }
     return new Conversion(
       job,
       source,
@@ -99,6 +111,14 @@ export class Conversion {
     readonly folders?: { from: Folder; to: Folder }
   ) {}
 
+  /** The files that it writes. */
+  get targets(): string[] {
+    const { folders } = this;
+    return (
+      folders?.from.parts.map(part => folders.to.pathOf(part)) ?? [this.target]
+    );
+  }
+
   /** The target's hidden files, but for those that the job removes. */
   get hiddenInTarget(): string[] {
     return (
@@ -112,15 +132,13 @@ export class Conversion {
    * @param prepare - Says how a file is to be converted, and adds its hazards.
    */
   async run(
+    job: IJob,
     outcome: 'encrypted' | 'decrypted',
     hazards: Hazards,
     prepare: (file: ParquetFile, target: string) => Promise<IAssembly>
   ): Promise<IReport> {
-    const { _job: job, _columns: columns, folders } = this;
+    const { _columns: columns, folders, targets } = this;
     const sources = folders?.from.paths ?? [this.source];
-    const targets = folders?.from.parts.map(part =>
-      folders.to.pathOf(part)
-    ) ?? [this.target];
     await this._addHazardsOfPlaces(hazards);
     const assemblies = await forEachFile(
       stepOf(job, 0, 1 / SURVEY_SHARE),
@@ -130,6 +148,7 @@ export class Conversion {
           if (file.footer.problem) {
             throw toSealError(file.footer.problem);
           }
+          refuseSelfReferences(file);
           return prepare(file, targets[index]);
         })
     );
@@ -177,6 +196,7 @@ export class Conversion {
       }
       hazards.add(notice);
     }
+    hazards.add(...(folders ? strayNotices(folders.from) : []));
     if (folders && !isInPlace) {
       const { from, to } = folders;
       const targetFormat = formatOf(to);

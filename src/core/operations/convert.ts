@@ -1,14 +1,10 @@
 /** Encrypting and decrypting files that exist, page by page. */
 import { ConfigError } from '../errors.js';
-import type { ParquetFile } from '../file/parquet-file.js';
-import { revealMetadata } from '../file/private-metadata.js';
-import { copiesIn } from '../file/copies.js';
 import type { ColumnName } from '../format/schema.js';
 import { Hazards } from '../hazards.js';
 import { baseName, locate, sibling } from '../io/storage.js';
 import type { IJob } from '../job.js';
 import {
-  assignKeys,
   coversAllColumns,
   footerKeyForWriting,
   namedKeyIds
@@ -20,33 +16,15 @@ import {
 } from '../keys/partitions.js';
 import { chooseClient } from '../keys/routing.js';
 import { quote, quoteAll } from '../names.js';
+import { refusePlaintext, underPolicy } from '../policy/binding.js';
 import { gap } from '../report/gaps.js';
 import type { IReport } from '../report/model.js';
 import { concluded } from '../report/verdict.js';
-import { admit, columnNames } from './access.js';
+import { admit } from './access.js';
 import { Conversion } from './conversion.js';
-import { keptColumns } from './excerpt.js';
+import { protectionAt, UNPROTECTED } from './protection.js';
+import { vet } from './vetting.js';
 import { hazardsOfWriting } from './write.js';
-
-/** The columns that are encrypted in the file, and would not be under the job's settings. */
-async function columnsLaidBare(
-  file: ParquetFile,
-  footerKeyId: string,
-  names?: readonly ColumnName[]
-): Promise<string[]> {
-  const { leaves, job } = file;
-  const encrypted = keptColumns(file, names).filter(leaf => file.keySlot(leaf));
-  const { columns } = assignKeys(
-    job.settings,
-    leaves.map(leaf => leaf.path),
-    footerKeyId,
-    copiesIn(file, await revealMetadata(file, []))
-  );
-  return columnNames(
-    file,
-    encrypted.filter(leaf => columns[leaf] === undefined)
-  );
-}
 
 /** Where plaintext would outlast the replacing of the file that holds it. */
 async function survivingCopy(
@@ -90,13 +68,16 @@ export async function encrypt(
   target: string,
   columns?: readonly ColumnName[]
 ): Promise<IReport> {
-  const { settings } = caller;
-  const job = { ...caller, newKeys: settings['new.key.list'] };
+  const conversion = await Conversion.open(caller, source, target, columns);
+  const job = await underPolicy(
+    { ...caller, newKeys: caller.settings['new.key.list'] },
+    conversion.targets
+  );
+  const { settings } = job;
   const footerKeyId = footerKeyForWriting(
     { ...settings, 'seal.require.encryption': true },
     target
   ) as string;
-  const conversion = await Conversion.open(job, source, target, columns);
   const { folders, isInPlace } = conversion;
   const partitions = partitionColumnsIn(folders?.from.parts ?? []);
   const listed = findListed(settings, partitions);
@@ -113,20 +94,26 @@ export async function encrypt(
       `The values of these partition columns stay visible in folder names: ${quoteAll(partitions)}.`
   );
   const report = await conversion.run(
+    job,
     'encrypted',
     hazards,
     async (file, to) => {
-      const bare = await columnsLaidBare(file, footerKeyId, columns);
+      const replaced = isInPlace ? UNPROTECTED : await protectionAt(job, to);
+      const facts = { name: target, path: to, encrypted: replaced.columns };
+      const { copies, laysBare } = await vet(
+        file,
+        { ...facts, settings, footerKeyId, columns },
+        hazards
+      );
       hazards.add(
-        bare.length > 0 &&
-          `These columns were encrypted, and are PLAINTEXT in ${quote(target)}, as column.keys does not name them: ${quoteAll(bare)}.`,
         isInPlace &&
           file.footer.mode === 'none' &&
           (await survivingCopy(job, to, folders !== undefined))
       );
       return {
         footerKeyId,
-        private: bare.length > 0,
+        copies,
+        private: laysBare,
         replacesOnlyCopy: isInPlace
       };
     }
@@ -151,7 +138,9 @@ export async function decrypt(
   }
   const notices = new Set<string>();
   const conversion = await Conversion.open(job, source, target, columns);
+  await refusePlaintext(job, conversion.targets);
   const report = await conversion.run(
+    job,
     'decrypted',
     new Hazards(job),
     async file => {

@@ -68,8 +68,16 @@ export async function changeEachFile<T>(
 function unfinished({ path }: Folder): IntegrityError {
   return new IntegrityError(
     'not_authenticated',
-    `The job that wrote ${quote(path)} did not finish, so rows may be missing or doubled. Run that job again or, to accept the folder as it is, delete its ${UNFINISHED_MARKER}.`
+    `The job that wrote ${quote(path)} did not finish, so rows may be missing or doubled. Run that job again where it ran or, to accept the folder as it is, delete its ${UNFINISHED_MARKER}.`
   );
+}
+
+export function strayNotices({ strayFolder }: Folder): string[] {
+  return strayFolder === undefined
+    ? []
+    : [
+        `The folder ${quote(strayFolder)} holds PLAINTEXT from a tool that took seal:// for a path, as polars does. Delete it, and write with seal.write.`
+      ];
 }
 
 /** What someone who reads a folder's rows should know. */
@@ -77,7 +85,8 @@ export function noticesForReading(folder: Folder): string[] {
   const format = formatOf(folder);
   return [
     ...(format ? [tableNotice(folder.path, format, 'read')] : []),
-    ...(folder.isUnfinished ? [unfinished(folder).message] : [])
+    ...(folder.isUnfinished ? [unfinished(folder).message] : []),
+    ...strayNotices(folder)
   ];
 }
 
@@ -99,6 +108,7 @@ export async function reportOnPath(
   });
   const report = summarize(path, reports);
   report.uncovered.push(...gap('hidden', folder.hidden));
+  report.notices.push(...strayNotices(folder));
   if (folder.isUnfinished) {
     report.problems.push(unfinished(folder).toJSON());
   }

@@ -11,8 +11,16 @@ import {
 } from '../keys/assignment.js';
 import { checkPartitioning, exposingPath } from '../keys/partitions.js';
 import { keyClash, usesOwnClient } from '../keys/routing.js';
+import { underPolicy } from '../policy/binding.js';
 import type { IReport } from '../report/model.js';
 import { assemble } from './assemble.js';
+import {
+  protectionAt,
+  splitBySecrets,
+  UNPROTECTED,
+  type IProtection
+} from './protection.js';
+import { vet } from './vetting.js';
 
 export interface IWriteOptions {
   notes?: INote[];
@@ -22,8 +30,12 @@ export interface IWriteOptions {
   keepsIndexes?: boolean;
   /** Columns whose values the caller puts into folder names. */
   partitionColumns?: string[];
-  /** For a newly named part of a folder: that folder's name, and whether it takes an older one's place. */
-  folder?: { path: string; replaces: boolean };
+  /** Those of them that repeat another column. */
+  partitionCopies?: ICopy[];
+  /** For a part of a table: what that protects, or did until the caller removed its files. */
+  table?: IProtection & { path: string };
+  /** For a newly named part of a folder: that folder's name, whether it takes an older one's place, and the part's own name once it is there. */
+  folder?: { path: string; replaces: boolean; part?: string };
 }
 
 /** The hazards of any write to `path` under the job's settings. */
@@ -47,44 +59,73 @@ export function hazardsOfWriting(
 
 /** Write plain Parquet files of one schema, as an encoder yields them, into one sealed file. */
 export async function write(
-  job: IJob,
+  caller: IJob,
   path: string,
   pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
-  {
-    notes,
-    copies,
-    takesLastMetadata,
-    keepsIndexes,
-    partitionColumns = [],
-    folder
-  }: IWriteOptions = {}
+  options: IWriteOptions = {}
 ): Promise<IReport> {
-  const footerKeyId = footerKeyForWriting(job.settings, folder?.path ?? path);
-  checkPartitioning(job.settings, partitionColumns, copies);
-  const { notices } = hazardsOfWriting(job, folder?.path ?? path, footerKeyId);
+  const { folder, table, partitionColumns = [] } = options;
+  const name = folder?.path ?? path;
+  const job = await underPolicy(caller, [
+    folder?.part ?? path,
+    table?.path ?? name
+  ]);
+  const { settings } = job;
+  const footerKeyId = footerKeyForWriting(settings, name);
+  checkPartitioning(settings, partitionColumns, options.copies);
+  const hazards = hazardsOfWriting(job, name, footerKeyId);
   // The table may have been read from the file that it replaces.
   const replacesOnlyCopy =
     usesOwnClient(job) &&
     (folder?.replaces ?? (await job.storage.kind(path)) === 'file');
-  // Only the caller knows how many pieces are to come.
-  const quietJob = { ...job, onProgress: undefined };
-  const report = await assemble(
-    job,
-    path,
-    async use => {
-      for await (const piece of pieces) {
-        await use(await ParquetFile.open(quietJob, path, memorySource(piece)));
-      }
-    },
-    {
-      footerKeyId,
-      notes,
-      copies,
-      takesLastMetadata,
-      keepsIndexes,
-      replacesOnlyCopy,
-      hasNewName: folder !== undefined
+
+  async function* opened(): AsyncGenerator<ParquetFile, undefined> {
+    // Only the caller knows how many pieces are to come.
+    const quietJob = { ...job, onProgress: undefined };
+    for await (const piece of pieces) {
+      yield await ParquetFile.open(quietJob, path, memorySource(piece));
     }
-  );
-  return { ...report, notices: [...notices, ...report.notices] };
+  }
+
+  const files = opened();
+  try {
+    let { value: file } = await files.next();
+    let { copies } = options;
+    if (file && footerKeyId !== undefined) {
+      const replaced = folder ? UNPROTECTED : await protectionAt(job, path);
+      hazards.add(table && splitBySecrets(table, table.path));
+      const target = {
+        ...options,
+        name: table?.path ?? name,
+        path: folder ? undefined : path,
+        encrypted: [...replaced.columns, ...(table?.columns ?? [])]
+      };
+      ({ copies } = await vet(
+        file,
+        { ...target, settings, footerKeyId },
+        hazards
+      ));
+    }
+    const report = await assemble(
+      job,
+      path,
+      async use => {
+        for (; file; { value: file } = await files.next()) {
+          await use(file);
+        }
+      },
+      {
+        notes: options.notes,
+        takesLastMetadata: options.takesLastMetadata,
+        keepsIndexes: options.keepsIndexes,
+        footerKeyId,
+        copies,
+        replacesOnlyCopy,
+        hasNewName: folder !== undefined
+      }
+    );
+    return { ...report, notices: [...hazards.notices, ...report.notices] };
+  } finally {
+    await files.return(undefined);
+  }
 }

@@ -1,5 +1,6 @@
 import { ConfigError, IntegrityError } from '../errors.js';
 import { quote, quoteTyped } from '../names.js';
+import type { IRule } from '../policy/rule.js';
 import type { ColumnKeys } from './column-keys.js';
 import { decodeText } from './encoding.js';
 import { parseKeyList, type KeyList } from './key-list.js';
@@ -38,6 +39,11 @@ type ValueOf<P extends { kind: keyof IKindValues }> =
 /** The properties in force: typed, with defaults filled in and secrets fetched. */
 export type Settings = {
   readonly [Name in PropertyName]: ValueOf<(typeof PROPERTIES)[Name]>;
+} & {
+  /** For a write: the rules of a policy that cover its target. */
+  readonly rules?: readonly IRule[];
+  /** Under a rule: the master key of the columns that nothing names, if not the footer's. */
+  readonly unlistedKey?: string;
 };
 
 /** Fetches the bytes behind `env:NAME` or `file:PATH`; `null` where there are none. */

@@ -56,6 +56,7 @@ export function summarize(path: string, files: IReport[]): IReport {
   const rank = (report: IReport): number =>
     WORST_FIRST.indexOf(report.footer.integrity);
   const worst = files.reduce((a, b) => (rank(b) < rank(a) ? b : a));
+  const rules = unique(files.flatMap(file => file.rules ?? []));
   const checked = files.flatMap(file => file.checked ?? []);
   return concluded({
     ...worst,
@@ -70,6 +71,7 @@ export function summarize(path: string, files: IReport[]): IReport {
     problems: files.flatMap(file =>
       file.problems.map(problem => ({ ...problem, file: file.path }))
     ),
+    ...(rules.length > 0 && { rules }),
     ...(checked.length > 0 && {
       checked: {
         modules: sum(checked.map(count => count.modules)),

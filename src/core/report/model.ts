@@ -82,6 +82,8 @@ export interface IReport {
   problems: IProblem[];
   /** What the user should know about this call. */
   notices: string[];
+  /** Only from a write: the rules of a policy that applied. */
+  rules?: string[];
   verdict?: IVerdict;
   /** Only from a read, which checks the pages that it uses. */
   wasRead?: boolean;

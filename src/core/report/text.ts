@@ -32,6 +32,7 @@ function facts(report: IReport): string[][] {
         `${aadPrefix.value ?? 'not stored'} (${aadPrefix.checked ? 'as expected' : 'not compared'})`
     ],
     ['KMS', kms && [kms.url, kms.instanceId].filter(Boolean).join(' ')],
+    ['Policy', report.rules?.join('; ')],
     ['Rows', report.rows],
     ['Size', formatSize(report.size)],
     ['Writer', report.createdBy]

@@ -1,0 +1,105 @@
+"""The one idea of a table's files: which are its data, and which a writer may delete."""
+
+import posixpath
+import re
+from collections.abc import Iterable
+from contextlib import closing, suppress
+from pathlib import Path
+
+from .._engine.node import node
+from ..errors import ConfigError, StorageError, warn
+from .contract import Entry
+from .store import Store
+
+SUCCESS_MARKER = "_SUCCESS"
+UNFINISHED_MARKER = "_PARQUET_SEAL_UNFINISHED"
+SUMMARIES = ("_metadata", "_common_metadata")
+MAGICS = (b"PAR1", b"PARE")
+_FRAME_SIZE = 12
+_PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
+
+
+def partition_folders(folder: str) -> str:
+    """Those that the folder's name ends with."""
+    found = _PARTITION_FOLDERS.search(folder)
+    return found[0] if found else ""
+
+
+def root_of(file: str) -> str:
+    """The folder of the table that a file is a part of."""
+    folder = posixpath.dirname(file)
+    return folder.removesuffix(partition_folders(folder))
+
+
+def warn_of_stray_folder() -> None:
+    """polars takes a `seal://` URL for a path."""
+    if Path("seal:").is_dir():
+        TableFiles.warn(str(Path.cwd()), ["seal:/"])
+
+
+def remove_all(store: Store, folder: str, names: Iterable[str]) -> None:
+    # Data first: key material must outlive the file that needs it.
+    for name in sorted(names, key=lambda name: name.endswith(".json")):
+        store.remove(f"{folder}/{name}")
+
+
+class TableFiles:
+    """A folder as it is now. All names are relative to it."""
+
+    def __init__(self, store: Store, name: str, entries: dict[str, Entry] | None = None) -> None:
+        self.store, self.name = store, name
+        if entries is None:
+            entries = store.listing(name) if store.kind(name) == "folder" else {}
+        self.entries = entries
+        told = node().run("sortNames", {"path": name, "names": list(entries)})
+        #: The files that readers take as the data, in order.
+        self.parts: list[str] = told["parts"]
+        #: What a reader of all of it should know.
+        self.notices: list[str] = told["notices"]
+        self._bookkeeping = set(told["bookkeeping"])
+
+    @staticmethod
+    def warn(folder: str, names: list[str]) -> None:
+        for notice in node().run("sortNames", {"path": folder, "names": names})["notices"]:
+            warn(notice)
+
+    def warn_if_unfinished(self, parts: Iterable[str]) -> None:
+        """For a reader of some parts, whose table may also start above this folder."""
+        start = self.name and f"{self.name.rstrip('/')}/"
+        for root in sorted({root_of(start + part) for part in parts}):
+            marker = f"{root}/{UNFINISHED_MARKER}"
+            # The reader may have no right to look above its own path.
+            with suppress(StorageError):
+                is_listed = start and marker.startswith(start)
+                if marker[len(start) :] in self.entries if is_listed else self.store.kind(marker):
+                    self.warn(root, [UNFINISHED_MARKER])
+
+    def link_above(self, name: str) -> str | None:
+        """What lies behind a link is read as a part of the table, but is not its to delete."""
+        folders = (name[:end] for end, letter in enumerate(name) if letter == "/")
+        return next((f for f in folders if self.store.is_link(f"{self.name}/{f}")), None)
+
+    def deletable(self, names: Iterable[str]) -> list[str]:
+        """What to remove so that these are gone. It refuses anything but Parquet."""
+        found = list(dict.fromkeys(self.link_above(name) or name for name in names))
+        for name in found:
+            is_temporary = posixpath.basename(name).startswith(".parquet-seal-")
+            is_known = is_temporary or name in SUMMARIES or name in self._bookkeeping
+            if not (
+                is_known or self.store.is_link(f"{self.name}/{name}") or self._is_parquet(name)
+            ):
+                raise ConfigError(
+                    f"The folder {self.name!r} holds {name!r}, which is not Parquet, so it "
+                    "was not replaced. Move that away, or choose another folder."
+                )
+        return found
+
+    def _is_parquet(self, name: str) -> bool:
+        """By both ends: text can start with PARE too. One that is gone is no obstacle."""
+        with suppress(FileNotFoundError), closing(self.store.open(f"{self.name}/{name}")) as file:
+            if file.size < _FRAME_SIZE:
+                return False
+            end = file.read(file.size - 8, 8)
+            fits = int.from_bytes(end[:4], "little") <= file.size - _FRAME_SIZE
+            return fits and end[4:] in MAGICS and file.read(0, 4) == end[4:]
+        return True

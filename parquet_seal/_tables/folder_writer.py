@@ -1,0 +1,212 @@
+"""Writes a table's parts: from this process, or each of a Dask frame's on its worker."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, closing
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import pyarrow as pa
+
+from .._calls.call import Call
+from .._engine.protocol import Json
+from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
+from .._storage.table import SUCCESS_MARKER, SUMMARIES
+from ..errors import ConfigError
+from . import encode, partitions, types
+from .decoding import reader_of
+from .frames import Shaping, Source, to_source
+from .indexes import index_copies
+from .notes import order_note, type_note
+from .schemas import common_schema
+from .threads import map_ahead
+from .writer import Writer
+
+if TYPE_CHECKING:
+    from .appending import Joined
+
+#: How much of a stream is split into partitions at a time.
+_STREAM_ROWS_PER_PART = 2**20
+_SMALL_PART_BYTES = 4 * 2**20
+#: A part takes several requests to a store, one after another.
+_PARTS_AT_ONCE = 32
+
+FolderMode: TypeAlias = Literal["create", "replace", "append", "partitions"]
+
+
+@dataclass(frozen=True)
+class _Part:
+    name: str
+    rows: "pa.Table"
+    notes: list[Json]
+    partition_copies: list[dict[str, str]]
+
+
+@dataclass(frozen=True)
+class _Target:
+    """All that the writer of a part must know. It can go to another process."""
+
+    writer: Writer
+    staging: str
+    id: str
+    #: For `src/core/operations/write.ts`.
+    facts: Json
+
+    def parts(self, tables: Iterable["pa.Table"], suffix: str = "") -> Iterator[_Part]:
+        by, numbers = self.writer.partition_by, itertools.count()
+        for table in map(types.without_view_labels, tables):
+            notes = [type_note(table, table.schema.get_field_index(name)) for name in by]
+            notes += [order_note(table.schema.names)] if by else []
+            copies = partitions.copies_among(table, by)
+            for folder, rows in partitions.split(table, by):
+                name = f"{folder}part-{suffix}{next(numbers):05}-{self.id}.parquet"
+                yield _Part(name, rows, notes, copies)
+
+    def write(self, part: _Part, shows_progress: bool = False) -> Json:
+        writer = replace(self.writer, shows_progress=shows_progress)
+        path = f"{self.facts['folder']['path']}/{part.name}"
+        folder = {**self.facts["folder"], "part": path}
+        facts = {**self.facts, "folder": folder, "partitionCopies": part.partition_copies}
+        source, staged = to_source(part.rows), f"{self.staging}/{part.name}"
+        return {**writer.file(source, staged, part.notes, **facts), "path": path}
+
+
+def _write_on_worker(
+    target: _Target, shaping: Shaping, frame: Any, number: int
+) -> "list[tuple[Json, pa.Table, list[pa.Table]]] | Exception":
+    """An error is returned, so that no task is still writing when the folder is cleaned up."""
+    try:
+        copies = [] if shaping.index is False else index_copies(frame, bool(shaping.index), True)
+        target = replace(target, writer=replace(target.writer, copies=copies))
+        tables = list(to_source(frame, shaping).tables) if len(frame) else []
+        by = target.writer.partition_by
+        values = [table.select(by).group_by(by).aggregate([]) for table in tables if by]
+        return [
+            (target.write(part), part.rows.schema.empty_table(), values)
+            for part in target.parts(tables, f"{number:05}-")
+        ]
+    except Exception as error:  # noqa: BLE001
+        return error
+
+
+class FolderWriter:
+    def __init__(self, writer: Writer, name: str, mode: FolderMode, schema: "pa.Schema") -> None:
+        self._writer, self._call, self._name, self._mode = writer, writer.call, name, mode
+        self._schema = schema
+        self._old = table_to_write(self._call.places.store(name), name)
+        self._written: set[str] = set()
+        self._joined: Joined | None = None
+        if mode in ("append", "partitions") and self._old.parts:
+            # pyarrow.dataset takes a while to load.
+            from . import appending
+
+            by = writer.partition_by
+            self._joined = appending.Joined(self._call, self._old, by, self._write_sample)
+
+    def write(self, source: Source) -> Json:
+        return self._fill(lambda target: self._write_here(target, source))
+
+    def write_on_workers(self, frame: Any, shaping: Shaping) -> Json:
+        from dask.base import compute
+        from dask.delayed import delayed
+
+        def write_parts(target: _Target) -> list[Json]:
+            task = delayed(partial(_write_on_worker, target, shaping), pure=False)
+            tasks = [task(part, number) for number, part in enumerate(frame.to_delayed())]
+            reports, schemas = [], []
+            for outcome in compute(*tasks):
+                if isinstance(outcome, Exception):
+                    raise outcome
+                for report, empty, values in outcome:
+                    reports.append(report)
+                    schemas.append(empty.schema)
+                    self._admit(empty.schema, values[0] if values else empty)
+                    self._note(report["path"].removeprefix(f"{self._name}/"))
+            if schemas:
+                common_schema(schemas)
+            return reports or self._write_here(target, to_source(self._schema.empty_table()))
+
+        return self._fill(write_parts)
+
+    def _fill(self, write_parts: Callable[[_Target], list[Json]]) -> Json:
+        call, old, joins = self._call, self._old, self._mode in ("append", "partitions")
+        opening: AbstractContextManager[Staging] = (
+            joining_folder(old, self._is_replaced)
+            if joins
+            else replacing_folder(old, self._mode == "replace")
+        )
+        protection = old.parts and call.ask_kernel("protection", path=old.name, joins=joins)
+        with opening as staging:
+            facts: Json = {"folder": {"path": old.name, "replaces": staging.replaces}}
+            facts |= {"table": {**protection, "path": old.name}} if protection else {}
+            reports = write_parts(_Target(self._writer, staging.name, staging.id, facts))
+            old.store.put(f"{staging.name}/{SUCCESS_MARKER}")
+        return call.summarize(old.name, reports)
+
+    def _write_here(self, target: _Target, source: Source) -> list[Json]:
+        """Small parts go several at once. A large one has threads of its own, and goes alone."""
+        reports: list[Json] = []
+        rows_done, whole, by = 0, source.whole, self._writer.partition_by
+
+        def parts() -> Iterator[_Part]:
+            tables = source.tables
+            if whole is None:
+                tables = encode.row_groups(source.schema, tables, _STREAM_ROWS_PER_PART)
+            for part in target.parts(map(admitted, tables)):
+                self._note(part.name)
+                yield part
+
+        def admitted(table: "pa.Table") -> "pa.Table":
+            if by and not table.num_rows and self._old.entries and self._mode != "replace":
+                raise ConfigError(f"There are no rows to add to {self._name!r}.")
+            self._admit(table.drop_columns(by).schema, table)
+            return table
+
+        def show(rows: int) -> None:
+            size = max(1, rows)
+            total = rows_done + size if whole is None else whole.num_rows
+            self._call.progress.begin_step(rows_done / size, max(size, total) / size)
+
+        def write_alone(part: _Part) -> Json:
+            show(part.rows.num_rows)
+            return target.write(part, shows_progress=True)
+
+        runs = itertools.groupby(parts(), lambda part: part.rows.nbytes <= _SMALL_PART_BYTES)
+        for is_small, run in runs:
+            if is_small:
+                results = map_ahead(target.write, run, _PARTS_AT_ONCE, settles=True)
+            else:
+                results = (write_alone(part) for part in run)
+            with closing(results):
+                for report in results:
+                    reports.append(report)
+                    rows_done += report["rows"]
+                    show(0)
+        return reports
+
+    def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
+        if self._joined:
+            empty = types.without_view_labels(schema.empty_table())
+            stored = encode.to_parquet(empty, self._writer.options)
+            self._joined.check(reader_of(stored).schema_arrow, rows)
+
+    def _note(self, part: str) -> None:
+        self._written.add(partitions.key_of(part, self._schema))
+
+    def _is_replaced(self, name: str) -> bool:
+        is_replaced = self._mode == "partitions" and "/" in name
+        if is_replaced and partitions.key_of(name, self._schema) in self._written:
+            if link := self._old.link_above(name):
+                raise ConfigError(
+                    f"The partition {link!r} of {self._name!r} is a link, and what lies behind "
+                    "one is never deleted. Remove the link first."
+                )
+            return True
+        return name in SUMMARIES
+
+    def _write_sample(self, call: Call, path: str) -> Json:
+        sample = self._schema.empty_table().drop_columns(self._writer.partition_by)
+        part = f"{self._name}/{self._old.parts[0]}"
+        folder = {"path": self._name, "replaces": False, "part": part}
+        return replace(self._writer, call=call).file(to_source(sample), path, [], folder=folder)

@@ -1,0 +1,339 @@
+"""A table is the same thing to every writer: `write`, pandas, DuckDB, Dask and the file system."""
+
+import datetime as dt
+import gc
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import dask.dataframe as dd
+import duckdb
+import fsspec
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
+import pytest
+from distributed import Client, LocalCluster
+from support.data import people, snapshot, states
+from support.keys import EXTERNAL, KEYS, NEW_KEYS, READ, WRITE, key_list
+from support.markers import INTEGER, MARKER, exposes
+
+import parquet_seal as seal
+
+NARROW = {"column.keys": "k2:ssn"}
+
+
+@pytest.fixture(autouse=True)
+def _in_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    seal.configure(WRITE)
+
+
+def duck(statement, **tables):
+    with duckdb.connect() as db:
+        db.register_filesystem(seal.SealFileSystem())
+        for name, table in tables.items():
+            db.register(name, table)
+        return db.execute(statement).fetchall()
+
+
+def parted(*values, rows=4):
+    return pa.concat_tables(people(rows).append_column("p", pa.repeat(v, rows)) for v in values)
+
+
+def rows_in(path):
+    return len(seal.read(path, output="arrow"))
+
+
+class TestNothingIsLost:
+    def test_duckdb_in_an_except_block(self):
+        with duckdb.connect() as db:
+            db.register_filesystem(seal.SealFileSystem())
+            query = "select range::text ssn, 1.5 card, range % 4 p from range(300000)"
+            try:
+                raise KeyError
+            except KeyError:
+                db.execute(f"copy ({query}) to 'seal://lake' (format parquet, partition_by p)")
+        assert rows_in("lake") == 300_000
+
+    def test_a_file_that_is_never_closed(self):
+        file = seal.SealFileSystem().open("f", "wb")
+        people().to_pandas().to_parquet(file)
+        with pytest.warns(seal.SealWarning, match="never closed"):
+            del file
+        gc.collect()
+
+    def test_a_move_between_two_names_of_one_file(self):
+        seal.write(people(), "real/a")
+        Path("link").symlink_to("real")
+        seal.SealFileSystem().mv("link/a", "real/a")
+        assert rows_in("real/a") == 1000
+
+    def test_no_link_is_followed_to_delete(self):
+        seal.write(parted(1), "archive", partition_by="p")
+        seal.write(parted(2), "lake", partition_by="p")
+        Path("lake/p=1").symlink_to("../archive/p=1")
+        before = snapshot(Path("archive"))
+        with pytest.raises(seal.ConfigError, match="is a link"):
+            seal.write(parted(1), "lake", partition_by="p", overwrite="partitions")
+        seal.SealFileSystem().rm("lake/*/*.parquet")
+        assert rows_in("lake") == 4
+        frame = dd.from_pandas(people().to_pandas(), 2)
+        frame.to_parquet("seal://lake", overwrite=True)
+        assert rows_in("lake") == 1000
+        with pytest.raises(ValueError, match="current working directory"):
+            frame.to_parquet("seal://.", overwrite=True)
+        assert snapshot(Path("archive")) == before
+
+    @pytest.mark.parametrize(("uri", "is_refused"), [(None, True), ("a.png", False)])
+    def test_a_file_column(self, uri, is_refused):
+        kind = pa.struct({"uri": pa.string(), "offset": pa.int64(), "size": pa.int64()})
+        picture = pa.array([{"uri": uri, "offset": 4, "size": 1}], kind)
+        pq.write_table(people(1).append_column("picture", picture), "f", store_schema=False)
+        # No library writes the annotation yet: field 10 follows the count of children.
+        edit_footer("f", b"\x07picture\x15\x06\0", b"\x07picture\x15\x06\x5c\x0c\x26\0\0\0")
+        if is_refused:
+            with pytest.raises(seal.FormatError, match="FILE column 'picture'"):
+                seal.encrypt_file("f", "f")
+        else:
+            assert seal.encrypt_file("f", "f").ok
+
+    def test_what_seal_cannot_store_is_refused_by_name(self):
+        frame = people().to_pandas()
+        for name in ("a.csv", "a"):
+            with pytest.raises(seal.FormatError, match="Parquet files only"):
+                frame.to_csv(f"seal://{name}")
+        with pytest.raises(seal.ConfigError, match="write_metadata_file"):
+            dd.from_pandas(frame, 2).to_parquet("seal://lake", write_metadata_file=True)
+
+
+def edit_footer(path, old, new):
+    content = Path(path).read_bytes()
+    start = len(content) - 8 - int.from_bytes(content[-8:-4], "little")
+    footer = content[start:-8]
+    footer = footer.replace(old, new) if old else footer[:-1] + new + b"\0"
+    assert new in footer
+    Path(path).write_bytes(content[:start] + footer + len(footer).to_bytes(4, "little") + b"PAR1")
+
+
+KILLED = """
+import os, sys
+sys.path.insert(0, {tests!r})
+import parquet_seal as seal
+from parquet_seal._storage.journal import Journal
+from test_one_table import WRITE, parted
+Journal.{step} = lambda *_: os._exit(9)
+seal.write(parted(1, rows=3), "lake", WRITE, partition_by="p", **{mode!r})
+"""
+
+
+class TestAppending:
+    @pytest.mark.parametrize("unit", ["s", "ms", "ns"])
+    def test_partitions_are_matched_by_value(self, unit):
+        day = dt.datetime(2024, 1, 2)
+        seal.write(parted(day), "ours", partition_by="p")
+        duck("copy t to 'seal://theirs' (format parquet, partition_by p)", t=parted(day))
+        new = parted(pa.scalar(day, pa.timestamp(unit)), rows=3)
+        for lake in ("ours", "theirs"):
+            seal.write(new, lake, partition_by="p", overwrite="partitions")
+            assert seal.read(lake, output="arrow")["p"].to_pylist() == [day] * 3
+
+    @pytest.mark.parametrize("by", [None, "p"])
+    @pytest.mark.parametrize(
+        ("old", "new"),
+        [
+            (dt.datetime(2024, 1, 2), dt.datetime(2024, 1, 2, tzinfo=dt.timezone.utc)),
+            (7, dt.timedelta(1)),
+            (7, "007"),
+            (2**53 + 1, 0.5),
+        ],
+    )
+    def test_what_would_read_differently_is_refused(self, old, new, by):
+        seal.write(parted(old), "lake", partition_by=by, append=True)
+        before = snapshot(Path("lake"))
+        with pytest.raises(seal.ConfigError, match="'p' is"):
+            seal.write(parted(new), "lake", partition_by=by, append=True)
+        assert snapshot(Path("lake")) == before
+
+    def test_text_among_another_writers_numbers(self):
+        duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(7))
+        with pytest.raises(seal.ConfigError, match="'p' is"):
+            seal.write(parted("007"), "lake", partition_by="p", append=True)
+
+    @pytest.mark.parametrize("names", ["ab", "ba"])
+    def test_a_nullable_integer_in_any_order(self, names):
+        for name, n in zip(names, ([2**53 + 1], pd.array([None], "Int64")), strict=True):
+            seal.write(people(1).to_pandas().assign(n=n), f"lake/{name}")
+        assert seal.read("lake")["n"].dropna().tolist() == [2**53 + 1]
+
+    def test_another_secret_under_the_same_id(self):
+        seal.write(parted(1), "lake", partition_by="p")
+        seal.configure({"key.list": key_list({**KEYS, "k2": NEW_KEYS["k2"]})})
+        with pytest.raises(seal.ConfigError, match="other secrets"):
+            seal.write(parted(2), "lake", {"seal.strict": True}, partition_by="p", append=True)
+        with pytest.warns(seal.SealWarning, match="other secrets.*'k2'"):
+            seal.write(parted(2), "lake", partition_by="p", append=True)
+
+    @pytest.mark.parametrize("root", ["", "memory://"])
+    def test_four_threads(self, root, tmp_path):
+        lake = f"{root}{tmp_path}/lake"
+        with ThreadPoolExecutor(4) as pool:
+            list(pool.map(lambda p: seal.write(parted(p), lake, append=True), range(12)))
+        assert rows_in(lake) == 48
+
+    @pytest.mark.parametrize(
+        ("step", "mode", "rows"),
+        [("close", {"append": True}, 7), ("settle", {"overwrite": "partitions"}, 3)],
+    )
+    def test_a_killed_job_that_is_run_again(self, step, mode, rows):
+        seal.write(parted(1), "lake", partition_by="p")
+        script = KILLED.format(tests=str(Path(__file__).parent), step=step, mode=mode)
+        assert subprocess.run([sys.executable, "-c", script]).returncode == 9
+        for read in (
+            lambda: seal.read("lake"),
+            lambda: seal.read("lake/p=1"),
+            lambda: seal.read("*/*/*.parquet"),
+            lambda: pd.read_parquet("seal://lake"),
+            lambda: duck("from 'seal://lake/p=1/*.parquet'"),
+        ):
+            with pytest.warns(seal.SealWarning, match="did not finish"):
+                read()
+        seal.write(parted(1, rows=3), "lake", partition_by="p", **mode)
+        assert rows_in("lake") == rows
+        assert sorted(p.name for p in Path("lake").iterdir()) == ["_SUCCESS", "p=1"]
+
+
+FILE_WRITERS = {
+    "write": lambda table: seal.write(table, "f.parquet"),
+    "pandas": lambda table: table.to_pandas().to_parquet("seal://f.parquet"),
+    "DuckDB": lambda table: duck("copy t to 'seal://f.parquet'", t=table),
+    "encrypt": lambda table: (pq.write_table(table, "p"), seal.encrypt_file("p", "f.parquet")),
+}
+FOLDER_WRITERS = {
+    "write": lambda table: seal.write(table, "lake", partition_by="p", overwrite=True),
+    "pandas": lambda table: table.to_pandas().to_parquet("seal://lake", partition_cols=["p"]),
+    "DuckDB": lambda table: duck(
+        "copy t to 'seal://lake' (format parquet, partition_by p, overwrite)", t=table
+    ),
+    "Dask": lambda table: dd.from_pandas(table.to_pandas(), 1).to_parquet(
+        "seal://lake", partition_on="p", overwrite=True
+    ),
+}
+
+
+class TestProtection:
+    @pytest.mark.parametrize("writer", FILE_WRITERS)
+    def test_what_a_file_protects_counts(self, writer):
+        seal.write(people(), "f.parquet")
+        seal.configure({**NARROW, "seal.strict": True})
+        with pytest.raises(Exception, match=r"PLAINTEXT.*'card'"):
+            FILE_WRITERS[writer](people(9))
+        assert rows_in("f.parquet") == 1000
+        assert [file.name for file in Path().glob("*.parquet")] == ["f.parquet"]
+        seal.configure({"seal.strict": None})
+        with pytest.warns(seal.SealWarning, match="PLAINTEXT.*'card'"):
+            FILE_WRITERS[writer](people(9))
+
+    @pytest.mark.parametrize("writer", FOLDER_WRITERS)
+    def test_what_a_folder_protects_counts(self, writer):
+        seal.write(parted(1), "lake", partition_by="p")
+        seal.configure(NARROW)
+        with pytest.warns(seal.SealWarning, match="PLAINTEXT.*'card'"):
+            FOLDER_WRITERS[writer](parted(2))
+
+    @pytest.mark.parametrize("writer", FILE_WRITERS)
+    def test_a_copy_under_another_name(self, writer):
+        table = people()
+        by_chance = {"ssn": ["same value"] * 20, "card": [0, 1] * 10}
+        FILE_WRITERS[writer](pa.table({**by_chance, "a": by_chance["ssn"], "b": by_chance["card"]}))
+        with pytest.warns(seal.SealWarning, match="'ssn_1' repeats the encrypted column 'ssn'"):
+            FILE_WRITERS[writer](table.append_column("ssn_1", table["ssn"]))
+
+    @pytest.mark.parametrize("writer", FOLDER_WRITERS)
+    def test_a_partition_by_a_copy(self, writer):
+        table = people(5)[1:]
+        seal.configure({"seal.strict": True})
+        with pytest.raises(Exception, match="'p' repeats the encrypted column 'ssn'"):
+            FOLDER_WRITERS[writer](table.append_column("p", table["ssn"]))
+        assert not list(Path().rglob("p=*"))
+
+    @pytest.mark.parametrize("values", [[MARKER, "b"], pd.RangeIndex(INTEGER, INTEGER + 2)])
+    @pytest.mark.parametrize("name", ["ssn", "renamed", None])
+    def test_an_index_through_seal(self, name, values):
+        frame = pd.DataFrame({"card": [1, 2], "ssn": values}, index=pd.Index(values, name=name))
+        seal.configure({"plaintext.footer": True, "seal.strict": True})
+        frame.to_parquet("seal://f", compression=None)
+        assert not exposes(Path("f").read_bytes())
+        pd.testing.assert_frame_equal(pd.read_parquet("seal://f"), frame)
+
+    def test_the_stored_bytes_move_with_their_key_material(self):
+        seal.write(people(), "a", EXTERNAL)
+        stored, filesystem = Path("a").read_bytes(), seal.SealFileSystem(NARROW)
+        filesystem.cp("a", "b")
+        filesystem.mv("a", "folder/")
+        assert Path("b").read_bytes() == Path("folder/a").read_bytes() == stored
+        assert rows_in("b") == rows_in("folder/a") == 1000
+        assert sorted(p.name for p in Path().iterdir()) == [
+            "_KEY_MATERIAL_FOR_b.json",
+            "b",
+            "folder",
+        ]
+
+    @pytest.mark.parametrize("convert", [seal.decrypt_file, seal.encrypt_file])
+    def test_a_copy_inside_its_source(self, convert):
+        seal.write(parted(1), "lake", partition_by="p")
+        Path("link").symlink_to("lake")
+        for target in ("lake/plain", "link/plain"):
+            with pytest.raises(seal.ConfigError, match="lies inside"):
+                convert("lake", target)
+
+    def test_plaintext_that_is_fetched_is_private(self):
+        seal.write(people(), "f")
+        seal.SealFileSystem().get("f", "out/plain")
+        assert [Path(p).stat().st_mode & 0o77 for p in ("out", "out/plain")] == [0, 0]
+        with (
+            pytest.warns(seal.SealWarning, match="seal::simplecache::"),
+            fsspec.open("simplecache::seal://f", simplecache={"cache_storage": "cache"}) as file,
+        ):
+            assert pq.read_table(file) == people()
+        assert [p.stat().st_mode & 0o77 for p in Path("cache").iterdir()] == [0]
+
+    @pytest.mark.parametrize("header", [b"\x08\xff\xff\x01", b"\x08\xfe\xff\x03"])
+    def test_a_footer_extension(self, header):
+        pq.write_table(people(), "f")
+        edit_footer("f", None, header + bytes([len(MARKER)]) + MARKER.encode())
+        with pytest.warns(seal.SealWarning, match="32767"):
+            seal.encrypt_file("f", "f", {"plaintext.footer": True})
+        assert not exposes(Path("f").read_bytes())
+
+    def test_the_folder_that_polars_makes_is_named(self, monkeypatch):
+        Path("work/seal:").mkdir(parents=True)
+        pq.write_table(people(), "work/seal:/a")
+        with pytest.warns(seal.SealWarning, match="work/seal:' holds PLAINTEXT"):
+            seal.inspect("work")
+        monkeypatch.chdir("work")
+        with pytest.warns(seal.SealWarning, match="work/seal:' holds PLAINTEXT"):
+            seal.write(people(), "b")
+
+
+class TestLazyFrames:
+    def test_polars_and_duckdb(self):
+        table = people()
+        for frame in (pl.LazyFrame(table), duckdb.from_arrow(table)):
+            seal.write(frame, "f")
+            assert seal.read("f", output="arrow").to_pydict() == table.to_pydict()
+        seal.write(pl.LazyFrame(table).filter(pl.col("id") < 0), "f")
+        assert list(seal.read("f")) == table.column_names
+
+    def test_dask_on_its_workers(self):
+        frame = dd.from_pandas(parted(1, 2, 3).to_pandas(), 4)
+        options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+        with LocalCluster(n_workers=1, **options) as cluster, Client(cluster):
+            seal.write(frame, "lake", partition_by="p")
+            seal.write(frame[frame.p == 2], "lake", partition_by="p", overwrite="partitions")
+            with pytest.raises(seal.KeyAccessError):
+                seal.write(frame, "lake", {"key.list": READ["key.list"][:27]}, overwrite=True)
+        assert seal.read("lake")["p"].tolist() == [1] * 4 + [2] * 4 + [3] * 4
+        assert states(seal.verify("lake", strict=True))["ssn"] == "unlocked"
