@@ -35,7 +35,7 @@ def temporaries(folder):
 def large(tmp_path):
     values = np.random.default_rng(0).random(4_000_000)
     seal.write(
-        pa.table(dict.fromkeys(["id", "ssn", "card"], values)),
+        pa.table({"id": values + 1, "ssn": values, "card": values}),
         tmp_path / "f",
         WRITE,
         compression="none",
