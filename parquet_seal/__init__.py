@@ -11,6 +11,7 @@ from ._api.write import write
 from ._calls.kms import KmsClient, KmsConnection, register_kms
 from ._calls.settings import configure, flush_caches, settings
 from ._notebook.inspectors import serve_tabs as _serve_tabs
+from ._notebook.masks import mask_outputs as _mask_outputs
 from ._reports.report import Report, Rotation, last_report
 from ._spark import spark_config, spark_options
 from ._version import __version__
@@ -68,6 +69,7 @@ __all__ = [
 ]
 
 _serve_tabs()
+_mask_outputs()
 
 
 def load_ipython_extension(shell: "InteractiveShell") -> None:
@@ -75,3 +77,4 @@ def load_ipython_extension(shell: "InteractiveShell") -> None:
     from ._notebook.magics import SealMagics
 
     shell.register_magics(SealMagics)
+    _mask_outputs()

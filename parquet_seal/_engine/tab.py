@@ -88,6 +88,12 @@ def tab_connection() -> TabConnection | None:
     return None if connection is None or connection.is_silent else connection
 
 
+def marking_tab() -> Tab | None:
+    """The tab as its latest mark tells. It is asked nothing, so this never waits."""
+    mark = _current_mark()
+    return Tab(mark["layers"], _connection(mark), has_answered=False) if mark else None
+
+
 def _check_versions(in_tab: str, is_compatible: bool) -> None:
     """A mere difference is told once. That the tab cannot be used is told each time."""
     if not is_compatible or in_tab not in _known_versions:

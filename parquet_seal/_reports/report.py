@@ -4,6 +4,7 @@ import copy
 from typing import Any
 
 from .._calls.call import Call
+from .._calls.encrypted import note_report
 from .._calls.news import news_of
 from .._calls.subject import Subject, latest
 from .._engine.node import node
@@ -125,6 +126,7 @@ class Rotation:
 
 def announce(call: Call, data: Json, **more: object) -> Report:
     """An engine's report as that of the call."""
+    note_report(call, data)
     if data["problems"] or "ok" in data:
         call.tell_views(call.subject.name, news_of(data))
     return Report.announce({**data, "engine": call.engine.name, **more}, call.subject)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from .._calls.call import Call
+from .._calls.encrypted import note_columns
 from .._engine.protocol import Frame, Json
 from .._storage.lease import Lease
 from ..errors import SealError, revive
@@ -37,6 +38,7 @@ class _Line:
             self._latest = self._job.serve_until("view.next")
             self._closing = opening.pop_all()
         told = self._latest.message["params"]["opened"]
+        note_columns(call, told["encrypted"])
         footer = self._latest.data
         self.shape = Shape(told["id"], told["size"], told["dataEnd"], footer, told["notices"])
 

@@ -8,6 +8,7 @@ import { Engine } from './engine.js';
 import { FILE_OPERATIONS, type IPathRequest } from './file-operations.js';
 import { HELPER_OPERATIONS } from './helper-operations.js';
 import { INSPECTOR_OPERATIONS } from './inspector-operations.js';
+import { OUTPUT_OPERATIONS } from './output-operations.js';
 import { receiveFrames, reservePipes, send } from './pipes.js';
 
 const engine = new Engine(
@@ -18,6 +19,7 @@ const engine = new Engine(
       ...FILE_OPERATIONS,
       ...INSPECTOR_OPERATIONS,
       ...HELPER_OPERATIONS,
+      ...OUTPUT_OPERATIONS,
       adoptEnvironment: async (
         _,
         request: { variables: Record<string, string>; folder?: string }

@@ -63,6 +63,8 @@ export interface IOpenedView {
   size: number;
   dataEnd: number;
   notices: string[];
+  /** The paths of its columns that are stored encrypted. */
+  encrypted: string[][];
 }
 
 export interface IOpenedFile {

@@ -45,10 +45,13 @@ export async function serveView(
     }
     const view = await View.open(selection, request);
     const { size, dataEnd } = view;
-    const { notices } = selection.report;
+    const { notices, columns } = selection.report;
+    const encrypted = columns
+      .filter(({ state }) => state !== 'plain')
+      .map(column => column.path);
     let wanted = await host.call(
       'view.next',
-      { opened: { id, size, dataEnd, notices } },
+      { opened: { id, size, dataEnd, notices, encrypted } },
       [view.footer]
     );
     for (;;) {

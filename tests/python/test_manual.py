@@ -34,6 +34,7 @@ OUTCOMES = {
     "{'key.list': master_keys}}).compute()['year']) == [2024, 2025]",
     "keys": "seal.write(frame, 'f', {'kms.client.class': 'mine', 'uniform.key': 'k1'}).ok "
     "and seal.read('f', {'kms.client.class': 'mine'}).equals(frame)",
+    "outputs": "df.equals(frame) and seal.settings() == {'seal.outputs': 'mask'}",
     "panel": "'anywidget' in sys.modules",
     "properties": "seal.write(frame.assign(SSN=1, **{'last, first': 2}), 'f', "
     "{**last, 'footer.key': 'k2'}).columns[2]['masterKeyId'] == 'k2'",

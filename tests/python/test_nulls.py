@@ -16,6 +16,7 @@ import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from support.data import people
 from support.keys import READ, WRITE, only
+from traitlets.config import Config
 
 import parquet_seal as seal
 from parquet_seal._tables import opening
@@ -181,7 +182,7 @@ def test_a_file_without_rows(path):
 def test_the_magic(written, monkeypatch, line, has_ssn):
     monkeypatch.setenv("IPYTHONDIR", str(written.parent / ".ipython"))
     seal.configure(SOME)
-    shell = InteractiveShell.instance()
+    shell = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
     try:
         shell.user_ns["path"] = str(written)
         shell.run_line_magic("load_ext", "parquet_seal")

@@ -94,17 +94,17 @@ class Policies {
     const [real] = await Promise.all([
       onDisk && this._real(onDisk),
       // Asked at the same time, as a round trip is dear from the tab.
-      this._found(onDisk === undefined ? [] : [onDisk])
+      this.found(onDisk === undefined ? [] : [onDisk])
     ]);
     const paths = unique([onDisk ?? [], real ?? []].flat());
-    const rules = await this._found(paths);
+    const rules = await this.found(paths);
     const verdicts = await Promise.all(
       rules.map(rule => this._covers(rule, name, paths))
     );
     return rules.filter((_, at) => verdicts[at]);
   }
 
-  private async _found(paths: string[]): Promise<IRule[]> {
+  async found(paths: string[]): Promise<IRule[]> {
     if (this._setting !== undefined) {
       return this._named(this._setting);
     }
@@ -212,4 +212,9 @@ export function isFileAt(
 ): Promise<boolean> {
   const { policies, base } = policiesOf(job);
   return policies.isFileAt(path, base, file);
+}
+
+/** Every rule that is found from the working directory, whatever its path. */
+export function rulesAtHand(job: IJob): Promise<IRule[]> {
+  return policiesOf(job).policies.found([]);
 }

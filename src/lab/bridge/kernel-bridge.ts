@@ -19,6 +19,7 @@ import {
 } from '../../views/kernel-jobs.js';
 import type { INews } from '../../views/news.js';
 import { randomId } from '../ids.js';
+import type { IUnmasked } from '../masks/model.js';
 import type { IKernelPath, LiveOutput } from '../output/model.js';
 import type { SealSession } from '../session.js';
 import type { IAnswer } from '../worker-engine.js';
@@ -27,6 +28,7 @@ import { KernelChannel } from './channel.js';
 /** What a kernel tells the notebook's outputs, apart from any job. */
 export type Tiding = { job: string } & (
   | { kind: 'show'; output: LiveOutput }
+  | ({ kind: 'unmasked' } & IUnmasked)
   | ({ kind: 'learned'; news: INews } & IKernelPath)
 );
 
@@ -173,8 +175,14 @@ export class KernelBridge {
     data: Uint8Array[]
   ): void {
     const { job } = message;
-    if (message.kind === 'show' || message.kind === 'learned') {
+    if (
+      message.kind === 'show' ||
+      message.kind === 'unmasked' ||
+      message.kind === 'learned'
+    ) {
       this._onTiding(message);
+      // Else the kernel would keep the message, in case it was lost.
+      this._channel.signal({ job });
     } else if (message.kind === 'serving' || message.kind === 'served') {
       this._asked.receive(message);
       this._channel.signal({ job });

@@ -1,17 +1,25 @@
 import { PathExt } from '@jupyterlab/coreutils';
 import type { NotebookPanel } from '@jupyterlab/notebook';
+import { Signal } from '@lumino/signaling';
 
 import { EngineError } from '../../core/errors.js';
 import type { IWatcher } from '../../views/backend.js';
 import type { INotebookKeys } from '../inspector/key-sources.js';
+import type { IUnmasked } from '../masks/model.js';
 import type { IKernelPath, LiveOutput } from '../output/model.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { KernelBridge, type Tiding } from './kernel-bridge.js';
+
+/** A loop that redraws a frame must not fill the tab's memory. */
+const MOST_UNMASKED = 1000;
 
 /** One open notebook, through all the kernels that it comes to have. */
 export class NotebookLink implements INotebookKeys {
   /** By output id, each with its file's revision at the time. */
   readonly live = new Map<string, LiveOutput & { revision: number }>();
+  /** The values behind masked outputs, by output id. */
+  readonly unmasked = new Map<string, IUnmasked>();
+  readonly unmaskedArrived = new Signal<this, string>(this);
   private _bridge?: KernelBridge;
 
   constructor(
@@ -70,6 +78,14 @@ export class NotebookLink implements INotebookKeys {
 
   private _hear(tiding: Tiding): void {
     const { news } = this._services;
+    if (tiding.kind === 'unmasked') {
+      if (this.unmasked.set(tiding.job, tiding).size > MOST_UNMASKED) {
+        const [oldest] = this.unmasked.keys();
+        this.unmasked.delete(oldest);
+      }
+      this.unmaskedArrived.emit(tiding.job);
+      return;
+    }
     if (tiding.kind === 'show') {
       const revision = news.revisionOf(this.nameOf(tiding.output));
       this.live.set(tiding.job, { ...tiding.output, revision });

@@ -1,6 +1,7 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 
+import { maskedRendererFactory } from '../masks/factory.js';
 import { reportRendererFactory } from '../output/renderer.js';
 import { ISealServices } from '../services.js';
 import type { IServices } from '../ui/lazy-view.js';
@@ -19,7 +20,9 @@ export const bridgePlugin: JupyterFrontEndPlugin<void> = {
     function extend({ context, content }: NotebookPanel): void {
       const link = links.get(context) ?? new NotebookLink(services, context);
       links.set(context, link);
-      content.rendermime.addFactory(reportRendererFactory(services, link));
+      const { rendermime } = content;
+      rendermime.addFactory(reportRendererFactory(services, link));
+      rendermime.addFactory(maskedRendererFactory(rendermime, link));
     }
 
     app.docRegistry.addWidgetExtension('Notebook', { createNew: extend });

@@ -1,0 +1,178 @@
+"""A frame's twin with masks for its protected columns, for its library to lay out as usual."""
+
+from collections.abc import Callable
+from typing import Any
+
+import pyarrow as pa
+
+from .._tables.frames import is_instance
+from .leaves import Path, leaves_of
+
+MASK = "•••"
+
+#: From the leaves of some columns to the names of those columns that are protected.
+Judge = Callable[[set[Path]], set[str]]
+
+#: More rows than this are no transposed frame's, whose row labels name columns.
+_MOST_NAMED_ROWS = 2000
+#: From each end of a column of Python objects, to find the fields in them.
+_SAMPLED_ROWS = 30
+#: No more than IPython shows of a list.
+_MOST_ITEMS = 1000
+_MOST_DEPTH = 4
+_MASKS_IN_A_CHUNK = 2**20
+
+
+def _names(label: object) -> list[str]:
+    """A label has several after `agg` or `pivot`."""
+    parts = label if isinstance(label, tuple) else [label]
+    return [str(part) for part in parts if part is not None]
+
+
+def _pandas_leaves(frame: Any, labels: list[object]) -> set[Path]:
+    leaves: set[Path] = set()
+    for at, (label, dtype) in enumerate(zip(labels, frame.dtypes, strict=True)):
+        nested = getattr(dtype, "pyarrow_dtype", None)
+        if dtype == "object":
+            values = frame.iloc[:, at].to_numpy()
+            nested = [*values[:_SAMPLED_ROWS], *values[-_SAMPLED_ROWS:]]
+        leaves.update(leaf for name in _names(label) for leaf in leaves_of(name, nested))
+    return leaves
+
+
+def _level_names(index: Any) -> list[list[str]]:
+    """A level without a name goes by the one under which pandas stores it."""
+    import pandas as pd
+
+    if isinstance(index, pd.RangeIndex):
+        return [_names(index.name)]
+    return [_names(name) or [f"__index_level_{at}__"] for at, name in enumerate(index.names)]
+
+
+def _masks(count: int) -> Any:
+    """They take no memory."""
+    import numpy as np
+
+    return np.broadcast_to(np.array(MASK, object), count)
+
+
+def _masked_index(index: Any, levels: list[list[str]], protected: set[str]) -> Any:
+    import numpy as np
+    import pandas as pd
+
+    hidden = [not protected.isdisjoint(names) for names in levels]
+    if not any(hidden):
+        return index
+    if not isinstance(index, pd.MultiIndex):
+        return pd.Index(_masks(len(index)), object, copy=False, name=index.name)
+    mask = [MASK], np.zeros(len(index), "int8")
+    own = zip(hidden, index.levels, index.codes, strict=True)
+    labels, codes = zip(*(mask if is_hidden else rest for is_hidden, *rest in own), strict=True)
+    return pd.MultiIndex(list(labels), list(codes), names=index.names)
+
+
+def _pandas_index(index: Any, judge: Judge) -> Any:
+    levels = [_names(name) for name in index.names]
+    return _masked_index(index, levels, judge({(name,) for names in levels for name in names}))
+
+
+def _pandas(shown: Any, judge: Judge) -> Any:
+    import pandas as pd
+
+    is_series, index = isinstance(shown, pd.Series), shown.index
+    frame, labels = (shown.to_frame(), [shown.name]) if is_series else (shown, list(shown.columns))
+    # In `df.iloc[0]`, `df.max()` and `df.T`, a column has become a row.
+    may_name = len(index) <= _MOST_NAMED_ROWS and index.dtype.kind in "OU"
+    rows = [_names(label) for label in index] if may_name else []
+    levels = _level_names(index)
+    across = [] if is_series else [_names(name) for name in shown.columns.names]
+    leaves: set[Path] = {(name,) for names in [*rows, *levels, *across] for name in names}
+    protected = judge(leaves | _pandas_leaves(frame, labels))
+    if not protected:
+        return shown
+    hidden_rows = [at for at, names in enumerate(rows) if not protected.isdisjoint(names)]
+    numbered = pd.RangeIndex(len(index))
+
+    def twin_of(label: object, column: Any) -> Any:
+        if not protected.isdisjoint(_names(label)):
+            return pd.Series(_masks(len(index)), numbered, object, label, copy=False)
+        column = column.astype(object).copy() if hidden_rows else column.copy(deep=False)
+        if hidden_rows:
+            column.iloc[hidden_rows] = MASK
+        column.index = numbered
+        return column
+
+    columns = [(shown.name, shown)] if is_series else shown.items()
+    twins = {at: twin_of(*column) for at, column in enumerate(columns)}
+    twin = twins[0] if is_series else pd.DataFrame(twins, numbered, copy=False)
+    twin.index = _masked_index(index, levels, protected)
+    if not is_series:
+        twin.columns = _masked_index(shown.columns, across, protected)
+    return twin
+
+
+def _styler(styler: Any, judge: Judge) -> Any:
+    """Its colours tell of the values too, so the twin has none."""
+    twin = _pandas(styler.data, judge)
+    return styler if twin is styler.data else twin
+
+
+def _polars(shown: Any, judge: Judge) -> Any:
+    import polars as pl
+
+    frame = shown.to_frame() if isinstance(shown, pl.Series) else shown
+    protected = judge({leaf for item in frame.schema.items() for leaf in leaves_of(*item)})
+    if not protected:
+        return shown
+    twin = frame.with_columns(pl.lit(MASK).alias(name) for name in protected)
+    return twin if frame is shown else twin.to_series()
+
+
+def _arrow_masks(count: int) -> "pa.ChunkedArray":
+    chunk = pa.repeat(MASK, min(count, _MASKS_IN_A_CHUNK))
+    starts = range(0, count, _MASKS_IN_A_CHUNK)
+    return pa.chunked_array([chunk[: count - start] for start in starts], chunk.type)
+
+
+def _arrow(table: Any, judge: Judge) -> Any:
+    protected = judge({leaf for f in table.schema for leaf in leaves_of(f.name, f.type)})
+    for at, name in enumerate(table.schema.names):
+        if name in protected:
+            masks = _arrow_masks(len(table))
+            is_batch = isinstance(table, pa.RecordBatch)
+            table = table.set_column(at, name, masks.combine_chunks() if is_batch else masks)
+    return table
+
+
+def _arrow_column(column: Any, judge: Judge) -> Any:
+    """One that was taken from a table knows its name there."""
+    name = getattr(column, "_name", None)
+    return _arrow_masks(len(column)) if name and judge(leaves_of(name, column.type)) else column
+
+
+_KINDS: list[tuple[tuple[str, ...], Callable[[Any, Judge], Any]]] = [
+    (("pandas", "DataFrame", "Series"), _pandas),
+    (("pandas", "Index"), _pandas_index),
+    (("pandas.io.formats.style", "Styler"), _styler),
+    (("polars", "DataFrame", "Series"), _polars),
+    (("pyarrow", "Table", "RecordBatch"), _arrow),
+    (("pyarrow", "ChunkedArray", "Array"), _arrow_column),
+]
+
+
+def masked(shown: Any, judge: Judge, depth: int = 0) -> Any:
+    """The very same object, unless it is, or holds, a frame with a protected column."""
+    if isinstance(shown, str | int | float):
+        return shown
+    for kind, twin_of in _KINDS:
+        if is_instance(shown, *kind):
+            return twin_of(shown, judge)
+    if not isinstance(shown, list | tuple | dict) or depth == _MOST_DEPTH:
+        return shown
+    items = list(shown.values() if isinstance(shown, dict) else shown)
+    twins = [masked(item, judge, depth + 1) for item in items[:_MOST_ITEMS]]
+    if all(twin is item for twin, item in zip(twins, items, strict=False)):
+        return shown
+    if isinstance(shown, dict):
+        return dict(zip(shown, twins, strict=False))
+    return twins if isinstance(shown, list) else tuple(twins)

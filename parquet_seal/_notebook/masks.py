@@ -1,0 +1,84 @@
+"""Shown, but not saved: a cell's output gets masks, and the tab gets the values beside it."""
+
+import uuid
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from typing import Any
+
+from .._calls.encrypted import met
+from .._calls.services import project
+from .._calls.settings import kernel_layer
+from .._engine.node import node
+from .._engine.protocol import Frame, Json
+from .._engine.tab import marking_tab
+from .._shell import shell
+from .._storage.places import Places
+from ..errors import SealError
+from .leaves import Path
+from .masked_frames import MASK, masked
+
+#: `src/lab/masks/` shows it.
+_MIME_TYPE = "application/vnd.parquet-seal.masked+json"
+_WHY = (
+    f"{MASK} stands for protected values, which are not saved in the notebook.\n"
+    "To see them, run the cell in JupyterLab with parquet-seal."
+)
+
+#: IPython's `DisplayFormatter.format`, which gives an output's data and metadata.
+Format = Callable[..., tuple[Json, Json]]
+
+
+def _protected(layers: list[Json], leaves: set[Path]) -> set[str]:
+    if not leaves:
+        return set()
+    request = {"layers": layers, "leaves": list(leaves), "encrypted": list(met.paths)}
+    return set(node().run("protectedColumns", {**request, "project": project(Places())}))
+
+
+def _mode(layers: list[Json]) -> str:
+    mode = {name: value for layer in layers for name, value in layer.items()}.get("seal.outputs")
+    return "mask" if met.wants_masks and mode != "keep" else mode or "auto"
+
+
+def _explained(data: Json) -> Json:
+    notes = {"text/plain": f"\n\n{_WHY}", "text/html": f"<p><small>{escape(_WHY)}</small></p>"}
+    return {kind: form + notes[kind] if kind in notes else form for kind, form in data.items()}
+
+
+def _withheld(error: Exception) -> Json:
+    # Another library's message may quote a value.
+    cause = str(error) if isinstance(error, SealError) else f"It raised {type(error).__name__}."
+    return {"text/plain": f"This output is not saved, as masking it failed. {cause}"}
+
+
+def _format_with_masks(plain: Format, shown: Any, *rest: Any, **named: Any) -> tuple[Json, Json]:
+    tab = marking_tab()
+    layers = [*(tab.layers if tab else []), kernel_layer()]
+    mode, connection = _mode(layers), tab and tab.connection
+    if mode == "keep" or (mode == "auto" and not connection):
+        return plain(shown, *rest, **named)
+    metadata: Json = {}
+    try:
+        twin = masked(shown, partial(_protected, layers))
+    except Exception as error:  # noqa: BLE001
+        stored = _withheld(error)
+        note = stored["text/plain"]
+    else:
+        if twin is shown:
+            return plain(shown, *rest, **named)
+        data, metadata = plain(twin, *rest, **named)
+        stored, note = _explained(data), None
+    if connection:
+        output_id, (data, _) = uuid.uuid4().hex, plain(shown, *rest, **named)
+        live = {kind: data[kind] for kind in ("text/html", "text/plain") if kind in data}
+        connection.send(Frame({"job": output_id, "kind": "unmasked", "data": live, "note": note}))
+        stored[_MIME_TYPE] = {"id": output_id}
+    return stored, metadata
+
+
+def mask_outputs() -> None:
+    """Every result and every `display` passes the shell's one formatter."""
+    formatter = getattr(shell(), "display_formatter", None)
+    if formatter and getattr(formatter.format, "func", None) is not _format_with_masks:
+        formatter.format = partial(_format_with_masks, formatter.format)

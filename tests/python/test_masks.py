@@ -1,0 +1,182 @@
+"""Masked outputs, as a front end without our extension gets them."""
+
+import json
+
+import duckdb
+import nbclient
+import nbformat
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from IPython.core.interactiveshell import InteractiveShell
+from support.keys import READ, WRITE
+from traitlets.config import Config
+
+import parquet_seal as seal
+from parquet_seal._calls.encrypted import met
+from parquet_seal._notebook import masks
+
+ROWS = {"city": ["Oslo", "Lima"], "ssn": ["secret-1", "secret-2"], "age": [41, 42]}
+PLAN = {"footer.key": "k1", "column.keys": "k2:ssn"}
+RULE = '[[rule]]\npath = "elsewhere/**"\nfooter.key = "k1"\ncolumn.keys = {{ k2 = ["{}"] }}\n'
+
+
+@pytest.fixture
+def saved(tmp_path, monkeypatch):
+    """All that a notebook would store of a value, under `seal.outputs=mask`."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("IPYTHONDIR", str(tmp_path / ".ipython"))
+    monkeypatch.setattr(met, "paths", set())
+    monkeypatch.setattr(met, "wants_masks", False)
+    shell = InteractiveShell.instance(config=Config({"HistoryManager": {"enabled": False}}))
+    shell.display_formatter.active_types = shell.display_formatter.format_types
+    shell.run_line_magic("load_ext", "parquet_seal")
+    seal.configure({"seal.outputs": "mask"})
+    yield lambda value: json.dumps(shell.display_formatter.format(value), ensure_ascii=False)
+    InteractiveShell.clear_instance()
+
+
+def is_masked(text):
+    assert ("secret" in text) != ("•••" in text), text
+    return "•••" in text
+
+
+@pytest.mark.parametrize(
+    ("code", "kept"),
+    [
+        ("df", "Oslo"),
+        ("df.ssn", "Name: ssn"),
+        ("df.astype('category').ssn", "Name: ssn"),
+        ("df.rename(columns=str.upper)", "Oslo"),
+        ("pd.concat([df, df], axis=1)", "Oslo"),
+        ("pd.concat([df] * 2000)", "4000 rows"),
+        ("df.set_index('ssn')", "Oslo"),
+        ("df.set_index('ssn').index", "name='ssn'"),
+        ("df.set_index(['city', 'ssn'])", "Lima"),
+        ("df.set_index(['city', 'ssn']).index", "Lima"),
+        ("df.ssn.value_counts()", "count"),
+        ("df.groupby('city').agg({'ssn': ['min', 'max'], 'age': 'sum'})", "42"),
+        ("df.pivot(index='city', columns='ssn', values='age')", "42"),
+        ("df.iloc[0]", "Oslo"),
+        ("df.T", "Oslo"),
+        ("df.describe(include='all')", "41.5"),
+        ("df.style.highlight_max()", "Oslo"),
+        ("(1, {'a': [df]})", "Oslo"),
+        ("pl.from_pandas(df)", "Oslo"),
+        ("pl.from_pandas(df)['ssn']", "ssn"),
+        ("pa.table(df)", "Oslo"),
+        ("pa.record_batch(df)", "Oslo"),
+        ("pa.table(df)['ssn']", "ChunkedArray"),
+        ("pa.record_batch(df)['ssn']", "Array"),
+    ],
+)
+def test_a_protected_column_is_masked_and_the_rest_is_kept(saved, code, kept):
+    value = eval(code, {"df": pd.DataFrame(ROWS), "pd": pd, "pl": pl, "pa": pa})
+    before = saved(value)
+    assert not is_masked(before)
+    seal.configure(PLAN)
+    text = saved(value)
+    assert is_masked(text)
+    assert kept in text
+    assert ("text/html" in text) == ("text/html" in before)
+    assert "not saved in the notebook" in text
+    seal.configure({"seal.outputs": "keep"})
+    assert saved(value) == before
+
+
+def test_other_columns_look_as_they_did(saved):
+    frame = pd.DataFrame(
+        {"a": [1.5, None], "b": pd.Series([None, "x"], dtype=object), "t": pd.Timestamp(0)}
+    ).set_axis(pd.Index([5, 5], name="row"))
+    expected = json.loads(saved(frame.assign(ssn="•••")))[0]
+    seal.configure(PLAN)
+    found = json.loads(saved(frame.assign(ssn=7)))[0]
+    assert all(found[kind].startswith(form) for kind, form in expected.items())
+    assert "•••" not in saved(frame)
+    assert "ssn" in saved(frame.assign(ssn=7)[:0])
+
+
+def test_without_a_tab_auto_leaves_outputs_alone(saved):
+    seal.configure({**PLAN, "seal.outputs": None})
+    assert not is_masked(saved(pd.DataFrame(ROWS)))
+
+
+def test_a_uniform_key_protects_every_column_and_no_key_is_fetched(saved):
+    seal.configure({"uniform.key": "k1", "key.list": "env:NOT_SET"})
+    text = saved(pd.DataFrame(ROWS))
+    assert is_masked(text)
+    assert "Oslo" not in text
+
+
+@pytest.mark.parametrize("pattern", ["HOME", "home.zip", "*.zip", "*ip", "home.list.element.zip"])
+def test_every_rule_of_the_policy_counts_and_reaches_fields(saved, tmp_path, monkeypatch, pattern):
+    (tmp_path / "parquet-seal.toml").write_text(RULE.format(pattern))
+    (tmp_path / "notebooks").mkdir()
+    monkeypatch.chdir(tmp_path / "notebooks")
+    for home in ({"zip": "secret"}, [{"zip": "secret"}]):
+        table = pa.table({"city": ["Oslo"], "home": [home]})
+        arrow_backed = table.to_pandas(types_mapper=pd.ArrowDtype)
+        for frame in (table, table.to_pandas(), arrow_backed, pl.from_arrow(table)):
+            assert is_masked(text := saved(frame))
+            assert "Oslo" in text
+
+
+def by_duckdb(path):
+    with duckdb.connect() as connection:
+        connection.register_filesystem(seal.SealFileSystem(READ))
+        return connection.sql(f"from 'seal://{path}'").df()
+
+
+@pytest.mark.parametrize(
+    "read",
+    [
+        lambda path: seal.read(path, READ),
+        lambda path: seal.read(path, READ, columns=["home.zip"]),
+        lambda path: seal.read(path, READ, columns=["home"], output="arrow").flatten(),
+        lambda path: next(seal.iter_batches(path, READ)),
+        lambda path: seal.dataset(path, READ).to_table(),
+        lambda path: seal.scan_polars(path, READ).collect(),
+        lambda path: pd.read_parquet(f"seal://{path}", storage_options={"properties": READ}),
+        by_duckdb,
+    ],
+)
+def test_what_was_encrypted_in_a_file_is_masked_after_any_reader(saved, path, read):
+    table = pa.table({**ROWS, "home": [{"zip": "secret-3"}] * 2})
+    seal.write(table, path, {**WRITE, "column.keys": "k2:ssn,home.zip"})
+    assert is_masked(saved(table))
+    met.paths.clear()
+    assert not is_masked(saved(table))
+    assert is_masked(saved(read(path)))
+
+
+def test_one_call_can_ask_for_masks(saved, path):
+    seal.configure({"seal.outputs": None})
+    seal.write(pa.table(ROWS), path, {**READ, **PLAN})
+    assert is_masked(saved(seal.read(path, {**READ, "seal.outputs": "mask"})))
+
+
+def test_what_cannot_be_masked_is_not_saved(saved, tmp_path, monkeypatch):
+    (tmp_path / "parquet-seal.toml").write_text("[[rule]\n")
+    text = saved(pd.DataFrame(ROWS))
+    assert "parquet-seal.toml" in text
+    assert "secret" not in text
+    assert "hello" in saved("hello")
+    monkeypatch.setattr(masks, "node", lambda: int("secret-1"))
+    text = saved(pd.DataFrame(ROWS))
+    assert "ValueError" in text
+    assert "secret" not in text
+
+
+def test_a_notebook_that_runs_without_a_browser(tmp_path):
+    (tmp_path / "parquet-seal.toml").write_text(RULE.format("ssn"))
+    pd.DataFrame(ROWS).to_csv(tmp_path / "people.csv")
+    sources = [
+        "import pandas as pd, parquet_seal as seal; seal.configure({'seal.outputs': 'mask'})",
+        "df = pd.read_csv('people.csv'); display(df.ssn); df",
+        "handle = display(1, display_id=True); handle.update(df)",
+    ]
+    notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, sources)))
+    nbclient.execute(notebook, cwd=tmp_path, kernel_name="python3")
+    outputs = [output for cell in notebook.cells for output in cell.outputs]
+    assert [is_masked(str(output)) for output in outputs] == [True] * 3
