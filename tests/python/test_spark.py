@@ -307,3 +307,15 @@ def test_a_client_of_one_s_own_serves_one_service_for_each_token(frame, tmp_path
     assert (
         "my.Other" in seal.spark_options({**second, "key.access.token": f"{differing} 2"}).values()
     )
+
+
+def test_a_policy_and_what_a_folder_protects(frame, tmp_path):
+    rule = '[[rule]]\nfooter.key = "k1"\ncolumn.keys = { k2 = ["SSN", "ho*"] }'
+    (tmp_path / "parquet-seal.toml").write_text(rule)
+    found = states(seal.write(frame, tmp_path / "a", {**READ, "column.keys": "k3:card"}))
+    encrypted = [name for name, state in found.items() if state != "plain"]
+    assert encrypted == ["ssn", "card", "home.street", "home.number"]
+    with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+        seal.write(frame, tmp_path / "a", {**READ, "seal.strict": True}, overwrite=True)
+    assert states(seal.inspect(tmp_path / "a", READ)) == found
+    assert seal.write(frame.select("id"), tmp_path / "b", READ).footer["masterKeyId"] == "k1"

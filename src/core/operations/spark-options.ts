@@ -183,6 +183,10 @@ export async function sparkOptions(
   );
   if (groups.size > 0) {
     options['column.keys'] = sparkColumnKeys(groups);
+  } else if (settings.rules) {
+    // The frame has none of the rule's columns, and parquet-java takes no footer key alone.
+    options['uniform.key'] = options['footer.key'];
+    options['footer.key'] = options['complete.columns'] = undefined;
   }
   Object.assign(options, await clientOptions(job, client, hazards));
   return {
