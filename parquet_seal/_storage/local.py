@@ -7,11 +7,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Literal
 
-import pyarrow as pa
-
 from .._engine.node import node
 from .._engine.protocol import Data
 from .contract import Entry, Files, Kind, LeftBehindError, Pending, Readable, temporary_beside
+from .held_files import open_movable, replace_held
 
 
 def sync_folder(folder: Path) -> None:
@@ -61,7 +60,8 @@ def _status(path: str | Path) -> os.stat_result | None:
     try:
         return os.stat(path)  # noqa: PTH116
     except OSError as error:
-        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG):
+        # The last is Windows' answer to a name that no file can have, such as a pattern.
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.EINVAL):
             return None
         raise
 
@@ -95,7 +95,7 @@ class _LocalPending(Pending):
         return self._temporary.stat().st_size
 
     def commit(self) -> None:
-        self._temporary.replace(self._target)
+        replace_held(self._temporary, self._target)
         self._tell_engine("forgetTemporary")
         sync_folder(self._target.parent)
 
@@ -133,8 +133,7 @@ class LocalFiles(Files):
         return found
 
     def open(self, path: str) -> Readable:
-        file: Readable = pa.OSFile(path)
-        return file
+        return open_movable(path)
 
     def create(self, path: str, private: bool) -> Pending:
         return _LocalPending(path, private)

@@ -56,7 +56,7 @@ class Url:
         """Its file system, and its path there."""
         start = f"{self.scheme}://{self.user}{self.host}"
         if self.scheme in _PYARROW_SCHEMES:
-            uri = re.sub(r"^s3[an]:", "s3:", start) + quote(unquote(self.path)) + self.query
+            uri = re.sub(r"^s3[an]:", "s3:", start) + quote(unquote(self.path), "/:") + self.query
             try:
                 return tuple(pa.fs.FileSystem.from_uri(uri))
             except (pa.ArrowException, OSError):

@@ -12,6 +12,7 @@ import pyarrow as pa
 from .._calls.call import Call
 from .._engine.protocol import Json
 from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
+from .._storage.letter_case import keep_apart
 from .._storage.table import SUCCESS_MARKER, SUMMARIES
 from ..errors import ConfigError
 from . import encode, partitions, types
@@ -69,7 +70,9 @@ class _Target:
         folder = {**self.facts["folder"], "part": path}
         facts = {**self.facts, "folder": folder, "partitionCopies": part.partition_copies}
         source, staged = to_source(part.rows), f"{self.staging}/{part.name}"
-        return {**writer.file(source, staged, part.notes, **facts), "path": path}
+        report = writer.file(source, staged, part.notes, **facts)
+        name = keep_apart(writer.call.places.store(staged), self.staging, part.name)
+        return {**report, "path": path.removesuffix(part.name) + name}
 
 
 def _write_on_worker(

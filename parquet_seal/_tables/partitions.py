@@ -17,8 +17,8 @@ _NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
 def _escape(text: str) -> str:
-    """One name that is neither hidden nor able to lead out of its folder."""
-    return re.sub(r"^\.", "%2E", quote(text, safe=""))
+    """One name that is not hidden, cannot lead out of its folder, and that Windows leaves whole."""
+    return re.sub(r"^\.|\.$", "%2E", quote(text, safe=""))
 
 
 def _as_text(table: "pa.Table", name: str) -> "pa.ChunkedArray":
@@ -36,13 +36,17 @@ def _as_text(table: "pa.Table", name: str) -> "pa.ChunkedArray":
     )
 
 
+def _row_numbers(count: int) -> "pa.Array":
+    return pa.arange(0, count) if hasattr(pa, "arange") else pa.array(range(count), pa.int64())
+
+
 def split(table: "pa.Table", names: Sequence[str]) -> Iterator[tuple[str, "pa.Table"]]:
     """Each partition's folder, with a trailing slash, and its rows without those columns."""
     if not names or not table.num_rows:
         yield "", table
         return
     keys = [str(index) for index in range(len(names))]
-    columns = [*(_as_text(table, name) for name in names), pa.arange(0, table.num_rows)]
+    columns = [*(_as_text(table, name) for name in names), _row_numbers(table.num_rows)]
     groups = (
         pa.table(columns, [*keys, "row"])
         .group_by(keys, use_threads=False)

@@ -9,6 +9,7 @@ const REASONS: Record<string, string | undefined> = {
   EFBIG: 'the file would be larger than the system allows. Write smaller files',
   EACCES:
     'permission was denied. Check the permissions of the file and its folder',
+  EBUSY: 'another program holds it. Close it there',
   EROFS: 'the file system is read-only. Choose another place',
   EISDIR: 'it is a folder. Name a file'
 };

@@ -9,6 +9,7 @@ import { inBackground } from '../core/collections.js';
 import { StorageError } from '../core/errors.js';
 import { checkArrival, leftBehind } from '../core/io/files.js';
 import type { ICreateOptions, IPendingFile } from '../core/io/storage.js';
+import { fieldsOf } from '../core/json.js';
 import { MIB } from '../core/limits.js';
 import { quote } from '../core/names.js';
 import { io, unlessMissing } from './io-errors.js';
@@ -24,6 +25,30 @@ async function syncFolder(folder: string): Promise<void> {
   const handle = await fs.open(folder, 'r').catch(() => undefined);
   await handle?.sync().catch(() => undefined);
   await handle?.close();
+}
+
+function hiddenBeside(path: string): string {
+  return join(dirname(path), `.parquet-seal-${randomUUID()}.tmp`);
+}
+
+/** Windows replaces no file that is open. One that Node holds can be moved aside, and goes once it is closed. */
+async function replace(source: string, target: string): Promise<void> {
+  try {
+    await fs.rename(source, target);
+  } catch (error) {
+    if (process.platform !== 'win32' || fieldsOf(error).code !== 'EPERM') {
+      throw error;
+    }
+    const aside = hiddenBeside(target);
+    await fs.rename(target, aside);
+    await fs.rename(source, target).catch(async (later: unknown) => {
+      await fs.rename(aside, target);
+      throw later;
+    });
+    await fs.unlink(aside).catch(() => {
+      throw leftBehind(aside);
+    });
+  }
 }
 
 async function keepAccess(handle: fs.FileHandle, old: Stats): Promise<void> {
@@ -66,7 +91,7 @@ export async function createPendingFile(
     recursive: true,
     mode: options.private ? 0o700 : 0o777
   });
-  const temporary = join(dirname(target), `.parquet-seal-${randomUUID()}.tmp`);
+  const temporary = hiddenBeside(target);
   onTemporary?.(temporary);
   temporaries.add(temporary);
   const handle = await fs.open(
@@ -95,7 +120,7 @@ export async function createPendingFile(
     await syncing;
     await handle.sync();
     await handle.close();
-    await fs.rename(temporary, target);
+    await replace(temporary, target);
     temporaries.delete(temporary);
     await syncFolder(dirname(target));
   }

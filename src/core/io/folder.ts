@@ -10,7 +10,7 @@ export const UNFINISHED_MARKER = '_PARQUET_SEAL_UNFINISHED';
 
 /** Names that writers and systems leave beside the data, and that hold none of it. */
 const BOOKKEEPING =
-  /^(_SUCCESS|_PARQUET_SEAL_UNFINISHED(\.[\w.]+)?|_(started|committed)_\w+|_KEY_MATERIAL_FOR_.*\.json|\..*\.crc|\.DS_Store|\.git(keep|ignore|attributes)|.*_\$folder\$|)$/s;
+  /^(_SUCCESS|_PARQUET_SEAL_UNFINISHED(\.[\w.]+)?|_(started|committed)_\w+|_KEY_MATERIAL_FOR_.*\.json|\..*\.crc|\.DS_Store|[Dd]esktop\.ini|Thumbs\.db|\.git(keep|ignore|attributes)|.*_\$folder\$|)$/s;
 
 export function isBookkeeping(relative: string): boolean {
   return BOOKKEEPING.test(baseName(relative));
