@@ -1,6 +1,7 @@
 """The `seal://` file system, through which other tools read and write encrypted files."""
 
 import math
+import os
 import posixpath
 import re
 import time
@@ -13,8 +14,9 @@ from glob import has_magic
 from pathlib import Path
 from typing import Any, Literal
 
+from fsspec import AbstractFileSystem
+from fsspec import __version__ as fsspec_version
 from fsspec import filesystem as filesystem_for
-from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.utils import stringify_path
 
 from .._calls.call import Call, Inheritance
@@ -25,11 +27,19 @@ from .._storage.local import LocalFiles, entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
 from .._storage.table import TableFiles, remove_all, warn_of_stray_folder
+from .._view.old_duckdb import HiddenTargets
 from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
 from .._view.tool_files import A_MOMENT_SECONDS, ToolFiles
 from .._view.tool_tables import ToolTables
 from .._view.view import View
 from ..errors import ConfigError, MissingFileError, SealError, warn
+
+#: Whether fsspec hands on the path of `seal::s3://lake/a`. Before, it gives that only as `fo`.
+_CHAINS_PATHS = tuple(map(int, fsspec_version.split(".")[:2])) >= (2025, 12)
+if _CHAINS_PATHS:
+    from fsspec.implementations.chained import ChainedFileSystem as _Base
+else:
+    _Base = AbstractFileSystem
 
 _PREFIX = "seal://"
 _OTHER_FORMATS = re.compile(r"\.(csv|tsv|jsonl?|ndjson|xlsx|feather|orc|pkl)(\.\w+)?$", re.I)
@@ -39,7 +49,7 @@ class _WorkingFolderError(ConfigError, ValueError):
     """As Dask raises for a folder that it knows to be local."""
 
 
-class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
+class SealFileSystem(_Base):  # type: ignore[misc]
     """Shows encrypted Parquet files as plain ones, and encrypts whatever is written to it.
 
     `filesystem` holds the stored files, and is by default the local disk. A locked column is
@@ -67,6 +77,12 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
                 f"seal:// has no option {shown}. It takes properties, filesystem and skip_locked; "
                 'in a chain, give the store\'s own under its name, as in {"s3": {…}}.'
             )
+        self._root = "" if _CHAINS_PATHS else options.get("fo") or ""
+        if has_magic(self._root):
+            raise ConfigError(
+                "A pattern after seal:: needs fsspec 2025.12 or later, and this is "
+                f"{fsspec_version}. Upgrade it, or name the folder."
+            )
         super().__init__()
         warn_of_stray_folder()
         if protocol and filesystem is None:
@@ -77,6 +93,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self._inherited: Inheritance | None = None
         self._files = ToolFiles(self._view, self._state_of)
         self._tables = ToolTables()
+        self._hidden = HiddenTargets()
         self._announced: set[str] = set()
         self._recent: tuple[float, Json, Call | None] = (0, {}, None)
         self._identity = uuid.uuid4().hex
@@ -86,6 +103,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
             "_properties": self._properties,
             "_inherited": self._call(Places()).inheritance(),
             "_identity": self._identity,
+            "_root": self._root,
             "_tables": self._tables,
         }
         options = {"filesystem": self._filesystem, "skip_locked": self._skip_locked}
@@ -121,7 +139,7 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return self._kind(path) is not None
 
     def isfile(self, path: Any) -> bool:
-        return self._kind(path) == "file"
+        return self._kind(path) == "file" and not self._hidden.hides(path)
 
     def isdir(self, path: Any) -> bool:
         return self._kind(path) == "folder"
@@ -174,19 +192,26 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
     def glob(self, path: Any, maxdepth: int | None = None, **options: Any) -> Any:
         """A name that exists is taken literally. To DuckDB, a folder or `**` means its files."""
         path, is_files = self._strip_protocol(path), not options.pop("with_folders", False)
+        if self._filesystem is None:
+            path = path.replace(os.sep, "/")
         if is_files and self.isdir(path):
             return self.find(path, maxdepth, detail=options.get("detail", False))
         if self.exists(path):
             return {path: self.info(path)} if options.get("detail") else [path]
-        options.setdefault("withdirs", not (is_files and path.endswith("**")))
+        with_folders = options.pop("withdirs", not (is_files and path.endswith("**")))
+        is_detailed = options.pop("detail", False)
         stored = path.removeprefix(_PREFIX)
         # fsspec needs a folder before the first wildcard, or nothing at all.
         is_rootless = has_magic(stored.partition("/")[0])
-        found = super().glob(stored if is_rootless else path, maxdepth, **options, is_read=False)
+        pattern = stored if is_rootless else path
+        entries = super().glob(pattern, maxdepth, **options, detail=True, is_read=False)
+        found = {
+            n: entry for n, entry in entries.items() if with_folders or entry["type"] == "file"
+        }
         if is_files:
             files = (self._place(one)[1] for one in found)
             TableFiles(self._place(path)[0], "", {}).warn_if_unfinished(files)
-        return found
+        return found if is_detailed else list(found)
 
     def expand_path(self, *arguments: Any, **options: Any) -> Any:
         return super().expand_path(*arguments, **{**options, "with_folders": True})
@@ -200,6 +225,8 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         self.mkdir(path)
 
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
+        if self._hidden.keeps(path):
+            return
         for given in map(self._strip_protocol, path if isinstance(path, list) else [path]):
             is_pattern = has_magic(given) and not self.exists(given)
             for one in self._deletable_matches(given, maxdepth) if is_pattern else [given]:
@@ -363,7 +390,8 @@ class SealFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return Call(properties, places, lambda: math.inf, inherited=self._inherited)
 
     def _places(self, *paths: Any) -> Places:
-        stored = (stringify_path(path).removeprefix(_PREFIX) or "." for path in paths)
+        given = (stringify_path(path).removeprefix(_PREFIX) for path in paths)
+        stored = ("/".join(filter(None, [self._root, path])) or "." for path in given)
         return Places(*stored, filesystem=self._filesystem)
 
     def _place(self, path: Any) -> tuple[Store, str]:

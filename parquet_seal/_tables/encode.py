@@ -24,8 +24,10 @@ _SAMPLE_ROWS = 1024
 _BLOOM_FALSE_POSITIVES = 0.01
 #: These would bypass the sealing, or describe a file that is never stored.
 _NOT_OPTIONS = {"table", "where", "kwargs", "filesystem", "encryption_properties"}
+_OPTIONS = set(inspect.signature(pq.write_table).parameters) - _NOT_OPTIONS
+# A pyarrow that lacks the last has no such limit.
 _SINGLE_PAGE = dict.fromkeys(
-    ["data_page_size", "dictionary_pagesize_limit", "max_rows_per_page"], 2**29
+    {"data_page_size", "dictionary_pagesize_limit", "max_rows_per_page"} & _OPTIONS, 2**29
 )
 
 
@@ -38,12 +40,15 @@ def compression_name(given: str | None) -> str:
 
 
 def check_options(options: Mapping[str, Any]) -> None:
-    known = sorted(set(inspect.signature(pq.write_table).parameters) - _NOT_OPTIONS)
+    known = sorted(_OPTIONS)
     for name in options:
         if name not in known:
             ours = ["partition_by", "properties", "overwrite", "append", "bloom_filters"]
             nearest = difflib.get_close_matches(name, [*known, *ours], 1, cutoff=0)[0]
-            raise ConfigError(f"write has no option {name!r}. Did you mean {nearest!r}?")
+            raise ConfigError(
+                f"write has no option {name!r}. Did you mean {nearest!r}? "
+                f"The writer's options are those of pyarrow {pa.__version__}."
+            )
     try:
         pq.write_table(
             pa.table({"": pa.array([], pa.int8())}),
@@ -64,6 +69,11 @@ def check_names_stay(names: Sequence[str], options: Mapping[str, Any]) -> None:
 
 
 def bloom_options(columns: Sequence[str], rows: int) -> Json:
+    if columns and "bloom_filter_options" not in _OPTIONS:
+        raise ConfigError(
+            f"Writing Bloom filters needs pyarrow 24 or later, and this is {pa.__version__}. "
+            "Upgrade it, or leave bloom_filters out."
+        )
     size = {"ndv": max(1, rows), "fpp": _BLOOM_FALSE_POSITIVES}
     return {"bloom_filter_options": dict.fromkeys(columns, size)} if columns else {}
 

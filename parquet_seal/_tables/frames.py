@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 
 from ..errors import ConfigError
 from .enums import merged_metadata, with_all_labels
-from .pandas_metadata import to_pandas, with_readable_dtypes
+from .pandas_metadata import to_pandas, with_attrs, with_readable_dtypes
 
 _ROWS_IN_A_BATCH = 2**17
 
@@ -79,7 +79,8 @@ def _from_pandas(frame: Any, shaping: Shaping) -> "pa.Table":
     try:
         if is_instance(frame, "geopandas", "GeoDataFrame"):
             return _cast(_from_geopandas(frame, index), shaping.schema)
-        return with_readable_dtypes(pa.Table.from_pandas(frame, shaping.schema, index))
+        table = pa.Table.from_pandas(frame, shaping.schema, index)
+        return with_readable_dtypes(with_attrs(table, frame.attrs))
     except KeyError as error:
         raise ConfigError(f"The schema does not fit the DataFrame: {error.args[0]}.") from None
     except (pa.ArrowException, OverflowError, TypeError) as error:

@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from .._engine.protocol import Json
-from ..errors import ConfigError
+from ..errors import ConfigError, warn
 
 #: Marks a column that had an `ArrowDtype` whose name pandas cannot parse.
 _ARROW_DTYPE = "arrow_dtype"
@@ -19,6 +19,19 @@ def _described(schema: "pa.Schema") -> Json:
 
 def _with(schema: "pa.Schema", described: Json) -> "pa.Schema":
     return schema.with_metadata({**(schema.metadata or {}), b"pandas": json.dumps(described)})
+
+
+def with_attrs(table: "pa.Table", attrs: Json) -> "pa.Table":
+    """As pyarrow stores them from version 22 on."""
+    described = _described(table.schema)
+    if "attributes" in described or not attrs:
+        return table
+    try:
+        schema = _with(table.schema, {**described, "attributes": attrs})
+    except (TypeError, ValueError):
+        warn("The DataFrame's attrs were left out, as JSON cannot hold them.")
+        return table
+    return table.replace_schema_metadata(schema.metadata)
 
 
 def index_columns(schema: "pa.Schema") -> list[str]:
@@ -145,4 +158,6 @@ def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str
         frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
     if attributes := (schema.metadata or {}).get(b"PANDAS_ATTRS"):
         frame.attrs = json.loads(attributes)
+    elif not frame.attrs and not options.get("ignore_metadata"):
+        frame.attrs = _described(schema).get("attributes") or {}
     return frame

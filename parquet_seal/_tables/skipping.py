@@ -45,6 +45,14 @@ def _passing_bloom_filters(
     return sorted(remaining)
 
 
+def _misjudges_nulls(schema: "pa.Schema", row_filter: Filter) -> bool:
+    """pyarrow 17 finds no null in a row group whose categorical is all nulls. 26 does."""
+    return pa.cpp_version_info.major < 26 and any(
+        pa.types.is_dictionary(field.type) and field.name in row_filter.columns(schema)
+        for field in schema
+    )
+
+
 def matching_groups(
     file: DataFile,
     fragment: "ds.ParquetFileFragment",
@@ -56,7 +64,8 @@ def matching_groups(
     # A filter that fails on a bound rules nothing out. It will fail on the rows too.
     with suppress(pa.ArrowException):
         kept = {group.id for group in fragment.subset(expression, schema).row_groups}
-        groups = [group for group in groups if group in kept]
+        if not _misjudges_nulls(schema, row_filter):
+            groups = [group for group in groups if group in kept]
     if row_filter.clauses and file.bloom_columns:
         with decoding():
             return _passing_bloom_filters(file, fragment, row_filter.clauses, groups)
