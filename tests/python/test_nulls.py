@@ -152,6 +152,14 @@ def test_pandas_keeps_kinds_of_dtype_and_the_index(path):
     assert lazy.dtypes["n"] == "Int64"
 
 
+def test_a_categorical_column(path):
+    write(pd.DataFrame({"id": [1], "grade": pd.Categorical(["a"], ordered=True)}), path, "grade")
+    assert read(path, output="pandas")["grade"].dtype == "category"
+    for engine in ("pyarrow", "fastparquet"):
+        found = pd.read_parquet(f"seal://{path}", engine=engine, storage_options=OPTIONS)
+        assert found.count().to_dict() == {"id": 1, "grade": 0}
+
+
 def test_a_column_that_is_locked_in_some_files_is_null_in_those(tmp_path):
     large = 2**60 + 1
     for name, key in [("a", "k3"), ("b", "k2"), ("c", "k3")]:

@@ -113,6 +113,10 @@ export async function nullChunk(
       total_uncompressed_size: length,
       total_compressed_size: length,
       data_page_offset: MAGIC_LENGTH,
+      // So fastparquet expects no dictionary of a categorical column.
+      encoding_stats: [
+        { page_type: PageType.data, encoding: Encoding.plain, count: 1 }
+      ],
       statistics: { null_count: rows }
     }
   };

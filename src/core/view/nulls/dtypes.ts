@@ -22,7 +22,10 @@ function rewritten(text: string, names: ReadonlySet<unknown>): string {
     return text;
   }
   const columns = pandas.columns.map((column: unknown) =>
-    isRecord(column) && names.has(column.field_name)
+    isRecord(column) &&
+    names.has(column.field_name) &&
+    // There, `numpy_type` is that of the codes.
+    column.pandas_type !== 'categorical'
       ? { ...column, numpy_type: nullableDtype(column.numpy_type) }
       : column
   );
