@@ -107,7 +107,9 @@ it('finds every planted value, in every format and letter case, and shows none',
         }
         const result = await audit();
         expect(counts(result)).toEqual(expected);
-        expect(result.findings).toHaveLength(plantings.length);
+        expect(result.findings.filter(({ fails }) => fails)).toHaveLength(
+          plantings.length
+        );
         const shown = JSON.stringify(rendered(result));
         expect(values.filter(one => shown.includes(one))).toEqual([]);
       }
@@ -187,14 +189,16 @@ describe('values that prove little', () => {
   const columns = {
     age: rows.map(row => `${row % 90}`),
     year: rows.map(row => `${1950 + (row % 70)}`),
-    city: rows.map(row => ['San Francisco', 'Rome', 'Buenos Aires'][row % 3]),
+    city: rows.map(
+      row => ['San Francisco', 'Paris 16e', 'Buenos Aires'][row % 3]
+    ),
     serial: rows.map(row => `${100000 + row}`),
     salary: rows.map(row => scattered(row, 6)),
     account: rows.map(row => scattered(row, 10))
   };
 
   it('make no finding alone, and a note names their columns', async () => {
-    const stray = `42 1999 San Francisco ${columns.salary[5]} 0.${columns.account[5]} ${columns.serial.join(' ')}`;
+    const stray = `42 1999 San Francisco Paris 16e ${columns.salary[5]} 0.${columns.account[5]} ${columns.serial.join(' ')}`;
     const audit = await auditOf(columns, { stray });
     expect(audit).toMatchObject({ ok: true, findings: [] });
     expect(audit.notes).toEqual([

@@ -3,7 +3,8 @@ import { textOf } from '../bytes.js';
 import { isNameOfPeople } from './sensitive.js';
 import type { WordReader } from './words.js';
 
-export const KINDS = ['number', 'date', 'words', 'code'] as const;
+/** A label has letters and a digit or two, as "Type 2" has. A code has more digits, or an @. */
+export const KINDS = ['number', 'date', 'words', 'label', 'code'] as const;
 export const WIDEST = 15;
 
 export interface IShape {
@@ -114,7 +115,8 @@ export function shapeOf(
   }
   if (digits > 0 || value.includes(0x40)) {
     const width = size < 6 ? size : Math.floor(2 + digits + 1.4 * letters);
-    return { kind: 'code', width, rank: NaN };
+    const isLabel = digits < 3 && !value.includes(0x40);
+    return { kind: isLabel ? 'label' : 'code', width, rank: NaN };
   }
   const isPhrase = count > 1 && letters >= LONG_PHRASE;
   return {
@@ -141,8 +143,11 @@ export function needsOf(group: IGroup): IGroup['needs'] {
   if (source.kind === 'key') {
     return 'one';
   }
+  if ((kind === 'words' || kind === 'label') && isCategory(source)) {
+    return 'never';
+  }
   if (kind === 'words') {
-    return isCategory(source) ? 'never' : width === LONG_WORD ? 'one' : 'most';
+    return width === LONG_WORD ? 'one' : 'most';
   }
   const isLong = kind !== 'date' && width >= LONG_NUMBER;
   if (isLong && distinct / 10 ** width <= CHANCE.one) {

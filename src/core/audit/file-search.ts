@@ -106,19 +106,13 @@ export class FileSearch {
     }
     const copies = this._tally.copies().map(one => copyFinding(name, one));
     const findings = [...copies, ...this._findings];
-    const isToMend = findings.some(
-      ({ kind }) => kind === 'copy' || kind === 'policy'
-    );
-    return [
-      ...findings,
-      ...this._unknownFormats(),
-      ...(isToMend ? [] : this._advice())
-    ];
+    return [...findings, ...this._unknownFormats(), ...this._advice(findings)];
   }
 
-  private _advice(): IFinding[] {
+  private _advice(findings: readonly IFinding[]): IFinding[] {
+    const named = new Set(findings.map(({ column }) => column));
     return [...this._samples].flatMap(([column, sample]) => {
-      const why = suspicion(column, sample);
+      const why = !named.has(column) && suspicion(column, sample);
       return why ? sensitiveFinding(this._file.name, column, why) : [];
     });
   }

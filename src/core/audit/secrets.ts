@@ -72,7 +72,11 @@ export class Secrets {
   }
 
   expect(count: number): void {
-    this._fingerprints.reserve(Math.min(MOST_RESERVED, this.size + count));
+    const wanted = this.size + count;
+    // The last steps of growth would each hold two large tables, so they are taken as one.
+    this._fingerprints.reserve(
+      wanted > MOST_RESERVED / 4 ? MOST_RESERVED : wanted
+    );
   }
 
   /** @param type - As `typeName` gives it. */

@@ -19,8 +19,8 @@ export const MOST_WORDS = 16;
 export const ANCHOR_BITS = 17;
 
 const RING = MOST_WORDS - 1;
-const SMALL_S = SIMPLE[0x73];
-const LAST_DIGIT = SIMPLE[0x39];
+const SMALL_S = (0x73 << 2) | LETTER;
+const AFTER_DIGITS = 0x3a << 2;
 const IDEOGRAPH_IN_LETTERS = 3;
 
 function mixHigh(hash: number, part: number): number {
@@ -29,7 +29,7 @@ function mixHigh(hash: number, part: number): number {
 }
 
 function mixLow(hash: number, part: number): number {
-  const mixed = Math.imul(hash + part, 0xc2b2ae35);
+  const mixed = Math.imul((hash + part) | 0, 0xc2b2ae35);
   return (mixed << 13) | (mixed >>> 19);
 }
 
@@ -85,24 +85,41 @@ export class WordReader {
     anchors?: Uint16Array,
     onCandidate?: OnCandidate
   ): void {
-    const { _ring: ring, _key: key, characters } = this;
+    const { _ring: ring, characters } = this;
+    const simple = SIMPLE;
     const end = bytes.length;
+    const highKey = this._key[0];
+    const lowKey = this._key[1];
     let count = 0,
       digits = 0,
       size = 0,
       signs = 0;
-    let high = key[0],
-      low = key[1],
+    // Of the word that is being read.
+    let high = highKey,
+      low = lowKey,
       length = 0,
       tail = 0,
       start = 0;
     let isWhole = false;
     for (let at = 0, next: number; at <= end; at = next) {
-      let character = at < end ? SIMPLE[bytes[at]] : BLANK;
+      let character = at < end ? simple[bytes[at]] : BLANK;
+      if ((character & 3) === LETTER && !isWhole) {
+        // The short way, for a run of ASCII letters and digits.
+        start = length === 0 ? at : start;
+        length -= at;
+        do {
+          high = mixHigh(high, character);
+          low = mixLow(low, character);
+          tail = (tail << 11) ^ character;
+          digits += (character - AFTER_DIGITS) >>> 31;
+          character = ++at < end ? simple[bytes[at]] : BLANK;
+        } while ((character & 3) === LETTER);
+        length += at;
+      }
       next = at + 1;
       if (character < 0) {
-        character = characters.read(bytes, at, unescapes);
-        next = Math.min(characters.next, end);
+        character = characters.read(bytes, at, unescapes) | 0;
+        next = Math.min(characters.next, end) | 0;
         if (character === INVISIBLE) {
           continue;
         }
@@ -114,12 +131,11 @@ export class WordReader {
         ring[slot + 1] = low;
         ring[slot + 2] = signs;
         ring[slot + 3] = start;
-        size += isWhole ? IDEOGRAPH_IN_LETTERS : length;
         const anchor =
-          Math.imul(tail + Math.imul(length, 0x632be5ab), 0x9e3779b1) >>>
-          (32 - ANCHOR_BITS);
+          Math.imul(tail ^ (length << 26), 0x9e3779b1) >>> (32 - ANCHOR_BITS);
         if (anchors === undefined) {
           this.anchor = anchor;
+          size += isWhole ? IDEOGRAPH_IN_LETTERS : length;
           if (count === MOST_WORDS) {
             break;
           }
@@ -127,27 +143,24 @@ export class WordReader {
           this.count = count;
           onCandidate?.(anchors[anchor], at);
         }
-        high = key[0];
-        low = key[1];
+        high = highKey;
+        low = lowKey;
         length = tail = signs = 0;
+        isWhole = false;
       }
-      if (kind >= LETTER) {
+      if (kind === SIGN) {
+        signs = (Math.imul(signs, 31) + character) | 0;
+      } else if (kind !== BLANK) {
         start = length === 0 ? at : start;
         isWhole = kind === IDEOGRAPH;
-        for (
-          let times = character === SHARP_S ? 2 : 1,
-            letter = times === 2 ? SMALL_S : character;
-          times > 0;
-          times--
-        ) {
+        const letter = character === SHARP_S ? SMALL_S : character;
+        for (let times = letter === character ? 1 : 2; times > 0; times--) {
           high = mixHigh(high, letter);
           low = mixLow(low, letter);
           tail = (tail << 11) ^ letter;
+          digits += (letter - AFTER_DIGITS) >>> 31;
           length++;
         }
-        digits += (character - LAST_DIGIT - 1) >>> 31;
-      } else if (kind === SIGN) {
-        signs = (Math.imul(signs, 31) + character) | 0;
       }
     }
     this.count = count;
