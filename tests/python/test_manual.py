@@ -30,6 +30,7 @@ target = "copy.parquet"
 #: What must hold once a page's Python has run.
 OUTCOMES = {
     "api": "pd.read_parquet(target).equals(frame)",
+    "audit": "audit.ok and audit.to_dict()['searched']['values'] == 1",
     "engines": "sorted(dd.read_parquet('seal://lake', storage_options={'properties': "
     "{'key.list': master_keys}}).compute()['year']) == [2024, 2025]",
     "keys": "seal.write(frame, 'f', {'kms.client.class': 'mine', 'uniform.key': 'k1'}).ok "
