@@ -152,6 +152,13 @@ def test_pandas_keeps_kinds_of_dtype_and_the_index(path):
     assert lazy.dtypes["n"] == "Int64"
 
 
+def test_no_bounds_are_made_up_for_intervals(path):
+    write(pd.DataFrame({"id": [1], "band": pd.interval_range(0, 1)}), path, "band")
+    assert read(path, output="pandas")["band"].tolist() == [None]
+    assert pd.read_parquet(f"seal://{path}", storage_options=OPTIONS)["band"].tolist() == [None]
+
+
+@pytest.mark.filterwarnings("ignore:The '(fastparquet|future.infer_string)' .* deprecated")
 def test_a_categorical_column(path):
     write(pd.DataFrame({"id": [1], "grade": pd.Categorical(["a"], ordered=True)}), path, "grade")
     assert read(path, output="pandas")["grade"].dtype == "category"

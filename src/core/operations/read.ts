@@ -108,10 +108,7 @@ export class Selection {
       ? named.filter(column => locked.has(column) || without.has(column))
       : [];
     const { entries, notes } = await revealMetadata(file, columns);
-    const withRoom = columnNames(file, [
-      ...nulled,
-      ...find(options.nullElsewhere)
-    ]);
+    const withRoom = [...nulled, ...find(options.nullElsewhere)];
     return new Selection(
       file,
       columns,
@@ -119,7 +116,7 @@ export class Selection {
       nulled,
       locked,
       withRoom.length > 0
-        ? withNullableDtypes(entries, file.leaves.length, new Set(withRoom))
+        ? withNullableDtypes(entries, file.leaves, withRoom)
         : entries,
       notes,
       concluded({
