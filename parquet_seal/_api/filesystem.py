@@ -6,7 +6,6 @@ import posixpath
 import re
 import time
 import uuid
-from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import datetime, timezone
 from functools import partial
@@ -241,7 +240,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
 
     def rm_file(self, path: Any) -> None:
         store, name = self._place(path)
-        self._tables.before_removing(name, self._protection(path))
+        self._tables.before_removing(self._call(self._places(path)), name)
         self._remove_with_keys(store, name)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
@@ -249,7 +248,9 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         if not self.isdir(source):
             places = self._places(source, target)
             with self._call(places) as call:
-                notices = call.ask_kernel("copy", source=places.names[0], target=places.names[1])
+                old, new = places.names
+                beside = self._tables.joined_by(call, new)["columns"]
+                notices = call.ask_kernel("copy", source=old, target=new, beside=beside)
                 call.change = "written"
             for notice in notices:
                 warn(notice)
@@ -312,7 +313,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             )
         places = self._places(path)
         call, name = self._call(places, {"seal.require.encryption": True}), places.names[0]
-        table = self._tables.joined_by(name, self._protection(path))
+        table = self._tables.joined_by(call, name)
         self._check_target(path, table=table["path"])
         return SealingWriter(name, partial(seal_bytes, call, name, table), autocommit)
 
@@ -324,10 +325,6 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             new_folders.append(posixpath.basename(folder))
             folder = posixpath.dirname(folder)
         self._call(places).ask_kernel("checkTarget", path=name, newFolders=new_folders, **facts)
-
-    def _protection(self, path: Any) -> Callable[..., Json]:
-        places = self._places(path)
-        return lambda **request: self._call(places).ask_kernel("protection", **request)
 
     def _deletable_matches(self, pattern: str, maxdepth: int | None) -> list[str]:
         if not (matches := self.glob(pattern, maxdepth, with_folders=True)):
@@ -345,7 +342,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             )
         table = TableFiles(store, name)
         names = table.deletable(table.entries)
-        self._tables.before_removing(name, self._protection(path))
+        self._tables.before_removing(self._call(self._places(path)), name)
         remove_all(store, name, names)
         if store.is_on_disk:
             remove_empty_folders(store.path(name))

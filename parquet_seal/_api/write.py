@@ -67,9 +67,9 @@ def write(
         raise ConfigError("A file object holds one file, and no folder. Write to a path.")
     if is_dask and index is None:
         # Each partition would decide for itself.
-        index = frame.index.name is not None
+        index = any(level is not None for level in frame._meta.index.names)
     shaping = Shaping(index, schema, loses_order=is_folder)
-    source = to_source(frame._meta_nonempty if is_dask else frame, shaping)
+    source = to_source(frame._meta, Shaping(index)) if is_dask else to_source(frame, shaping)
     _check_names([*by, *bloom], source.schema.names)
     encode.check_names_stay(source.schema.names, options)
     _check_partition_names(by, source.schema.names)
@@ -85,7 +85,7 @@ def write(
             folder = FolderWriter(writer, name, mode, source.schema)
             report = folder.write_on_workers(frame, shaping) if is_dask else folder.write(source)
         else:
-            report = writer.file(source, name, [])
+            report = writer.file(source, name, [], table=call.protection_around(name))
         call.change = "written"
         return announce(call, report)
 

@@ -1,7 +1,7 @@
 """One call of the public API: its settings and its engine, from which it starts jobs."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,13 +12,13 @@ from .._engine.node import node
 from .._engine.protocol import Connection, Handler, Job, Json
 from .._engine.tab import find_tab, has_plan_elsewhere
 from .._storage.places import Places
-from .._storage.table import warn_of_stray_folder
+from .._storage.table import neighbours_of, root_of, warn_of_stray_folder
 from ..errors import ConfigError, FormatError, IntegrityError, warn
 from .engines import takes_browser
 from .kms import Registrations, adopt, registered_clients, registration_of
 from .news import tell_views
 from .progress import ProgressBar
-from .services import project, services
+from .services import project, services, working_folder
 from .settings import Properties, kernel_layer, resolve
 from .subject import Subject, latest
 
@@ -44,6 +44,8 @@ class Inheritance:
 
     layers: list[Json] = field(repr=False)
     kms_clients: Registrations
+    #: The working directory, whose policy binds that process too.
+    folder: str
 
 
 class Call:
@@ -74,6 +76,7 @@ class Call:
             "holder": self._tab and self._tab.holder,
         }
         self.places = places
+        self._folder = inherited.folder if inherited else working_folder()
         layer, route = resolve(self._request, properties)
         self._request["properties"].append(layer)
         self._client = str(route["client"])
@@ -105,7 +108,7 @@ class Call:
     def inheritance(self) -> Inheritance:
         if self._request["holder"]:
             self.ask_kernel("checkKeysTravel")
-        return Inheritance(self._request["properties"], registration_of(self._client))
+        return Inheritance(self._request["properties"], registration_of(self._client), self._folder)
 
     def at(self, places: Places, overrides: Json) -> "Call":
         """The same call, about other places."""
@@ -148,7 +151,7 @@ class Call:
                 temporaries.append(message["path"])
 
         with services(self.places, self._tab, _takes_whole_files(operation, arguments)) as usual:
-            request = {**self._request, "project": project(self.places), **arguments}
+            request = {**self._request, "project": project(self.places, self._folder), **arguments}
             served = {**usual, **(handlers or {})}
             try:
                 with Job(engine or self.engine, operation, request, served, on_notice) as job:
@@ -165,6 +168,17 @@ class Call:
         """Run one of the helper operations that only the kernel engine has."""
         with self.start(operation, arguments, engine=node()) as job:
             return job.finish()
+
+    def protection(self, table: str, joined: Sequence[str], replaced: Sequence[str] = ()) -> Json:
+        """What the files that a write joins or replaces protect, as `write.ts` takes it."""
+        found: Json = {"columns": [], "otherSecrets": []}
+        if joined or replaced:
+            found = self.ask_kernel("protection", joined=joined, replaced=replaced)
+        return {**found, "path": table}
+
+    def protection_around(self, file: str) -> Json:
+        neighbours = neighbours_of(self.places.store(file), file)
+        return self.protection(root_of(file) if neighbours else file, neighbours)
 
     def hazard(self, notice: str) -> None:
         """What could be meant goes on with a warning. `seal.strict` refuses it."""

@@ -22,15 +22,20 @@ def _read_secret(params: Json, _: Data) -> Answer:
     return {"found": False}, b""
 
 
-def project(places: Places) -> Json:
+def working_folder() -> str:
+    # It may have been deleted.
+    with suppress(OSError):
+        return Path.cwd().as_posix()
+    return "/"
+
+
+def project(places: Places, folder: str | None = None) -> Json:
     """Where an engine looks for policy files."""
-    folders = {"folder": "/"}
-    # The working directory may have been deleted, and a container's user may have no home.
-    for name, find in ("folder", Path.cwd), ("home", Path.home):
-        with suppress(OSError, RuntimeError):
-            folders[name] = find().as_posix()
-    base = places.disk_base
-    return folders if base is None else {**folders, "base": base}
+    found: Json = {"folder": folder or working_folder(), "aliases": places.aliases}
+    # A container's user may have no home.
+    with suppress(OSError, RuntimeError):
+        found["home"] = Path.home().as_posix()
+    return found if (base := places.disk_base) is None else {**found, "base": base}
 
 
 def _ask_tab(tab: Tab | None, operation: str, params: Json, data: Data) -> Answer:

@@ -81,7 +81,7 @@ def write(
             options["parquet.block.row.count.limit"] = str(row_group_size)
         store = places.store(name)
         old = table_to_write(store, name)
-        encrypted = call.run("protection", path=name)["columns"] if old.parts else []
+        encrypted = call.protection(name, [], [name] if old.parts else [])["columns"]
         with replacing_folder(old, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
 
             def add(rows: Any, partitions: list[str]) -> list[str]:

@@ -115,7 +115,9 @@ class ArrowFiles(Files):
     def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         selector = pa.fs.FileSelector(folder, allow_not_found=True, recursive=is_deep)
         infos = self.filesystem.get_file_info(selector)
-        return below(folder, {i.path: Entry(i.size, i.mtime_ns) for i in infos if i.is_file})
+        files = below(folder, {i.path: Entry(i.size, i.mtime_ns) for i in infos if i.is_file})
+        folders = [] if is_deep else [info.base_name for info in infos if not info.is_file]
+        return files | {f"{name}/": Entry(0, None) for name in folders}
 
     def open(self, path: str) -> Readable:
         file: Readable = self.filesystem.open_input_file(path)

@@ -58,7 +58,10 @@ class Files(ABC):
 
     @abstractmethod
     def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
-        """Every file below a folder, or only those right in it, by its name relative to it."""
+        """Every file below a folder, by its name relative to it.
+
+        If not deep: the files right in it, and its folders, whose names end with a slash.
+        """
 
     @abstractmethod
     def open(self, path: str) -> Readable: ...

@@ -1,5 +1,6 @@
 """Replacing a folder of Parquet files, or some of it."""
 
+import re
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -33,8 +34,13 @@ def table_to_write(store: Store, name: str) -> TableFiles:
     return TableFiles(store, name, store.listing(name) if kind else {})
 
 
-def _new_id() -> str:
-    return uuid.uuid4().hex[:12]
+def _new_id(replaces: bool) -> str:
+    """Its first digit tells the files of a write that replaces from those of one that adds."""
+    return ("f" if replaces else "a") + uuid.uuid4().hex[:11]
+
+
+def _is_replacement(name: object) -> bool:
+    return bool(re.search(r"-f[0-9a-f]{11}\.parquet", str(name)))
 
 
 @contextmanager
@@ -42,11 +48,15 @@ def _on_disk(old: TableFiles) -> Iterator[Staging]:
     store = old.store
     with ExitStack() as swap:
         with store.errors(old.name):
-            staging = store.name_on_disk(swap.enter_context(swapping_folder(store.path(old.name))))
+            staging = store.name_on_disk(
+                swap.enter_context(swapping_folder(store.path(old.name), _is_replacement))
+            )
         # Once more, as the swap deletes whatever is there by now.
         now = TableFiles(store, old.name)
         now.deletable(now.entries.keys() - old.entries.keys())
-        yield Staging(staging, _new_id(), bool(old.entries), lambda: list(store.listing(staging)))
+        yield Staging(
+            staging, _new_id(True), bool(old.entries), lambda: list(store.listing(staging))
+        )
         with store.errors(old.name):
             swap.close()
 
@@ -55,13 +65,14 @@ def _on_disk(old: TableFiles) -> Iterator[Staging]:
 def joining_folder(
     old: TableFiles,
     is_replaced: Callable[[str], bool],
+    replaces: bool,
     is_ours: Callable[[str], bool] | None = None,
 ) -> Iterator[Staging]:
     """New parts join the old. Those that they replace go only once all are there.
 
     `is_ours` tells the new files from those of other writers, where they lack the staging's id.
     """
-    store, name, journal = old.store, old.name, Journal(old.store, old.name, _new_id())
+    store, name, journal = old.store, old.name, Journal(old.store, old.name, _new_id(replaces))
     under_way = [other.id for other in Journal.all_in(store, name, old.entries) if other.is_alive]
 
     def added() -> list[str]:
@@ -80,7 +91,9 @@ def joining_folder(
                 for part in old.entries.keys() - {SUCCESS_MARKER}
                 if is_replaced(part) and not any(id in part for id in under_way)
             )
-            if not journal.exists:
+            others = store.listing(name).keys() - {*outdated} if replaces else set()
+            rivals = (n for n in others if _is_replacement(n) and journal.id not in n)
+            if any(map(is_replaced, rivals)) or not journal.exists:
                 raise StorageError(f"Another job replaced {name!r} meanwhile. Write it again.")
         except BaseException:
             try:
@@ -115,5 +128,9 @@ def replacing_folder(
     old.deletable(old.entries)
     # A store cannot swap folders.
     is_on_disk = old.store.is_on_disk
-    with _on_disk(old) if is_on_disk else joining_folder(old, lambda _: True, is_ours) as staging:
+    with (
+        _on_disk(old)
+        if is_on_disk
+        else joining_folder(old, lambda _: True, overwrite, is_ours) as staging
+    ):
         yield staging

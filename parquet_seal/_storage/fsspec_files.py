@@ -157,13 +157,19 @@ class FsspecFiles(Files):
 
     def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         self.filesystem.invalidate_cache()
-        found = self.filesystem.find(folder, maxdepth=None if is_deep else 1, detail=True)
+        found = self.filesystem.find(
+            folder, maxdepth=None if is_deep else 1, withdirs=not is_deep, detail=True
+        )
         entries = {
             path: Entry(info.get("size") or 0, [info.get(name) for name in _STAMPS])
             for path, info in found.items()
             if info.get("type") != "directory"
         }
-        return below(self.filesystem._strip_protocol(folder), entries)
+        root = self.filesystem._strip_protocol(folder)
+        folders = {path.strip("/") for path in found.keys() - entries.keys()} - {root.strip("/")}
+        return below(root, entries) | {
+            f"{path.rpartition('/')[2]}/": Entry(0, None) for path in folders if not is_deep
+        }
 
     def open(self, path: str) -> Readable:
         self.filesystem.invalidate_cache(path)

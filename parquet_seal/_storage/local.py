@@ -126,7 +126,7 @@ class LocalFiles(Files):
             for entry in entries:
                 status = _status(entry.path)
                 if status and stat.S_ISDIR(status.st_mode):
-                    below = self.listing(entry.path) if is_deep else {}
+                    below = self.listing(entry.path) if is_deep else {"": Entry(0, None)}
                     found |= {f"{entry.name}/{name}": known for name, known in below.items()}
                 else:
                     found[entry.name] = entry_of(status) if status else Entry(0, None)

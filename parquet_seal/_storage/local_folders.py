@@ -5,7 +5,7 @@ import os
 import shutil
 import sys
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -44,12 +44,14 @@ def _contents(folder: Path) -> dict[Path, Entry]:
     return found
 
 
-def _dissolve(old: Path, new: Path, replaced: dict[Path, Entry]) -> None:
+def _dissolve(
+    old: Path, new: Path, replaced: dict[Path, Entry], is_outdone: Callable[[Path], bool]
+) -> None:
     """Delete what was there when the write began. Whatever came later moves to the new folder."""
     for part, entry in _contents(old).items():
         with suppress(OSError):
             is_taken = os.path.lexists(new / part)
-            if replaced.get(part) == entry or (is_taken and entry.size == 0):
+            if replaced.get(part) == entry or is_outdone(part) or (is_taken and entry.size == 0):
                 (old / part).unlink()
             elif not is_taken:
                 make_parents(new / part)
@@ -59,8 +61,11 @@ def _dissolve(old: Path, new: Path, replaced: dict[Path, Entry]) -> None:
 
 
 @contextmanager
-def swapping_folder(path: str) -> Iterator[str]:
-    """Lend a folder to fill, which takes the place of `path` if all goes well."""
+def swapping_folder(path: str, is_outdone: Callable[[Path], bool]) -> Iterator[str]:
+    """Lend a folder to fill, which takes the place of `path` if all goes well.
+
+    `is_outdone` tells the files of another such write, which go even if they came meanwhile.
+    """
     target = Path(path).resolve()
     replaced = _contents(target)
     made = make_parents(target)
@@ -80,6 +85,6 @@ def swapping_folder(path: str) -> Iterator[str]:
             shutil.rmtree(staging, ignore_errors=True)
             remove_if_empty(made)
         elif staging.exists():
-            _dissolve(staging, target, replaced)
+            _dissolve(staging, target, replaced, is_outdone)
         if staging.exists():
             warn(f"{staging.as_posix()!r} could not be removed, and may hold plaintext. Delete it.")

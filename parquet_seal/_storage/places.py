@@ -109,11 +109,15 @@ class Places:
         self._listed_sizes: dict[str, int] = {}
         #: By name, for those that were given as URLs.
         self.urls: dict[str, Url] = {}
+        #: What a name's start stands for, where a policy would not know it by that name.
+        self.aliases: dict[str, str] = {}
         access: dict[str, object] = {}
         # The target first: if two stores would have one name, it is the source's that changes.
         for number, path in enumerate(reversed(paths)):
             if is_object(path):
                 store, name = _object_place(path, number)
+                if isinstance(own := getattr(path, "name", None), str | bytes | Path):
+                    self.aliases[name] = DISK + _absolute(os.fsdecode(own))
             else:
                 store, name = _place(path, filesystem)
                 url = Url.parse(os.fspath(cast(PathLike, path)), filesystem is not None)
@@ -121,6 +125,8 @@ class Places:
                 while store.prefix and access.setdefault(store.prefix, ours) != ours:
                     store, name = replace(store, prefix=f"source+{store.prefix}"), f"source+{name}"
                 self.urls |= {name: url} if url else {}
+                if store.base and not (url or store.is_on_disk):
+                    self.aliases[""] = store.base
             self._stores[store.prefix] = store
             self.names.append(name)
         self.names.reverse()

@@ -61,7 +61,7 @@ class Store:
             return self.files.listing(self.path(name))
 
     def top_level(self, name: str) -> dict[str, Entry]:
-        """The files right in a folder, if there is one."""
+        """The files and folders right in a folder, if there is one."""
         with suppress(FileNotFoundError), self.errors(name):
             return self.files.listing(self.path(name), is_deep=False)
         return {}

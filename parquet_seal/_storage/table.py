@@ -2,8 +2,9 @@
 
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from contextlib import closing, suppress
+from itertools import islice
 from pathlib import Path
 
 from .._engine.node import node
@@ -17,6 +18,9 @@ SUMMARIES = ("_metadata", "_common_metadata")
 MAGICS = (b"PAR1", b"PARE")
 _FRAME_SIZE = 12
 _PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
+#: As Spark, Dask, DuckDB and pyarrow name them.
+_PART_NAME = re.compile(r"part[.-]\d|data_\d+\.|[0-9a-f]{32}-\d+\.")
+_MOST_NEIGHBOURS = 4
 
 
 def partition_folders(folder: str) -> str:
@@ -29,6 +33,28 @@ def root_of(file: str) -> str:
     """The folder of the table that a file is a part of."""
     folder = posixpath.dirname(file)
     return folder.removesuffix(partition_folders(folder))
+
+
+def is_part(file: str) -> bool:
+    """By its name. Any other file is a table of its own."""
+    folder, name = posixpath.split(file)
+    return bool(partition_folders(folder) or _PART_NAME.match(name))
+
+
+def neighbours_of(store: Store, file: str) -> list[str]:
+    """A few other files of a part's table. The folder may hold far more than that table."""
+
+    def parts_in(folder: str) -> Iterator[str]:
+        names = sorted(store.top_level(folder), reverse=True)
+        paths = {f"{folder}/{name.rstrip('/')}": name for name in names if name[0] not in "._"}
+        yield from [p for p, n in paths.items() if n[-1] != "/" and p != file and is_part(p)][:2]
+        for below in [path for path, name in paths.items() if "=" in name and name[-1] == "/"][:4]:
+            yield from parts_in(below)
+
+    # The writer may have no right to list.
+    with suppress(StorageError):
+        return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS if is_part(file) else 0))
+    return []
 
 
 def warn_of_stray_folder() -> None:

@@ -49,7 +49,7 @@ def _term(schema: "pa.Schema", name: Any, operation: str, value: Any) -> "ds.Exp
             return Decimal(str(number)) if isinstance(number, int | float) else number
 
         value = [exact(one) for one in value] if _is_set(operation) else exact(value)
-    return pq.filters_to_expression([(name, operation, value)])
+    return pq.filters_to_expression([[(name, operation, value)]])
 
 
 def _combined(clauses: list[list[Any]], schema: "pa.Schema") -> "ds.Expression":

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import pyarrow as pa
 
@@ -13,7 +13,7 @@ from .._calls.call import Call
 from .._engine.protocol import Json
 from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
 from .._storage.letter_case import keep_apart
-from .._storage.table import SUCCESS_MARKER, SUMMARIES
+from .._storage.table import SUCCESS_MARKER, SUMMARIES, neighbours_of, partition_folders
 from ..errors import ConfigError
 from . import encode, partitions, types
 from .decoding import reader_of
@@ -75,20 +75,23 @@ class _Target:
         return {**report, "path": path.removesuffix(part.name) + name}
 
 
+class _Outcome(NamedTuple):
+    reports: list[Json]
+    schema: "pa.Schema"
+    partitions: "pa.Table"
+
+
 def _write_on_worker(
     target: _Target, shaping: Shaping, frame: Any, number: int
-) -> "list[tuple[Json, pa.Table, list[pa.Table]]] | Exception":
+) -> _Outcome | Exception:
     """An error is returned, so that no task is still writing when the folder is cleaned up."""
     try:
         copies = [] if shaping.index is False else index_copies(frame, bool(shaping.index), True)
         target = replace(target, writer=replace(target.writer, copies=copies))
-        tables = list(to_source(frame, shaping).tables) if len(frame) else []
-        by = target.writer.partition_by
-        values = [table.select(by).group_by(by).aggregate([]) for table in tables if by]
-        return [
-            (target.write(part), part.rows.schema.empty_table(), values)
-            for part in target.parts(tables, f"{number:05}-")
-        ]
+        (table,), by = to_source(frame, shaping).tables, target.writer.partition_by
+        parts = target.parts([table] if len(table) else [], f"{number:05}-")
+        values = table.select(by).group_by(by).aggregate([]) if by else pa.table({})
+        return _Outcome(list(map(target.write, parts)), table.schema, values)
     except Exception as error:  # noqa: BLE001
         return error
 
@@ -100,50 +103,53 @@ class FolderWriter:
         self._old = table_to_write(self._call.places.store(name), name)
         self._written: set[str] = set()
         self._joined: Joined | None = None
-        if mode in ("append", "partitions") and self._old.parts:
-            # pyarrow.dataset takes a while to load.
-            from . import appending
-
-            by = writer.partition_by
-            self._joined = appending.Joined(self._call, self._old, by, self._write_sample)
 
     def write(self, source: Source) -> Json:
-        return self._fill(lambda target: self._write_here(target, source))
+        self._join()
+        return self._fill(lambda target, _: self._write_here(target, source))
 
     def write_on_workers(self, frame: Any, shaping: Shaping) -> Json:
         from dask.base import compute
         from dask.delayed import delayed
 
-        def write_parts(target: _Target) -> list[Json]:
+        def write_parts(target: _Target, staging: Staging) -> list[Json]:
             task = delayed(partial(_write_on_worker, target, shaping), pure=False)
-            tasks = [task(part, number) for number, part in enumerate(frame.to_delayed())]
-            reports, schemas = [], []
-            for outcome in compute(*tasks):
-                if isinstance(outcome, Exception):
-                    raise outcome
-                for report, empty, values in outcome:
-                    reports.append(report)
-                    schemas.append(empty.schema)
-                    self._admit(empty.schema, values[0] if values else empty)
-                    self._note(report["path"].removeprefix(f"{self._name}/"))
-            if schemas:
-                common_schema(schemas)
-            return reports or self._write_here(target, to_source(self._schema.empty_table()))
+            outcomes = compute(*(task(part, n) for n, part in enumerate(frame.to_delayed())))
+            for failure in (outcome for outcome in outcomes if isinstance(outcome, Exception)):
+                raise failure
+            if not (written := [outcome for outcome in outcomes if outcome.reports]):
+                return self._write_here(target, to_source(self._schema.empty_table()))
+            # Only the rows tell the types: Dask's own idea of them is a guess.
+            self._schema = common_schema([outcome.schema for outcome in written])
+            self._join()
+            arrived = set(staging.added())
+            for outcome in written:
+                self._admit(outcome.schema, outcome.partitions)
+                for part in (r["path"].removeprefix(f"{self._name}/") for r in outcome.reports):
+                    if part not in arrived:
+                        raise ConfigError(
+                            f"What Dask's workers wrote is not in {self._name!r}. Choose a place "
+                            "that they share with this process."
+                        )
+                    self._note(part)
+            return [report for outcome in written for report in outcome.reports]
 
         return self._fill(write_parts)
 
-    def _fill(self, write_parts: Callable[[_Target], list[Json]]) -> Json:
+    def _fill(self, write_parts: Callable[[_Target, Staging], list[Json]]) -> Json:
         call, old, joins = self._call, self._old, self._mode in ("append", "partitions")
         opening: AbstractContextManager[Staging] = (
-            joining_folder(old, self._is_replaced)
+            joining_folder(old, self._is_replaced, self._mode != "append")
             if joins
             else replacing_folder(old, self._mode == "replace")
         )
-        protection = old.parts and call.ask_kernel("protection", path=old.name, joins=joins)
+        # The folder may be one partition of a table.
+        is_partition, own = partition_folders(old.name), [old.name] if old.parts else []
+        joined = neighbours_of(old.store, f"{old.name}/part") if is_partition else []
+        table = call.protection(old.name, joined + own * joins, own * (not joins))
         with opening as staging:
-            facts: Json = {"folder": {"path": old.name, "replaces": staging.replaces}}
-            facts |= {"table": {**protection, "path": old.name}} if protection else {}
-            reports = write_parts(_Target(self._writer, staging.name, staging.id, facts))
+            facts = {"folder": {"path": old.name, "replaces": staging.replaces}, "table": table}
+            reports = write_parts(_Target(self._writer, staging.name, staging.id, facts), staging)
             old.store.put(f"{staging.name}/{SUCCESS_MARKER}")
         return call.summarize(old.name, reports)
 
@@ -163,7 +169,7 @@ class FolderWriter:
         def admitted(table: "pa.Table") -> "pa.Table":
             if by and not table.num_rows and self._old.entries and self._mode != "replace":
                 raise ConfigError(f"There are no rows to add to {self._name!r}.")
-            self._admit(table.drop_columns(by).schema, table)
+            self._admit(table.schema, table)
             return table
 
         def show(rows: int) -> None:
@@ -188,9 +194,19 @@ class FolderWriter:
                     show(0)
         return reports
 
+    def _join(self) -> None:
+        if self._mode in ("append", "partitions") and self._old.parts:
+            # pyarrow.dataset takes a while to load.
+            from . import appending
+
+            by = self._writer.partition_by
+            self._joined = appending.Joined(self._call, self._old, by, self._write_sample)
+
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:
-            empty = types.without_view_labels(schema.empty_table())
+            empty = types.without_view_labels(
+                schema.empty_table().drop_columns(self._writer.partition_by)
+            )
             stored = encode.to_parquet(empty, self._writer.options)
             self._joined.check(reader_of(stored).schema_arrow, rows)
 

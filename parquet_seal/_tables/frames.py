@@ -188,10 +188,18 @@ def _stream_of(frames: Iterable[Any], shaping: Shaping) -> Iterator["pa.Table"]:
         yield table
 
 
+def _batches_of(query: Any) -> Iterator[Any]:
+    """At least one, so that a query without rows keeps its schema."""
+    batches = iter(query.collect_batches())
+    first = next(batches, None)
+    yield query.clear().collect() if first is None else first
+    yield from batches
+
+
 def to_source(frame: Any, shaping: Shaping | None = None) -> Source:
     shaping = shaping or Shaping()
     if is_instance(frame, "polars", "LazyFrame") and hasattr(frame, "collect_batches"):
-        frame = itertools.chain([frame.clear().collect()], frame.collect_batches())
+        frame = _batches_of(frame)
     elif is_instance(frame, "duckdb", "DuckDBPyRelation"):
         # Its `__arrow_c_stream__` runs the whole query first.
         stream = getattr(frame, "to_arrow_reader", None) or frame.fetch_arrow_reader

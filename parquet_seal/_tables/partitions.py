@@ -105,7 +105,10 @@ def copies_among(table: "pa.Table", names: Sequence[str]) -> list[dict[str, str]
         with suppress(pa.ArrowException):
             if all(own[:end].equals(other[:end].cast(pa.string())) for end in (8, None)):
                 distinct = own.unique().drop_null().to_pylist()
-                return len(distinct) > 2 or (len(distinct) == 2 and min(map(len, distinct)) > 5)
+                is_text = pa.types.is_string(other.type) or pa.types.is_large_string(other.type)
+                names_someone = is_text and any(re.search(r"[\d@]", one) for one in distinct)
+                is_long = min(map(len, distinct), default=0) > 5
+                return len(distinct) > 2 or (is_long and (len(distinct) == 2 or names_someone))
         return False
 
     return [

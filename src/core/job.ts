@@ -20,6 +20,8 @@ export interface IProject {
   home?: string;
   /** Where the job's storage is another way to `disk`: what stands before its names there. */
   base?: string;
+  /** What the start of a name stands for, such as the folder to which a file system is confined. */
+  aliases?: Record<string, string>;
 }
 
 /** All that the core takes from the platform that it runs on. */

@@ -138,11 +138,13 @@ export const HELPER_OPERATIONS = {
 
   protection: async (
     { job },
-    { path, joins }: IPathRequest & { joins?: boolean }
-  ) => protectionAt(await job(), path, joins),
+    { replaced, joined }: { replaced: string[]; joined: string[] }
+  ) => protectionAt(await job(), replaced, joined),
 
-  copy: async ({ job }, { source, target }: IConversionRequest) =>
-    copyStored(await job(), source, target),
+  copy: async (
+    { job },
+    { source, target, beside }: IConversionRequest & { beside: string[] }
+  ) => copyStored(await job(), source, target, beside),
 
   /** One that only the host can see. It is refused under `seal.strict`. */
   hazard: async ({ job }, { notice }: { notice: string }) =>

@@ -5,8 +5,10 @@ import gc
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
+import dask
 import dask.dataframe as dd
 import duckdb
 import fsspec
@@ -204,6 +206,23 @@ class TestAppending:
         assert rows_in("lake") == rows
         assert sorted(p.name for p in Path("lake").iterdir()) == ["_SUCCESS", "p=1"]
 
+    @pytest.mark.parametrize("root", ["", "memory://"])
+    @pytest.mark.parametrize("mode", [True, "partitions"])
+    def test_two_replacements_that_overlap(self, root, mode, tmp_path):
+        write = partial(seal.write, path=f"{root}{tmp_path}/lake", partition_by="p", overwrite=mode)
+
+        def interrupted():
+            yield parted(1, rows=2)
+            write(parted(1, rows=3))
+
+        write(parted(1))
+        try:
+            write(interrupted())
+            winner = 2
+        except seal.StorageError:
+            winner = 3
+        assert rows_in(f"{root}{tmp_path}/lake") == winner
+
 
 FILE_WRITERS = {
     "write": lambda table: seal.write(table, "f.parquet"),
@@ -242,6 +261,26 @@ class TestProtection:
         seal.configure(NARROW)
         with pytest.warns(seal.SealWarning, match="PLAINTEXT.*'card'"):
             FOLDER_WRITERS[writer](parted(2))
+
+    def test_a_single_part_joins_its_table(self):
+        seal.write(parted(1), "lake", partition_by="p")
+        seal.configure({**NARROW, "seal.strict": True})
+        seal.write(people(), "weak")
+        for slip in (
+            lambda: seal.write(people(), "lake/p=2/mine.parquet"),
+            lambda: seal.write(people(), "lake/p=2", append=True),
+            lambda: seal.SealFileSystem().cp("weak", "lake/p=2/mine.parquet"),
+        ):
+            with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+                slip()
+        assert rows_in("lake") == 4
+
+    @pytest.mark.parametrize("ssn", [["000-00-0001"] * 3, [None] * 2000 + ["000-00-0001"]])
+    def test_a_copy_of_one_person(self, ssn):
+        table = pa.table({"ssn": ssn, "card": range(len(ssn)), "ssn_1": ssn})
+        for options in ({}, {"partition_by": "ssn_1"}):
+            with pytest.raises(seal.ConfigError, match="'ssn_1' repeats"):
+                seal.write(table, "f", {"seal.strict": True}, **options)
 
     @pytest.mark.parametrize("writer", FILE_WRITERS)
     def test_a_copy_under_another_name(self, writer):
@@ -327,6 +366,16 @@ class TestLazyFrames:
         seal.write(pl.LazyFrame(table).filter(pl.col("id") < 0), "f")
         assert list(seal.read("f")) == table.column_names
 
+    def test_dask_keeps_a_named_index_and_takes_types_from_the_rows(self):
+        frame = parted(1, 2).to_pandas().assign(tags=[[1]] * 8).astype({"id": "category"})
+        with dask.config.set({"dataframe.convert-string": False}):
+            lazy = dd.from_pandas(frame, 2)
+            for _ in range(2):
+                seal.write(lazy, "lake", append=True)
+            seal.write(lazy.groupby(["p", "name"])[["ssn", "card"]].first(), "sums")
+        assert [list(tags) for tags in seal.read("lake")["tags"]] == [[1]] * 16
+        assert seal.read("sums").index.names == ["p", "name"]
+
     def test_dask_on_its_workers(self):
         frame = dd.from_pandas(parted(1, 2, 3).to_pandas(), 4)
         options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
@@ -335,5 +384,7 @@ class TestLazyFrames:
             seal.write(frame[frame.p == 2], "lake", partition_by="p", overwrite="partitions")
             with pytest.raises(seal.KeyAccessError):
                 seal.write(frame, "lake", {"key.list": READ["key.list"][:27]}, overwrite=True)
+            with pytest.raises(seal.ConfigError, match="that they share"):
+                seal.write(frame, "memory://of-this-process")
         assert seal.read("lake")["p"].tolist() == [1] * 4 + [2] * 4 + [3] * 4
         assert states(seal.verify("lake", strict=True))["ssn"] == "unlocked"

@@ -1,10 +1,12 @@
 """A project's policy binds every writer."""
 
 import os
+import pickle
 from pathlib import Path
 
 import dask.dataframe as dd
 import duckdb
+import fsspec
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -102,3 +104,26 @@ def test_nothing_weaker_gets_under_a_rule():
         with pytest.raises(seal.ConfigError, match=r"rule|folder names"):
             slip()
     assert not Path("data").exists()
+
+
+def test_no_other_name_for_a_place_escapes_it(tmp_path, monkeypatch):
+    Path("data").mkdir()
+    with Path(TARGET).open("wb") as file:
+        seal.write(people(), file)
+    assert keys_in(TARGET) == RULED
+
+    Path("parquet-seal.toml").write_text(POLICY.replace("data/", f"memory://{tmp_path}/"))
+    confined = fsspec.filesystem("dir", path=str(tmp_path), fs=fsspec.filesystem("memory"))
+    seal.write(people(), "a.parquet", filesystem=confined)
+    assert keys_in(f"memory://{tmp_path}/a.parquet") == RULED
+
+    for_a_worker = pickle.dumps(seal.SealFileSystem(filesystem=confined))
+    monkeypatch.chdir(os.sep)
+    pq.write_table(people(), "b.parquet", filesystem=pickle.loads(for_a_worker))
+    assert keys_in(f"memory://{tmp_path}/b.parquet") == RULED
+
+
+def test_a_policy_inside_its_table_is_no_part_of_it():
+    seal.write(people(), "data/lake", append=True)
+    Path("data/lake/parquet-seal.toml").write_text(POLICY)
+    assert len(seal.read("data/lake")) == 1000

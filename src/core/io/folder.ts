@@ -4,6 +4,7 @@ import { quote } from '../names.js';
 import { notFound } from './files.js';
 import { baseName, joinPath, type IStorage } from './storage.js';
 
+export const POLICY_FILE = 'parquet-seal.toml';
 export const SUCCESS_MARKER = '_SUCCESS';
 /** Stands in a folder while a job fills it, and stays if that job does not finish. */
 export const UNFINISHED_MARKER = '_PARQUET_SEAL_UNFINISHED';
@@ -59,7 +60,9 @@ export class Folder {
     readonly path: string,
     readonly names: readonly string[]
   ) {
-    const contents = names.filter(name => !isBookkeeping(name));
+    const contents = names.filter(
+      name => !isBookkeeping(name) && baseName(name) !== POLICY_FILE
+    );
     this.parts = contents.filter(name => !isHidden(name));
     this.hidden = contents.filter(isHidden);
   }

@@ -66,7 +66,8 @@ export async function encrypt(
   caller: IJob,
   source: string,
   target: string,
-  columns?: readonly ColumnName[]
+  columns?: readonly ColumnName[],
+  beside: readonly string[] = []
 ): Promise<IReport> {
   const conversion = await Conversion.open(caller, source, target, columns);
   const job = await underPolicy(
@@ -98,8 +99,12 @@ export async function encrypt(
     'encrypted',
     hazards,
     async (file, to) => {
-      const replaced = isInPlace ? UNPROTECTED : await protectionAt(job, to);
-      const facts = { name: target, path: to, encrypted: replaced.columns };
+      const replaced = isInPlace ? UNPROTECTED : await protectionAt(job, [to]);
+      const facts = {
+        name: target,
+        path: to,
+        encrypted: [...replaced.columns, ...beside]
+      };
       const { copies, laysBare } = await vet(
         file,
         { ...facts, settings, footerKeyId, columns },

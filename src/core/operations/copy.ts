@@ -33,7 +33,11 @@ async function checkRules(file: ParquetFile, target: string): Promise<void> {
   }
 }
 
-async function copyBytes(file: ParquetFile, target: string): Promise<string[]> {
+async function copyBytes(
+  file: ParquetFile,
+  target: string,
+  beside: readonly string[]
+): Promise<string[]> {
   const { job, source, leaves } = file;
   await checkRules(file, target);
   const { keys, fileId } = file.encryption;
@@ -42,9 +46,8 @@ async function copyBytes(file: ParquetFile, target: string): Promise<string[]> {
     .map(leaf => leaf.path)
     .filter(path => !encrypted.has(dotted(path)));
   const hazards = new Hazards(job);
-  hazards.add(
-    laidBare((await protectionAt(job, target)).columns, plain, target)
-  );
+  const { columns } = await protectionAt(job, [target]);
+  hazards.add(laidBare([...columns, ...beside], plain, target));
   const { reference } = keys.footerSlot.metadata?.length
     ? await keys.origin(keys.footerSlot)
     : {};
@@ -63,14 +66,20 @@ async function copyBytes(file: ParquetFile, target: string): Promise<string[]> {
   });
 }
 
-/** Gives the notices. A plain file's copy is encrypted. */
+/**
+ * Gives the notices. A plain file's copy is encrypted.
+ * @param beside - The encrypted columns of the table that the copy joins.
+ */
 export async function copyStored(
   job: IJob,
   source: string,
-  target: string
+  target: string,
+  beside: readonly string[]
 ): Promise<string[]> {
   const notices = await ParquetFile.with(job, source, async file =>
-    file.footer.mode === 'none' ? undefined : copyBytes(file, target)
+    file.footer.mode === 'none' ? undefined : copyBytes(file, target, beside)
   );
-  return notices ?? (await encrypt(job, source, target)).notices;
+  return (
+    notices ?? (await encrypt(job, source, target, undefined, beside)).notices
+  );
 }

@@ -1,5 +1,6 @@
 /** What a stored table protects already. It counts at every write that replaces or joins it. */
 import { unique } from '../collections.js';
+import { mapAtOnce } from '../concurrency.js';
 import { isSealError } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
 import { attempt } from '../findings.js';
@@ -7,7 +8,6 @@ import { ColumnFinder, dotted } from '../format/schema.js';
 import { Folder } from '../io/folder.js';
 import type { IJob } from '../job.js';
 import { quote, quoteAll } from '../names.js';
-import { forEachFile } from './each-file.js';
 
 /** A table's files agree, so some of them tell, and a lake of thousands stays quick to write. */
 const MOST_FILES = 32;
@@ -80,21 +80,33 @@ async function protectionOfFile(
   return UNPROTECTED;
 }
 
-/** @param triesKeys - For a write whose files will stand beside the old ones. */
+async function filesAt({ storage }: IJob, path: string): Promise<string[]> {
+  const kind = await storage.kind(path);
+  return kind === 'folder'
+    ? (await Folder.at(storage, path)).paths
+    : kind
+      ? [path]
+      : [];
+}
+
+/** Of the files and folders that a write replaces, and of those that stay beside the new ones. */
 export async function protectionAt(
   job: IJob,
-  path: string,
-  triesKeys = false
+  replaced: readonly string[],
+  joined: readonly string[] = []
 ): Promise<IProtection> {
-  const kind = await job.storage.kind(path);
-  const paths =
-    kind === 'folder' ? (await Folder.at(job.storage, path)).paths : [path];
-  const step = Math.ceil(paths.length / MOST_FILES);
-  const found = await forEachFile(
-    { ...job, onProgress: undefined },
-    paths.filter((_, index) => kind && index % step === 0),
-    (quiet, file) => protectionOfFile(quiet, file, triesKeys)
-  );
+  const found: IProtection[] = [];
+  for (const places of [replaced, joined]) {
+    const paths = (await mapAtOnce(places, path => filesAt(job, path))).flat();
+    const step = Math.ceil(paths.length / MOST_FILES);
+    const quiet = { ...job, onProgress: undefined };
+    found.push(
+      ...(await mapAtOnce(
+        paths.filter((_, index) => index % step === 0),
+        path => protectionOfFile(quiet, path, places === joined)
+      ))
+    );
+  }
   return {
     columns: unique(found.flatMap(({ columns }) => columns)),
     otherSecrets: unique(found.flatMap(({ otherSecrets }) => otherSecrets))

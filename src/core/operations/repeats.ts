@@ -8,7 +8,7 @@ import { partitionsIn } from '../keys/partitions.js';
 
 const ROWS_COMPARED = 1000;
 /** Fewer characters than this, in all distinct values together, can agree by chance. */
-const LEAST_EVIDENCE = 10;
+const LEAST_EVIDENCE = 9;
 
 /** A top-level column, by its first row group. */
 interface IColumn {
@@ -24,8 +24,13 @@ function columnsOf(file: ParquetFile, keys: readonly unknown[]): IColumn[] {
   chunks.forEach((_, leaf) =>
     remember(leaves, file.leaves[leaf].path[0], () => []).push(leaf)
   );
-  return [...leaves].map(([name, own]) => {
+  return [...leaves].flatMap(([name, own]) => {
     const metas = own.map(leaf => chunks[leaf].meta_data);
+    if (
+      metas.every(meta => meta?.statistics?.null_count === meta?.num_values)
+    ) {
+      return [];
+    }
     const bounds = metas.map(meta => {
       const { min_value, max_value, null_count } = meta?.statistics ?? {};
       const ends = [min_value, max_value].map(end => end && toBase64(end));
@@ -40,8 +45,13 @@ function columnsOf(file: ParquetFile, keys: readonly unknown[]): IColumn[] {
   });
 }
 
+/** As a join names its second column. */
+function isNamedAfter(column: string, of: string): boolean {
+  return column.startsWith(of) && /^[_:.]/.test(column.slice(of.length));
+}
+
 /** Nulls, constants, flags and row numbers prove nothing. */
-function isTelling(values: readonly string[]): boolean {
+function isTelling(values: readonly string[], { column, of }: ICopy): boolean {
   const present = values.filter(value => value !== 'null');
   const distinct = [...new Set(present)];
   const countsRows = [0, 1].some(first =>
@@ -49,7 +59,9 @@ function isTelling(values: readonly string[]): boolean {
   );
   return (
     !countsRows &&
-    (distinct.length > 2 || distinct.length === present.length) &&
+    (distinct.length > 2 ||
+      distinct.length === present.length ||
+      isNamedAfter(column, of)) &&
     distinct.join('').length >= LEAST_EVIDENCE
   );
 }
@@ -66,7 +78,15 @@ async function firstValues(
   };
   const quiet = { ...job, settings, onProgress: undefined };
   const file = await ParquetFile.open(quiet, path, source);
-  const columns = await preview(file, { names, start: 0, end: ROWS_COMPARED });
+  const [{ num_rows, columns: chunks }] = file.metadata.row_groups;
+  // However many nulls come first, the rows reach past them.
+  const nulls = chunks.flatMap(({ meta_data }, leaf) =>
+    names.includes(file.leaves[leaf].path[0])
+      ? (meta_data?.statistics?.null_count ?? 0)
+      : []
+  );
+  const end = Math.min(num_rows, Math.max(0, ...nulls) + ROWS_COMPARED);
+  const columns = await preview(file, { names, start: 0, end });
   return new Map(columns.map(c => [c.name, c.values?.map(displayValue)]));
 }
 
@@ -99,7 +119,7 @@ export async function findRepeats(
     const [own, original] = [values.get(column), values.get(of)];
     return (
       own?.every((value, row) => value === original?.[row]) &&
-      (levels.includes(column) || isTelling(own))
+      (levels.includes(column) || isTelling(own, { column, of }))
     );
   });
 }
@@ -118,7 +138,8 @@ export function repeatsInPath(
         bound !== undefined &&
         String(integerBound(element, bound) ?? textOf(bound)) === value;
       const isTellingValue =
-        column.includes(path[0]) || (value.length > 4 && /[\d@]/.test(value));
+        isNamedAfter(column, path[0]) ||
+        (value.length > 4 && /[\d@]/.test(value));
       return keys[leaf] !== undefined &&
         isTellingValue &&
         isValue(min_value) &&

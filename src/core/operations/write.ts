@@ -92,7 +92,7 @@ export async function write(
     let { value: file } = await files.next();
     let { copies } = options;
     if (file && footerKeyId !== undefined) {
-      const replaced = folder ? UNPROTECTED : await protectionAt(job, path);
+      const replaced = folder ? UNPROTECTED : await protectionAt(job, [path]);
       hazards.add(table && splitBySecrets(table, table.path));
       const target = {
         ...options,

@@ -2,6 +2,7 @@
 import { unique } from '../collections.js';
 import { ConfigError } from '../errors.js';
 import { withSource } from '../io/files.js';
+import { POLICY_FILE } from '../io/folder.js';
 import { joinPath, locate, sibling } from '../io/storage.js';
 import type { IJob, IProject } from '../job.js';
 import { quote, quoteTyped } from '../names.js';
@@ -18,7 +19,8 @@ import type { IRule } from './rule.js';
 
 export { describeRule, formatRule, keyIdFor, type IRule } from './rule.js';
 
-export const POLICY_FILE = 'parquet-seal.toml';
+export { POLICY_FILE };
+
 const LARGEST_POLICY = 2 ** 20;
 
 function remembered<T>(find: (path: string) => T): (path: string) => T {
@@ -201,7 +203,11 @@ function policiesOf(job: IJob): { policies: Policies; base?: string } {
 /** The rules that cover a file or a folder, those of the nearest policy first. */
 export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
   const { policies, base } = policiesOf(job);
-  return policies.covering(path, base);
+  const [start, meant] = Object.entries(job.project?.aliases ?? {}).find(([alias]) =>
+    path.startsWith(alias)
+  ) ?? ['', ''];
+  const name = meant + path.slice(start.length);
+  return policies.covering(name, base);
 }
 
 /** Whether a path of the job's storage is the local file that a setting names as `file:`. */
