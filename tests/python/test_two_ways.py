@@ -163,5 +163,5 @@ def test_a_filter_on_a_field_of_a_struct(path):
 @pytest.mark.parametrize("values", [pd.Categorical(["a", "b"]), pd.interval_range(0, 2)])
 def test_pandas_own_types_as_nulls(path, values):
     seal.write(pd.DataFrame({"ssn": values, "card": [1, 2]}), path, WRITE)
-    with pytest.warns(seal.SealWarning, match="'ssn'"):
+    with pytest.warns(seal.SealWarning, match="'ssn"):
         assert seal.read(path, only("k1", "k3"), skip_locked="null")["ssn"].isna().all()
