@@ -8,8 +8,10 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import numpy as np
+import psutil
 import pyarrow as pa
 
 import parquet_seal as seal
@@ -59,10 +61,15 @@ def write_logs(folder: Path, size: int, count: int) -> None:
 def run_audit(folder: Path) -> tuple[dict, float]:
     """By the command, so that its start is counted. Gives the audit, and its peak in MiB."""
     command = [*node_command("cli"), "audit", folder, "--json", "-c", "key.list=env:KEYS"]
-    environment = {**os.environ, "KEYS": KEY_LIST}
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env=environment) as process:
-        audit = json.load(process.stdout)
-        return audit, os.wait4(process.pid, 0)[2].ru_maxrss / 1024
+    with TemporaryFile() as output:
+        process = psutil.Popen(command, stdout=output, env={**os.environ, "KEYS": KEY_LIST})
+        # The system's own figure would include this process, from which the child was forked.
+        peak = 0
+        while process.poll() is None:
+            peak = max(peak, process.memory_info().rss)
+            time.sleep(0.01)
+        output.seek(0)
+        return json.load(output), peak / 2**20
 
 
 def against_grep(folder: Path, scale: float) -> tuple[Job, Job]:
