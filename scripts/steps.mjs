@@ -139,26 +139,33 @@ function setUpAzurite() {
   );
 }
 
-function setUpVault() {
+/** Says whether it could: only where there is a client for conda-forge. */
+export function condaCreate(prefix, ...args) {
   const conda = findOnPath('micromamba', 'mamba', 'conda');
-  if (existsSync(VAULT)) {
-    return;
+  const source = ['--override-channels', '--channel=conda-forge'];
+  if (conda) {
+    run(conda, [
+      'create',
+      '--quiet',
+      '--yes',
+      '--prefix',
+      prefix,
+      ...source,
+      ...args
+    ]);
   }
-  if (!conda || IS_WINDOWS) {
+  return conda !== undefined;
+}
+
+function setUpVault() {
+  if (
+    !existsSync(VAULT) &&
+    (IS_WINDOWS || !condaCreate(join(VENV, 'conda'), 'vault=2.0'))
+  ) {
     console.log(
       'conda-forge is absent, so the Vault tests will be reported as skipped.'
     );
-    return;
   }
-  const source = ['--override-channels', '--channel=conda-forge', 'vault=2.0'];
-  run(conda, [
-    'create',
-    '--quiet',
-    '--yes',
-    '--prefix',
-    join(VENV, 'conda'),
-    ...source
-  ]);
 }
 
 export function setUpTests() {
@@ -187,7 +194,7 @@ export function setUpTests() {
 }
 
 /** Says whether it could: only root on Debian can. */
-function installFromDebian(name) {
+export function installFromDebian(...args) {
   const isDebian =
     existsSync('/etc/os-release') &&
     /^ID=debian$/m.test(readFileSync('/etc/os-release', 'utf8'));
@@ -195,7 +202,7 @@ function installFromDebian(name) {
     return false;
   }
   run('apt-get', ['update', '--quiet']);
-  run('apt-get', ['install', '--quiet', '--yes', name], {
+  run('apt-get', ['install', '--quiet', '--yes', ...args], {
     DEBIAN_FRONTEND: 'noninteractive'
   });
   return true;
