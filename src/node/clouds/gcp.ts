@@ -144,7 +144,7 @@ export class GcpKms implements IKmsClient {
       const isIntact =
         sum === undefined
           ? !this._http.origin.endsWith('.googleapis.com')
-          : String(sum) === checksum(result) &&
+          : Number(sum) === Number(checksum(result)) &&
             (action === 'decrypt' ||
               reply.body.verifiedPlaintextCrc32c === true);
       if (isIntact) {
