@@ -33,6 +33,9 @@ OUTCOMES = {
     "audit": "audit.ok and audit.to_dict()['searched']['values'] == 1",
     "engines": "sorted(dd.read_parquet('seal://lake', storage_options={'properties': "
     "{'key.list': master_keys}}).compute()['year']) == [2024, 2025]",
+    "errors": "report.verdict['level'] == 'verified'",
+    "protect": "sorted(seal.read('lake', {'key.list': master_keys})['year']) == [2025, 2026]",
+    "share": "names.to_dict('list') == {'name': ['Patient A']}",
     "keys": "seal.write(frame, 'f', {'kms.client.class': 'mine', 'uniform.key': 'k1'}).ok "
     "and seal.read('f', {'kms.client.class': 'mine'}).equals(frame)",
     "outputs": "df.equals(frame) and seal.settings() == {'seal.outputs': 'mask'}",
@@ -85,6 +88,30 @@ def test_the_command():
     Path("seal.properties").write_text("key.list = file:keys.txt")
     FRAME.to_parquet("people.parquet")
     assert "OK." in run("sh", "-ec", *blocks("api", "sh"))
+
+
+def test_production():
+    FRAME.to_parquet("people.parquet")
+    assert "OK." in run("sh", "-ec", *blocks("production", "sh"))
+
+
+def test_the_readme_runs_as_typed():
+    Path("keys.txt").unlink()
+    run("sh", "-ec", *(block for block in blocks("../README", "sh") if "keygen" in block))
+    assert Path("keys.txt").stat().st_mode & 0o77 == 0
+    Path("people.parquet.encrypted").unlink()
+    Path("cells.ipy").write_text("".join(blocks("../README", "python")) + "print(df.SSN[1])")
+    assert "000-00-0002" in run(sys.executable, "-m", "IPython", "cells.ipy")
+
+
+def test_every_link_leads_somewhere():
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        for name, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / name if name else page
+            assert target.exists(), f"{page.name} links to {name}"
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.M) if anchor else []
+            anchors = [re.sub(r"[^\w -]", "", text).replace(" ", "-").lower() for text in headings]
+            assert not anchor or anchor in anchors, f"{page.name} links to {name}#{anchor}"
 
 
 def test_a_keyring():
