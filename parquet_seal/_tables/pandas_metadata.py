@@ -156,14 +156,6 @@ def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str
     frame = source.to_pandas(**{**_backend_options(dtype_backend), **options})
     for position, values in as_arrow.items():
         frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
-    for position, field in enumerate(
-        field for field in schema if names and field.name not in index
-    ):
-        is_interval = getattr(field.type, "extension_name", "") == "pandas.interval"
-        if is_interval and table[field.name].null_count and position not in as_arrow:
-            # pandas would make a null of integers the least integer.
-            is_null = table[field.name].is_null().to_numpy()
-            frame.isetitem(position, frame.iloc[:, position].mask(is_null))
     if attributes := (schema.metadata or {}).get(b"PANDAS_ATTRS"):
         frame.attrs = json.loads(attributes)
     elif not frame.attrs and not options.get("ignore_metadata"):

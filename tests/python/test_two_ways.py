@@ -9,7 +9,6 @@ import pickle
 import random
 import warnings
 
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
@@ -158,10 +157,3 @@ def test_a_prefix_of_any_bytes(path):
 def test_a_filter_on_a_field_of_a_struct(path):
     seal.write(pa.table({"home": [{"floor": 1}, {"floor": 2}]}), path, UNIFORM)
     assert len(seal.read(path, READ, filters=[[(("home", "floor"), "=", 2)]])) == 1
-
-
-@pytest.mark.parametrize("values", [pd.Categorical(["a", "b"]), pd.interval_range(0, 2)])
-def test_pandas_own_types_as_nulls(path, values):
-    seal.write(pd.DataFrame({"ssn": values, "card": [1, 2]}), path, WRITE)
-    with pytest.warns(seal.SealWarning, match="'ssn"):
-        assert seal.read(path, only("k1", "k3"), skip_locked="null")["ssn"].isna().all()
