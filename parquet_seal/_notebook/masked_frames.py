@@ -1,6 +1,7 @@
 """A frame's twin with masks for its protected columns, for its library to lay out as usual."""
 
-from collections.abc import Callable
+from collections.abc import Callable, ItemsView, ValuesView
+from itertools import islice
 from typing import Any
 
 import pyarrow as pa
@@ -19,7 +20,6 @@ _MOST_NAMED_ROWS = 2000
 _SAMPLED_ROWS = 30
 #: No more than IPython shows of a list.
 _MOST_ITEMS = 1000
-_MOST_DEPTH = 4
 _MASKS_IN_A_CHUNK = 2**20
 
 
@@ -160,19 +160,19 @@ _KINDS: list[tuple[tuple[str, ...], Callable[[Any, Judge], Any]]] = [
 ]
 
 
-def masked(shown: Any, judge: Judge, depth: int = 0) -> Any:
+def masked(shown: Any, judge: Judge, above: frozenset[int] = frozenset()) -> Any:
     """The very same object, unless it is, or holds, a frame with a protected column."""
     if isinstance(shown, str | int | float):
         return shown
     for kind, twin_of in _KINDS:
         if is_instance(shown, *kind):
             return twin_of(shown, judge)
-    if not isinstance(shown, list | tuple | dict) or depth == _MOST_DEPTH:
+    if not isinstance(shown, list | tuple | dict | ItemsView | ValuesView) or id(shown) in above:
         return shown
-    items = list(shown.values() if isinstance(shown, dict) else shown)
-    twins = [masked(item, judge, depth + 1) for item in items[:_MOST_ITEMS]]
+    items = list(islice(shown.values() if isinstance(shown, dict) else shown, _MOST_ITEMS))
+    twins = [masked(item, judge, above | {id(shown)}) for item in items]
     if all(twin is item for twin, item in zip(twins, items, strict=False)):
         return shown
     if isinstance(shown, dict):
         return dict(zip(shown, twins, strict=False))
-    return twins if isinstance(shown, list) else tuple(twins)
+    return tuple(twins) if isinstance(shown, tuple) else twins

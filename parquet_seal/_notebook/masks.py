@@ -32,8 +32,11 @@ Format = Callable[..., tuple[Json, Json]]
 def _protected(layers: list[Json], leaves: set[Path]) -> set[str]:
     if not leaves:
         return set()
-    request = {"layers": layers, "leaves": list(leaves), "encrypted": list(met.paths)}
-    return set(node().run("protectedColumns", {**request, "project": project(Places())}))
+    # A column may have been packed into a struct.
+    fields = {(name,) for leaf in leaves for name in leaf[1:]}
+    request = {"layers": layers, "leaves": [*leaves, *fields], "encrypted": list(met.paths)}
+    names = set(node().run("protectedColumns", {**request, "project": project(Places())}))
+    return {leaf[0] for leaf in leaves if not names.isdisjoint(leaf)}
 
 
 def _mode(layers: list[Json]) -> str:

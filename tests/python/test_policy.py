@@ -127,3 +127,9 @@ def test_a_policy_inside_its_table_is_no_part_of_it():
     seal.write(people(), "data/lake", append=True)
     Path("data/lake/parquet-seal.toml").write_text(POLICY)
     assert len(seal.read("data/lake")) == 1000
+
+
+def test_a_name_as_a_csv_or_pandas_leaves_it():
+    names = [" ssn", "\ufeffssn", "('ssn', 'max')"]
+    seal.write(pa.table({name: [1] for name in names}), TARGET)
+    assert keys_in(TARGET) == dict.fromkeys(names, "k2")

@@ -25,7 +25,11 @@ export function keyIdFor(
       .slice(0, depth + 1)
       .join('.')
       .toLowerCase();
-    return [name, name.replace(INNER_LEVELS, '')];
+    // A CSV's header may bring spaces or a byte-order mark, and pandas stores a pair as ('ssn', 'max').
+    const labels = /^\(.*\)$/.test(name)
+      ? name.split("'").filter((_, at) => at % 2)
+      : [];
+    return [name, name.trim(), name.replace(INNER_LEVELS, ''), ...labels];
   });
   for (const { columnKeys } of rules) {
     const fitting = Object.entries(columnKeys).flatMap(([id, patterns]) =>
