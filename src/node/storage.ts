@@ -13,6 +13,7 @@ import { promisify } from 'node:util';
 import { changedWhileRead } from '../core/io/files.js';
 import type {
   ICreateOptions,
+  IListOptions,
   IPendingFile,
   IPlace,
   IReadableFile,
@@ -33,6 +34,7 @@ export function portablePath(path: string): string {
 /** @param above - The real paths of the folders that led here. A link back to one adds no file. */
 async function listFiles(
   folder: string,
+  options: IListOptions,
   above: string[] = []
 ): Promise<string[]> {
   const real = await fs.realpath(folder);
@@ -42,11 +44,14 @@ async function listFiles(
   const files: string[] = [];
   for (const entry of await fs.readdir(folder, { withFileTypes: true })) {
     const path = join(folder, entry.name);
-    const target = entry.isSymbolicLink()
-      ? await unlessMissing(fs.stat(path))
-      : entry;
+    const mayBeMisnamed =
+      options.keepsMisnamed && entry.name.includes('\ufffd');
+    const target =
+      entry.isSymbolicLink() || mayBeMisnamed
+        ? await unlessMissing(fs.stat(path))
+        : entry;
     if (target?.isDirectory()) {
-      (await listFiles(path, [...above, real])).forEach(below =>
+      (await listFiles(path, options, [...above, real])).forEach(below =>
         files.push(`${entry.name}/${below}`)
       );
     } else {
@@ -65,8 +70,8 @@ export class NodeStorage implements IStorage {
     return stats ? (stats.isDirectory() ? 'folder' : 'file') : null;
   }
 
-  list(folder: string): Promise<string[]> {
-    return io('read', folder, () => listFiles(folder));
+  list(folder: string, options: IListOptions = {}): Promise<string[]> {
+    return io('read', folder, () => listFiles(folder, options));
   }
 
   locate(path: string): Promise<IPlace> {

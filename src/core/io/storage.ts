@@ -21,6 +21,11 @@ export interface IPendingFile extends IByteSink {
   abort(): Promise<void>;
 }
 
+export interface IListOptions {
+  /** List a folder that cannot be entered, as its name is not UTF-8, like a file. Otherwise it is an error. */
+  keepsMisnamed?: boolean;
+}
+
 export interface ICreateOptions {
   /** Make the file, and the folders that are made for it, readable by their owner alone. */
   private?: boolean;
@@ -41,7 +46,7 @@ export interface IPlace {
 export interface IStorage {
   kind(path: string): Promise<'file' | 'folder' | null>;
   /** Every file below a folder, relative to it, as it is now. */
-  list(folder: string): Promise<string[]>;
+  list(folder: string, options?: IListOptions): Promise<string[]>;
   open(path: string): Promise<IReadableFile>;
   /** Missing parent folders are made. Through a link, the file that it points to is replaced. */
   create(path: string, options: ICreateOptions): Promise<IPendingFile>;
