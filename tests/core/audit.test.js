@@ -184,6 +184,112 @@ describe('a copy', () => {
   });
 });
 
+describe('a value in another spelling', () => {
+  const CARD = '4539148803436467';
+  const TIMES = range(6).map(day => `1984-03-1${day} 23:30:15`);
+  const DATES = range(6).map(year => `19${year}4-03-17`);
+  const each = (values, spell) => values.map(spell).join('\n');
+  const wide = text => Buffer.from(text, 'utf16le');
+  const bytes = (...parts) =>
+    Buffer.concat(parts.map(part => Buffer.from(part)));
+  const inTokyo = offset =>
+    each(range(6), day => `1984-03-1${day + 1} 08:30:15.25${offset}`);
+
+  it.each([
+    [
+      'padded with zeros',
+      ['918273.45'],
+      'a,918273.450000,b',
+      '918273.4501 1918273.450 918273.450x'
+    ],
+    [
+      'in groups',
+      [CARD],
+      '2024 4539 1488 0343 6467 12',
+      '4539 1488 0343 64670 x4539 1488 0343 6467'
+    ],
+    [
+      'in groups with hyphens',
+      ['378282246310005'],
+      '3782-822463-10005',
+      '3782-822463 10005'
+    ],
+    [
+      'with T and Z',
+      TIMES,
+      each(TIMES, time => `${time.replace(' ', 'T')}Z`),
+      each(TIMES, time => time.replace(' 23', 'T22'))
+    ],
+    ['in local time', TIMES, inTokyo('+09:00'), inTokyo('+08:00')],
+    ['with a short offset', TIMES, inTokyo(' +0900'), inTokyo('-09')],
+    [
+      'at midnight',
+      DATES,
+      each(DATES, date => `"${date}T00:00:00.000"`),
+      each(DATES, date => `${date}T09:15:00`)
+    ],
+    ['in a query', ['Zoë Müller'], '?q=Zo%C3%AB+M%C3%BCller&', 'Zoë-Müller'],
+    [
+      'with entities',
+      ["Søren O'Müller"],
+      'S&oslash;ren O&rsquo;M&uuml;ller',
+      'S&nothing;ren O&rsquo;M&uuml;ller'
+    ],
+    [
+      'escaped twice',
+      ['Zoë & Müller'],
+      'Zo&amp;euml; \\u0026amp; Müller',
+      'Zoë &amp;lt; Müller'
+    ],
+    [
+      'decomposed',
+      ['김민준서', 'やまだじろう'],
+      '김민준서 やまだじろう'.normalize('NFD'),
+      '김민주서'.normalize('NFD')
+    ],
+    [
+      'in UTF-8 after UTF-16',
+      [SSN],
+      bytes(wide('\ufeffstart\n'), SSN),
+      wide('\ufeffstart\n')
+    ],
+    [
+      'in UTF-16 after UTF-8',
+      ['Иван Петров'],
+      bytes('a\n'.repeat(5000), '.', wide('found: Иван Петров\n')),
+      'a'
+    ],
+    [
+      'in UTF-16 that is out of step',
+      [SSN],
+      bytes(wide('\ufeffstart\n'), 'odd one', wide(`${SSN}\n`)),
+      'a'
+    ],
+    ['in UTF-32 without a mark', [SSN], [...SSN].join('\0\0\0') + '\0\0\0', 'a']
+  ])('is found %s, and a near miss is not', async (_, values, copy, miss) => {
+    const { findings } = await auditOf({ values }, { copy, miss });
+    expect(findings).toMatchObject([
+      { kind: 'copy', path: 'copy', count: values.length }
+    ]);
+  });
+
+  it('is masked in a name, whatever signs it has of its own', async () => {
+    const audit = await auditOf(
+      { who: ['Anna Berg-Olsen', 'John F. Kennedy'] },
+      {
+        'a/Anna-Berg-Olsen.txt': '',
+        'b/John_F._Kennedy.txt': '',
+        'c/Anna Berg-Olsen.txt': ''
+      }
+    );
+    expect(counts(audit)).toEqual({
+      'a/•••.txt': 1,
+      'b/•••.txt': 1,
+      'c/•••.txt': 1
+    });
+  });
+});
+
 describe('values that prove little', () => {
   const rows = range(1000);
   const columns = {
@@ -205,6 +311,19 @@ describe('values that prove little', () => {
       expect.stringMatching(/^Left out.*: 'age', 'year', 'city', 'serial'\.$/),
       expect.stringMatching(/^Most values.*: 'salary'\.$/)
     ]);
+  });
+
+  it('are not made so by a backup, or by repeats in another file', async () => {
+    const place = range(20).map(
+      row => `${'abcdefghijklmnopqrst'[row]}ton Mill Lane`
+    );
+    const { seal, files, audit } = await project({ place }, { one: place[3] });
+    files.set('p/backup.parquet', files.get('p/sealed.parquet'));
+    await seal.write(tableOf({ place: columns.city }), 'p/cities.parquet', {
+      ...READ,
+      'uniform.key': 'k1'
+    });
+    expect(counts(await audit())).toEqual({ one: 1 });
   });
 
   it('count where a file has most of them', async () => {

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import subprocess
+import sys
 import uuid
 from decimal import Decimal
 from pathlib import Path
@@ -53,6 +54,7 @@ def test_every_type_is_found_as_others_write_it(tmp_path, layout):
         "unsigned": pa.array([2**63 + row for row in rows], pa.uint64()),
         "float": [row**0.5 for row in rows],
         "decimal": [Decimal(f"{row}123.45") for row in rows],
+        "padded": pa.array([Decimal(f"{row}987.65") for row in rows], pa.decimal128(19, 4)),
         "date": [start.date() + datetime.timedelta(row % 20_000) for row in rows],
         "time": [start + datetime.timedelta(seconds=1009 * row) for row in rows],
         "binary": [f"token-{row}".encode() for row in rows],
@@ -92,6 +94,9 @@ def test_files_that_break_the_policy(project):
     other = pa.table({"ssn": ["a"], "card": ["b"]})
     pq.write_table(other, "data/plain.parquet")
     pa.csv.write_csv(other, "data/plain.csv")
+    other.to_pandas().to_csv("data/plain.csv.zip")
+    Path("data/late.csv").write_text("\r\nssn,card\n")
+    Path("data/excel.csv").write_text("sep=;\nssn;a,b,c\n")
     Path("data/README.md").write_text("About ssn.")
     for name, keys in {"good": "k2:ssn", "weak": "k2:card", "other": "k3:ssn"}.items():
         seal.write(other, f"data/{name}.parquet", {**WRITE, "column.keys": keys})
@@ -101,6 +106,9 @@ def test_files_that_break_the_policy(project):
     assert found(audit, "policy") == {
         ("data/plain.parquet", None),
         ("data/plain.csv", "ssn"),
+        ("data/plain.csv.zip", "ssn"),
+        ("data/late.csv", "ssn"),
+        ("data/excel.csv", "ssn"),
         ("data/weak.parquet", "ssn"),
         ("data/other.parquet", "ssn"),
     }
@@ -135,6 +143,18 @@ def test_pipes_and_stray_links_do_not_stop_it(project):
     Path("loop").symlink_to(".")
     Path("nowhere").symlink_to("missing")
     assert seal.audit(".", READ).findings == []
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such names")
+def test_a_name_that_is_not_utf8_fails_it(project):
+    Path(os.fsdecode(b"caf\xe9.csv")).write_text("219-09-9999")
+    Path(os.fsdecode(b"M\xe4rz")).mkdir()
+    Path("valid\ufffd").mkdir()
+    Path("valid\ufffd/a.txt").write_text("219-09-9999")
+    audit = seal.audit(".", READ)
+    assert found(audit, "unchecked") == {("caf\ufffd.csv", None), ("M\ufffdrz", None)}
+    assert found(audit, "copy") == {("valid\ufffd/a.txt", "ssn")}
+    assert all(finding["fails"] for finding in audit.findings)
 
 
 def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_factory):

@@ -28,6 +28,8 @@ export interface IAuditOptions {
 
 const PAUSE_EVERY_MS = 100;
 const COLLECTING_SHARE = 0.3;
+/** What stands for the bytes of a name that are not UTF-8. */
+const MISNAMED = /[\ufffd\p{Surrogate}]/u;
 const HISTORY = /^(.*?\/)??\.git\//s;
 
 class Audit {
@@ -119,7 +121,7 @@ class Audit {
       }
       return [{ path, name: baseName(path) }];
     }
-    const names = (await storage.list(path))
+    const names = (await storage.list(path, { keepsMisnamed: true }))
       .filter(name => !name.endsWith('/'))
       .sort();
     for (const history of isWhole
@@ -234,9 +236,18 @@ class Audit {
         if (!isOfFile(error) || error instanceof ConfigError) {
           throw error;
         }
-        // A link to nothing holds nothing.
+        // What is not found is a link to nothing, unless its name was misread.
         if (error.code !== 'not_found') {
           this._findings.push(failureFinding(file.name, error));
+        } else if (MISNAMED.test(file.name)) {
+          this._findings.push(
+            gapFinding(
+              file.name,
+              'unreadable',
+              'It was not searched, as its name is not UTF-8.',
+              'Rename it, and audit again.'
+            )
+          );
         }
       }
     });

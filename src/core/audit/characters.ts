@@ -1,4 +1,5 @@
 /** Brings every way of writing a character to one number: escapes, encodings, letter case and accents. */
+import { decodeHTMLStrict } from 'entities/lib/decode.js';
 
 /** What a character is to a search. The two lowest bits of a folded character hold it. */
 export const BLANK = 0;
@@ -14,14 +15,10 @@ export const SHARP_S = (0xdf << 2) | LETTER;
 const ESCAPE = 0x1b;
 const BACKSLASH = 0x5c;
 const LONGEST_ESCAPE = 24;
-const ENTITIES = Object.entries({
-  amp: 38,
-  lt: 60,
-  gt: 62,
-  quot: 34,
-  apos: 39,
-  nbsp: 32
-});
+const AMPERSAND = 0x26;
+const LONGEST_ENTITY = 32;
+/** The letters that Unicode's decomposed form spells a Korean syllable with. */
+const JAMO = { first: 0x1100, lastLead: 0x1112, last: 0x11ff };
 const WINDOWS_1252 = new TextDecoder('windows-1252').decode(
   Uint8Array.from({ length: 256 }, (_, byte) => byte),
   { stream: true }
@@ -29,11 +26,11 @@ const WINDOWS_1252 = new TextDecoder('windows-1252').decode(
 
 function foldAnew(point: number): number {
   const character = String.fromCodePoint(point);
-  // Formats differ in how they quote, so quotes count as little as spaces do.
-  if (/[\s"'\\\u2018\u2019\u201c\u201d]/.test(character)) {
+  // Formats differ in how they quote, so quotes count as little as spaces do. A URL's space is a plus.
+  if (/[\s+"'\\\u2018\u2019\u201c\u201d]/.test(character)) {
     return BLANK;
   }
-  if (/[\u0300-\u036f\u00ad\u200b-\u200f]/.test(character)) {
+  if (/[\u3099-\u309a\u0300-\u036f\u00ad\u200b-\u200f]/.test(character)) {
     return INVISIBLE;
   }
   if (
@@ -41,7 +38,12 @@ function foldAnew(point: number): number {
       character
     )
   ) {
-    return (point << 2) | IDEOGRAPH;
+    // A kana's voicing mark goes as an accent does.
+    const isKana = point >= 0x3040 && point < 0x3100;
+    return (
+      ((isKana ? character.normalize('NFD').charCodeAt(0) : point) << 2) |
+      IDEOGRAPH
+    );
   }
   if (!/[\p{L}\p{N}\p{M}]/u.test(character)) {
     return (point << 2) | SIGN;
@@ -87,8 +89,37 @@ export class CharacterReader {
   hasGuessed = false;
   private _isByte = false;
 
-  /** UTF-8 where it is valid as such, else Windows-1252. */
   read(bytes: Uint8Array, at: number, unescapes: boolean): number {
+    const point = this._point(bytes, at, unescapes);
+    return fold(
+      point >= JAMO.first && point <= JAMO.lastLead
+        ? this._syllable(bytes, point, unescapes)
+        : point
+    );
+  }
+
+  private _syllable(
+    bytes: Uint8Array,
+    lead: number,
+    unescapes: boolean
+  ): number {
+    for (let syllable = lead; ;) {
+      const after = this.next;
+      const letter = this._point(bytes, after, unescapes);
+      const joined =
+        letter > JAMO.lastLead && letter <= JAMO.last
+          ? String.fromCharCode(syllable, letter).normalize()
+          : '';
+      if (joined.length !== 1) {
+        this.next = after;
+        return syllable;
+      }
+      syllable = joined.charCodeAt(0);
+    }
+  }
+
+  /** UTF-8 where it is valid as such, else Windows-1252. */
+  private _point(bytes: Uint8Array, at: number, unescapes: boolean): number {
     let point = this._unit(bytes, at, unescapes);
     if (point === ESCAPE) {
       return this._skipColour(bytes);
@@ -99,11 +130,11 @@ export class CharacterReader {
       const after = this.next;
       const low = this._unit(bytes, after, unescapes) - 0xdc00;
       if (low >= 0 && low < 0x400) {
-        return fold(0x10000 + ((point - 0xd800) << 10) + low);
+        return 0x10000 + ((point - 0xd800) << 10) + low;
       }
       this.next = after;
     }
-    return fold(point);
+    return point;
   }
 
   private _sequence(
@@ -134,7 +165,7 @@ export class CharacterReader {
         break;
       }
     }
-    return BLANK;
+    return 0x20;
   }
 
   /** A byte, or what an escape stands for. */
@@ -148,9 +179,16 @@ export class CharacterReader {
           ? this._afterBackslash(bytes, at + 1)
           : byte === 0x25
             ? this._hexByte(bytes, at + 1)
-            : byte === 0x26
+            : byte === AMPERSAND
               ? this._entity(bytes, at + 1)
               : NaN;
+    if (point === AMPERSAND) {
+      // HTML that was escaped again, as in `\u0026uuml;` or `&amp;uuml;`.
+      const after = this.next;
+      const inner = this._entity(bytes, after);
+      this.next = inner >= 0 ? this.next : after;
+      return inner >= 0 ? inner : point;
+    }
     if (point >= 0) {
       return point | 0;
     }
@@ -191,19 +229,19 @@ export class CharacterReader {
   }
 
   private _entity(bytes: Uint8Array, at: number): number {
-    let length = 0;
-    while (length < 9 && bytes[at + length] !== 0x3b) {
+    let length = Number(bytes[at] === 0x23);
+    while (
+      length < LONGEST_ENTITY &&
+      SIMPLE[bytes[at + length]] % 4 === LETTER
+    ) {
       length++;
     }
-    if (length < 2 || length === 9) {
+    if (length < 2 || bytes[at + length] !== 0x3b) {
       return NaN;
     }
-    const name = String.fromCharCode(...bytes.subarray(at, at + length));
-    const point = /^#x/i.test(name)
-      ? this._number(bytes, at + 2, length - 2, 16)
-      : name.startsWith('#')
-        ? this._number(bytes, at + 1, length - 1, 10)
-        : (ENTITIES.find(([known]) => known === name)?.[1] ?? NaN);
+    const entity = `&${String.fromCharCode(...bytes.subarray(at, at + length))};`;
+    const text = decodeHTMLStrict(entity);
+    const point = text === entity ? NaN : (text.codePointAt(0) ?? NaN);
     this._isByte = false;
     this.next = at + length + 1;
     return point;

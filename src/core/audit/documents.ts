@@ -100,10 +100,16 @@ export function* sheetPassages(
 
 /** The columns that the start of a CSV names, each with its first values. */
 export function csvColumns(start: string): Map<string, string[]> {
-  const lines = start.replace(/^\ufeff/, '').split(/\r\n?|\n/, SAMPLE_SIZE + 1);
-  const [separator] = [',', ';', '\t', '|'].sort(
+  // Excel takes a first line such as `sep=;` for the separator.
+  const [preamble = '', declared] =
+    /^\s*(?:"?sep=([,;\t|])"?[\r\n]\s*)?/i.exec(start)?.slice() ?? [];
+  const lines = start
+    .slice(preamble.replace(/\t+$/, '').length)
+    .split(/\r\n?|\n/, SAMPLE_SIZE + 1);
+  const [commonest] = [',', ';', '\t', '|'].sort(
     (a, b) => lines[0].split(b).length - lines[0].split(a).length
   );
+  const separator = declared || commonest;
   const field = new RegExp(
     `(?:^|[${separator}])(?:"((?:[^"]|"")*)"|([^${separator}]*))`,
     'g'

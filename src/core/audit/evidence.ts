@@ -15,13 +15,19 @@ export interface IShape {
   rank: number;
 }
 
+/** What one file has of a column. */
+export interface IShare {
+  count: number;
+  /** Its different values, as fingerprints, until they are too many for categories. */
+  values: Set<number>;
+}
+
 /** An encrypted column, in however many files, or a master key. */
 export interface ISource {
   kind: 'column' | 'key';
   name: string;
-  files: Set<string>;
-  /** All of its values, and those that are too short to look for. */
-  count: number;
+  files: Map<string, IShare>;
+  /** Its values that are too short to look for. */
   tooShort: number;
   groups: IGroup[];
 }
@@ -40,7 +46,7 @@ const SHORTEST = 4;
 const LONG_NUMBER = 7;
 const LONG_WORD = 12;
 const LONG_PHRASE = 8;
-const FEW_CATEGORIES = 60;
+export const FEW_CATEGORIES = 60;
 /** How likely a stray text of the right shape may be to equal one of the values. */
 const CHANCE = { one: 1e-5, some: 1e-2, most: 0.1 };
 const FEWEST_OF_SOME = 3;
@@ -131,11 +137,16 @@ function density({ distinct, width, least, greatest }: IGroup): number {
   return distinct / Math.min(10 ** width, greatest - least + 1 || Infinity);
 }
 
-function isCategory({ name, count, groups }: ISource): boolean {
+/** Repeats count only within a file: a backup repeats every value, and makes none common. */
+function isCategory({ name, files, groups }: ISource): boolean {
   const distinct = groups.reduce((sum, group) => sum + group.distinct, 0);
-  return (
-    distinct <= FEW_CATEGORIES && count >= 2 * distinct && !isNameOfPeople(name)
+  if (distinct > FEW_CATEGORIES || isNameOfPeople(name)) {
+    return false;
+  }
+  const repeated = [...files.values()].flatMap(({ count, values }) =>
+    count >= 2 * values.size ? [...values] : []
   );
+  return 2 * new Set(repeated).size > distinct;
 }
 
 export function needsOf(group: IGroup): IGroup['needs'] {

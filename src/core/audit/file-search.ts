@@ -32,6 +32,7 @@ import {
   isOfFile,
   sensitiveFinding
 } from './findings.js';
+import { searchingStrays } from './mixed-text.js';
 import type { IFinding } from './model.js';
 import { searchPlainParts } from './parquet.js';
 import { csvBreaches, parquetBreaches } from './protection.js';
@@ -41,6 +42,7 @@ import { Tally, type Place } from './tally.js';
 import { asBytes, encodingOf, searchText } from './text.js';
 
 const TABLE_NAME = /\.(csv|tsv|psv)$/i;
+const ZIP = 'PK\x03\x04';
 
 export interface IAuditedFile {
   /** As the storage knows it, and as the report does. */
@@ -65,8 +67,12 @@ export function isParquet(head: Uint8Array): boolean {
 }
 
 /** Whether a rule could be broken by the file of this name and start. */
-export function isTable(name: string, head: Uint8Array): boolean {
-  return isParquet(head) || TABLE_NAME.test(name.replace(/\.gz$/i, ''));
+function mayHoldTable(name: string, head: Uint8Array): boolean {
+  return (
+    isParquet(head) ||
+    startsWith(head, ZIP) ||
+    TABLE_NAME.test(name.replace(/\.gz$/i, ''))
+  );
 }
 
 export class FileSearch {
@@ -75,6 +81,8 @@ export class FileSearch {
   private readonly _unpacker: Unpacker;
   /** The plain columns, with their first values. */
   private _samples = new Map<string, string[]>();
+  /** Of every CSV in the file. */
+  private readonly _csvColumns = new Set<string>();
   private _rules: IRule[] = [];
   private readonly _unknown: string[] = [];
 
@@ -93,7 +101,7 @@ export class FileSearch {
   async run(): Promise<IFinding[]> {
     const { name, path } = this._file;
     const content = await contentOf(name, chunksOf(this._source), this._source);
-    if (isTable(name, content.head)) {
+    if (mayHoldTable(name, content.head)) {
       this._rules = await rulesFor(this._job, path);
     }
     try {
@@ -105,7 +113,11 @@ export class FileSearch {
       this._findings.push(failureFinding(name, error));
     }
     const copies = this._tally.copies().map(one => copyFinding(name, one));
-    const findings = [...copies, ...this._findings];
+    const findings = [
+      ...copies,
+      ...this._findings,
+      ...csvBreaches(name, this._rules, this._csvColumns)
+    ];
     return [...findings, ...this._unknownFormats(), ...this._advice(findings)];
   }
 
@@ -133,6 +145,13 @@ export class FileSearch {
     const { name, head, chunks } = content;
     const encoding = encodingOf(head);
     const depth = nesting.depth + 1;
+    const withStrays = (): Chunks =>
+      searchingStrays(chunks, encoding ?? 'bytes', text =>
+        this._search(text, 'a part in another encoding', {
+          ...nesting,
+          isRest: true
+        })
+      );
     if (isParquet(head)) {
       await this._parquet(await seekable(content), nesting);
     } else if (startsWith(head, '\x1f\x8b')) {
@@ -142,7 +161,7 @@ export class FileSearch {
         this._unpacker.gunzip(chunks)
       );
       await this._content(inner, { ...nesting, depth });
-    } else if (startsWith(head, 'PK\x03\x04')) {
+    } else if (startsWith(head, ZIP)) {
       this._unpacker.checkDepth(nesting.depth);
       await this._zip(await this._unpacker.members(await seekable(content)), {
         ...nesting,
@@ -150,7 +169,7 @@ export class FileSearch {
       });
     } else if (!encoding) {
       this._unknown.push(nesting.members.join(', '));
-      await searchText(chunks, window =>
+      await searchText(withStrays(), window =>
         this._search(window, 'its bytes', nesting)
       );
     } else if (
@@ -161,15 +180,14 @@ export class FileSearch {
       await this._passages(notebookPassages(textOf(bytes)), nesting);
       await this._text(asBytes([bytes], 'bytes'), { ...nesting, isRest: true });
     } else {
-      if (TABLE_NAME.test(name) && nesting.members.length === 0) {
-        this._samples = csvColumns(
+      if (TABLE_NAME.test(name)) {
+        const columns = csvColumns(
           textOf(await whole(asBytes([head], encoding)))
         );
-        this._findings.push(
-          ...csvBreaches(this._file.name, this._rules, this._samples.keys())
-        );
+        columns.forEach((_, column) => this._csvColumns.add(column));
+        this._samples = nesting.members.length === 0 ? columns : this._samples;
       }
-      await this._text(asBytes(chunks, encoding), nesting);
+      await this._text(asBytes(withStrays(), encoding), nesting);
     }
   }
 

@@ -50,7 +50,7 @@ export function copyFinding(path: string, copies: ICopies): IFinding {
         ...common,
         column: source.name,
         count,
-        sourceFiles: [...source.files].sort().slice(0, MOST_PLACES),
+        sourceFiles: [...source.files.keys()].sort().slice(0, MOST_PLACES),
         message: `Holds ${counted(count, 'value')} of the encrypted column ${quote(source.name)} in the clear.`
       };
 }

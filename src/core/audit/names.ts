@@ -5,6 +5,7 @@ import type { IGroup, ISource } from './evidence.js';
 import { copyFinding, IN_NAME } from './findings.js';
 import type { IFinding } from './model.js';
 import type { IMatch, Secrets } from './secrets.js';
+import { withoutNameSigns } from './spellings.js';
 import { Tally } from './tally.js';
 
 const MASK = utf8('•••');
@@ -14,7 +15,7 @@ function formsOf(text: string): Uint8Array[] {
   return unique([
     text,
     text.replaceAll('_', ' '),
-    text.replace(/[_+.-]/g, ' '),
+    textOf(withoutNameSigns(utf8(text))),
     text.replaceAll('_', '-')
   ]).map(utf8);
 }
@@ -28,7 +29,7 @@ export class NameSearch {
     private readonly _secrets: Secrets,
     private readonly _names: readonly string[]
   ) {
-    const tally = new Tally(_secrets);
+    const tally = new Tally(_secrets, true);
     formsOf(_names.join('\0')).forEach(form => tally.search(form, IN_NAME));
     this._proven = new Set(tally.copies().flatMap(({ groups }) => groups));
   }
@@ -80,12 +81,14 @@ export class NameSearch {
   }
 
   private _matches(text: string): IMatch[] {
-    const matches: IMatch[] = [];
-    formsOf(text).forEach(form =>
-      this._secrets.search(form, match => matches.push(match))
-    );
-    return matches.filter(
-      ({ group }) => group.needs === 'one' || this._proven.has(group)
-    );
+    // By its place, as several forms may show one value.
+    const matches = new Map<string, IMatch>();
+    const keep = (match: IMatch): void => {
+      if (match.group.needs === 'one' || this._proven.has(match.group)) {
+        remember(matches, `${match.start} ${match.end}`, () => match);
+      }
+    };
+    formsOf(text).forEach(form => this._secrets.search(form, keep, true));
+    return [...matches.values()];
   }
 }

@@ -78,9 +78,12 @@ export async function collectValues(
   secrets.expect(sum(chunks.map(({ meta }) => meta.num_values)));
   await eachPage(file, chunks, ({ path, column }, { values, count }) => {
     const source = secrets.source('column', dotted(path));
-    source.files.add(name);
-    source.count += count;
-    secrets.add(source, values, typeName(file.leaves[column].element));
+    const share = remember(source.files, name, () => ({
+      count: 0,
+      values: new Set<number>()
+    }));
+    share.count += count;
+    secrets.add(source, values, typeName(file.leaves[column].element), share);
     return pause();
   });
   const locked = new Map<string, { error: SealError; columns: string[] }>();

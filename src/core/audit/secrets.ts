@@ -3,21 +3,30 @@ import { remember } from '../collections.js';
 import { FormatError } from '../errors.js';
 import {
   asWritten,
+  FEW_CATEGORIES,
   KINDS,
   needsOf,
   shapeOf,
   WIDEST,
   type IGroup,
   type IShape,
+  type IShare,
   type ISource
 } from './evidence.js';
 import { Fingerprints } from './fingerprints.js';
+import {
+  isDigit,
+  respellersFor,
+  withoutNameSigns,
+  type Respeller
+} from './spellings.js';
 import { ANCHOR_BITS, WordReader } from './words.js';
 
 export const MOST_VALUES = 50_000_000;
 const MOST_GROUPS = 0xffff;
 /** A count from a footer includes repeats, so no more room than this is made on its word. */
 const MOST_RESERVED = 12_000_000;
+const LONGEST_NAME = 255;
 
 export interface IMatch {
   group: IGroup;
@@ -25,10 +34,6 @@ export interface IMatch {
   slot: number;
   start: number;
   end: number;
-}
-
-function isDigit(byte: number): boolean {
-  return byte >= 0x30 && byte <= 0x39;
 }
 
 function tooMany(what: string): FormatError {
@@ -44,6 +49,9 @@ export class Secrets {
   private readonly _groups: IGroup[] = [];
   private readonly _tags = new Map<ISource, Uint16Array>();
   private readonly _fingerprints = new Fingerprints();
+  /** Values of several words, as the name of a file may spell them. */
+  private readonly _inNames = new Fingerprints();
+  private _respellers: Respeller[] = [];
   private readonly _words = new WordReader();
   /** Small enough for the processor's cache, and so spares most words a look into the large table. */
   private readonly _anchors = new Uint16Array(2 ** ANCHOR_BITS);
@@ -57,15 +65,14 @@ export class Secrets {
   }
 
   get slots(): number {
-    return this._fingerprints.slots;
+    return this._fingerprints.slots + this._inNames.slots;
   }
 
   source(kind: ISource['kind'], name: string): ISource {
     return remember(this._sources, `${kind} ${name}`, () => ({
       kind,
       name,
-      files: new Set(),
-      count: 0,
+      files: new Map(),
       tooShort: 0,
       groups: []
     }));
@@ -79,8 +86,16 @@ export class Secrets {
     );
   }
 
-  /** @param type - As `typeName` gives it. */
-  add(source: ISource, values: readonly Uint8Array[], type = 'STRING'): void {
+  /**
+   * @param type - As `typeName` gives it.
+   * @param share - Of the file that the values are from.
+   */
+  add(
+    source: ISource,
+    values: readonly Uint8Array[],
+    type = 'STRING',
+    share?: IShare
+  ): void {
     const words = this._words;
     const tags = remember(
       this._tags,
@@ -102,12 +117,18 @@ export class Secrets {
       const tag = (tags[
         KINDS.length * shape.width + KINDS.indexOf(shape.kind)
       ] ||= this._newGroup(source, shape));
+      if (share && share.values.size <= FEW_CATEGORIES) {
+        share.values.add(words.high);
+      }
       if (this._fingerprints.add(words.high, words.low, tag)) {
         const group = this._groups[tag - 1];
         group.distinct++;
         group.least = Math.min(group.least, shape.rank);
         group.greatest = Math.max(group.greatest, shape.rank);
         this._anchors[words.anchor] |= 1 << (words.count - 1);
+        if (words.count > 1 && shape.kind !== 'date' && value.includes(0x20)) {
+          this._addForNames(value, tag);
+        }
       }
     }
   }
@@ -115,12 +136,47 @@ export class Secrets {
   /** Once all values are in. */
   weigh(): void {
     this._groups.forEach(group => (group.needs = needsOf(group)));
+    this._respellers = respellersFor(this._groups);
   }
 
   /** Tell of each value in the text, perhaps twice. Gives the number of texts that were looked up. */
-  search(bytes: Uint8Array, onMatch: (match: IMatch) => void): number {
-    const { _words: words, _fingerprints: fingerprints } = this;
+  search(
+    bytes: Uint8Array,
+    onMatch: (match: IMatch) => void,
+    isName = false
+  ): number {
+    const {
+      _words: words,
+      _fingerprints: fingerprints,
+      _inNames: inNames
+    } = this;
     let tries = 0;
+    const lookUp = (table: Fingerprints, start: number, end: number): void => {
+      const slot = table.slotOf(words.high, words.low);
+      const tag = table.tagAt(slot);
+      if (tag !== 0) {
+        const group = this._groups[tag - 1];
+        const isFraction =
+          group.kind === 'number' &&
+          bytes[start - 1] === 0x2e &&
+          isDigit(bytes[start - 2]);
+        if (group.needs !== 'never' && !isFraction) {
+          const first = table === inNames ? fingerprints.slots : 0;
+          onMatch({ group, slot: first + slot, start, end });
+        }
+      }
+    };
+    const onSpelling = (
+      value: Uint8Array,
+      start: number,
+      end: number
+    ): void => {
+      words.readValue(value);
+      if (this._anchors[words.anchor] & (1 << (words.count - 1))) {
+        tries++;
+        lookUp(fingerprints, start, end);
+      }
+    };
     const onCandidate = (lengths: number, end: number): void => {
       for (
         let length = 1;
@@ -130,18 +186,9 @@ export class Secrets {
         words.extend(length);
         if (lengths & 1) {
           tries++;
-          const slot = fingerprints.slotOf(words.high, words.low);
-          const tag = fingerprints.tagAt(slot);
-          if (tag !== 0) {
-            const group = this._groups[tag - 1];
-            const start = words.startOf(length);
-            const isFraction =
-              group.kind === 'number' &&
-              bytes[start - 1] === 0x2e &&
-              isDigit(bytes[start - 2]);
-            if (group.needs !== 'never' && !isFraction) {
-              onMatch({ group, slot, start, end });
-            }
+          lookUp(fingerprints, words.startOf(length), end);
+          if (isName) {
+            lookUp(inNames, words.startOf(length), end);
           }
         }
       }
@@ -152,8 +199,19 @@ export class Secrets {
       if (words.characters.hasGuessed) {
         words.read(bytes, false, this._anchors, onCandidate);
       }
+      this._respellers.forEach(respell => respell(bytes, onSpelling));
     }
     return tries;
+  }
+
+  /** For the value that was just read. */
+  private _addForNames(value: Uint8Array, tag: number): void {
+    const words = this._words;
+    const { high, low } = words;
+    words.readValue(withoutNameSigns(value.subarray(0, LONGEST_NAME)));
+    if (words.high !== high || words.low !== low) {
+      this._inNames.add(words.high, words.low, tag);
+    }
   }
 
   private _newGroup(source: ISource, { kind, width }: IShape): number {

@@ -24,23 +24,30 @@ export class Tally {
   >();
   private _tries = 0;
 
-  constructor(private readonly _secrets: Secrets) {
+  constructor(
+    private readonly _secrets: Secrets,
+    private readonly _isOfNames = false
+  ) {
     this._seen = new SlotSet(_secrets.slots);
   }
 
   /** @param isRest - The text was searched already in a better form, so only new values get its place. */
   search(bytes: Uint8Array, place: Place, isRest = false): void {
-    this._tries += this._secrets.search(bytes, ({ group, slot, end }) => {
-      const found = remember(this._found, group, () => ({
-        count: 0,
-        places: new Set<string>()
-      }));
-      const isNew = this._seen.add(slot);
-      found.count += Number(isNew);
-      if (found.places.size < MOST_PLACES && (isNew || !isRest)) {
-        found.places.add(typeof place === 'string' ? place : place(end));
-      }
-    });
+    this._tries += this._secrets.search(
+      bytes,
+      ({ group, slot, end }) => {
+        const found = remember(this._found, group, () => ({
+          count: 0,
+          places: new Set<string>()
+        }));
+        const isNew = this._seen.add(slot);
+        found.count += Number(isNew);
+        if (found.places.size < MOST_PLACES && (isNew || !isRest)) {
+          found.places.add(typeof place === 'string' ? place : place(end));
+        }
+      },
+      this._isOfNames
+    );
   }
 
   /** Those that chance does not explain, by their source. */

@@ -40,7 +40,15 @@ export function encodingOf(head: Uint8Array): Encoding | undefined {
       ? 'bytes'
       : undefined;
   }
-  // Without a mark, UTF-16 shows in the zero half of its ASCII characters.
+  // Without a mark, UTF-16 and UTF-32 show in the zeros of their ASCII characters.
+  const isUtf32 = (letter: number): boolean =>
+    head.length >= 16 &&
+    head
+      .subarray(0, 64)
+      .every((byte, at) => (at % 4 === letter ? byte >= 9 : byte === 0));
+  if (isUtf32(0) || isUtf32(3)) {
+    return isUtf32(0) ? 'utf-32le' : 'utf-32be';
+  }
   const isHalf = (zero: number): boolean =>
     Math.min(zeros[zero], letters[1 - zero]) > 0.35 * head.length;
   return isHalf(1) ? 'utf-16le' : isHalf(0) ? 'utf-16be' : undefined;

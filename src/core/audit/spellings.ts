@@ -1,0 +1,146 @@
+/** Numbers and times that a file spells otherwise than their column does, brought to the column's spelling. */
+import { textOf, utf8 } from '../bytes.js';
+import { LETTER, SIMPLE } from './characters.js';
+import type { IGroup } from './evidence.js';
+
+type OnSpelling = (value: Uint8Array, start: number, end: number) => void;
+export type Respeller = (bytes: Uint8Array, use: OnSpelling) => void;
+
+const [SPACE, PLUS, HYPHEN, POINT, ZERO, COLON, T, Z] = utf8(' +-.0:TZ');
+const CARD = { fewest: 13, most: 19, firstGroup: 4, longestGroup: 6 };
+const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
+const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
+const MIDNIGHT = utf8(' 00:00:00');
+
+export function isDigit(byte: number): boolean {
+  return byte >= ZERO && byte <= ZERO + 9;
+}
+
+function isInWord(byte: number): boolean {
+  return SIMPLE[byte] % 4 === LETTER;
+}
+
+function afterDigits(bytes: Uint8Array, at: number): number {
+  while (at < bytes.length && isDigit(bytes[at])) {
+    at++;
+  }
+  return at;
+}
+
+/** 1234.5600 is 1234.56. */
+const paddedFractions: Respeller = (bytes, use) => {
+  for (let point = 0; (point = bytes.indexOf(POINT, point + 1)) > 0;) {
+    const end = afterDigits(bytes, point + 1);
+    let [start, last] = [point, end];
+    while (bytes[last - 1] === ZERO) {
+      last--;
+    }
+    if (last < end && last > point + 1 && !isInWord(bytes[end])) {
+      while (isDigit(bytes[start - 1])) {
+        start--;
+      }
+      if (start < point && !isInWord(bytes[start - 1])) {
+        use(bytes.subarray(start, last), start, end);
+      }
+    }
+  }
+};
+
+/** 4111 1111 1111 1111 is 4111111111111111, as it is with hyphens. */
+const groupedDigits: Respeller = (bytes, use) => {
+  const digits = new Uint8Array(CARD.most + CARD.longestGroup);
+  for (let start = 0, end: number; start < bytes.length; start = end + 1) {
+    end = afterDigits(bytes, start);
+    if (end - start !== CARD.firstGroup || isInWord(bytes[start - 1])) {
+      continue;
+    }
+    const separator = bytes[end];
+    let [from, to, count] = [start, end, 0];
+    while (to > from && to - from <= CARD.longestGroup && count < CARD.most) {
+      while (from < to) {
+        digits[count++] = bytes[from++];
+      }
+      if (count >= CARD.fewest && !isInWord(bytes[to])) {
+        use(digits.subarray(0, count), start, to);
+      }
+      if (
+        bytes[to] === separator &&
+        (separator === SPACE || separator === HYPHEN)
+      ) {
+        to = afterDigits(bytes, ++from);
+      }
+    }
+  }
+};
+
+function inUtc(time: Uint8Array): Uint8Array | undefined {
+  const [, date, clock, hours, minutes = '00'] =
+    OFFSET.exec(textOf(time)) ?? ([] as string[]);
+  const instant = Date.parse(`${date}T${clock}${hours}:${minutes}`);
+  return Number.isNaN(instant)
+    ? undefined
+    : utf8(new Date(instant).toISOString());
+}
+
+/** ISO 8601's T and Z go, a time with an offset is also taken in UTC, and midnight is a date. */
+const isoTimes: Respeller = (bytes, use) => {
+  const plain = new Uint8Array(TIME.length);
+  const tell = (time: Uint8Array | undefined, start: number): void => {
+    if (time) {
+      plain.set(time.subarray(0, TIME.length));
+      plain[TIME.dateLength] = SPACE;
+      const isDate = MIDNIGHT.every(
+        (byte, at) => plain[TIME.dateLength + at] === byte
+      );
+      use(
+        isDate ? plain.subarray(0, TIME.dateLength) : plain,
+        start,
+        start + TIME.length
+      );
+    }
+  };
+  for (let colon = 0; (colon = bytes.indexOf(COLON, colon + 1)) > 0;) {
+    const start = colon - TIME.firstColon;
+    if (
+      bytes[colon + 3] === COLON &&
+      bytes[start + 4] === HYPHEN &&
+      bytes[start + 7] === HYPHEN &&
+      isDigit(bytes[start])
+    ) {
+      const time = bytes.subarray(start, start + TIME.longest);
+      if (time[TIME.dateLength] === T || time[TIME.length] === Z) {
+        tell(time, start);
+      }
+      if (
+        time.includes(PLUS, TIME.length) ||
+        time.includes(HYPHEN, TIME.length)
+      ) {
+        tell(inUtc(time), start);
+      }
+    }
+  }
+};
+
+/** Each is a pass over the text, so only those run that can find one of these values. */
+export function respellersFor(groups: readonly IGroup[]): Respeller[] {
+  const sought = groups.filter(({ needs }) => needs !== 'never');
+  const numbers = sought.filter(({ kind }) => kind === 'number');
+  // A fraction has no rank, which leaves its group without a greatest.
+  const hasFractions = numbers.some(({ greatest }) => Number.isNaN(greatest));
+  const hasCards = numbers.some(
+    ({ width, greatest }) =>
+      width >= CARD.fewest || greatest >= 10 ** (CARD.fewest - 1)
+  );
+  return [
+    ...(hasFractions ? [paddedFractions] : []),
+    ...(hasCards ? [groupedDigits] : []),
+    ...(sought.some(({ kind }) => kind === 'date') ? [isoTimes] : [])
+  ];
+}
+
+const NAME_SIGNS = new Set(utf8('_.,()-'));
+
+/** A name's spaces cannot be told from a value's own hyphens and dots, so both sides lose them all. */
+export function withoutNameSigns(bytes: Uint8Array): Uint8Array {
+  return bytes.map(byte => (NAME_SIGNS.has(byte) ? SPACE : byte));
+}
