@@ -22,12 +22,12 @@ const PREPARE = `${SETUP}
 import sys, json, time, statistics
 sys.path.insert(0, ${JSON.stringify(ROOT)})
 from bench.tables import mixed
-from parquet_seal._engine import tab as channel
+from parquet_seal._engine import tab as channel, tab_line
 from parquet_seal._engine.protocol import Frame
 from parquet_seal._tables.encode import to_ipc
 
 # The floor's bytes belong to no job, so they do not count as signs of life.
-channel._PATIENCE_SECONDS = 120
+tab_line._PATIENCE_SECONDS = 120
 
 def seconds(job):
     times = []

@@ -14,7 +14,7 @@ import {
   PASSPHRASE,
   runWithoutErrors
 } from './support/lab.js';
-import { onServer } from './support/servers.js';
+import { onServer, temporaryFolder } from './support/servers.js';
 
 const INSPECTOR = '.jp-Document > .jp-ParquetSeal-inspector';
 const PANEL = '#parquet-seal-keys';
@@ -61,7 +61,11 @@ test('the tour, the panel and the inspector in Firefox', async ({
     executablePath,
     defaultViewport: { width: 1360, height: 900 },
     // It resolves no name, so it reaches nothing but the server on loopback.
-    extraPrefsFirefox: { 'network.dns.disabled': true }
+    extraPrefsFirefox: {
+      'network.dns.disabled': true,
+      'browser.download.folderList': 2,
+      'browser.download.dir': temporaryFolder()
+    }
   });
   page = await browser.newPage();
   mkdirSync(onServer('firefox'), { recursive: true });
@@ -81,13 +85,22 @@ test('the tour, the panel and the inspector in Firefox', async ({
 
   runPython('firefox', 'seal.write(people(), "f", WRITE)');
   await command(page, 'parquet-seal:show-keys');
+  await page.locator(`${PANEL} summary`).click();
   await press(PANEL, 'Paste');
   await fillIn([keyList('k1', 'k2', 'k3')]);
   await press(PANEL, 'Save in browser');
   await fillIn([PASSPHRASE, PASSPHRASE]);
   await expectText(`${PANEL} .jp-ParquetSeal-tag`, 'saved,saved,saved');
   await command(page, 'parquet-seal:inspect', { path: 'firefox/f' });
-  await expectText(INSPECTOR, 'cardencryptedk3key heldDOUBLEAES-GCM: passed');
+  await expectText(
+    INSPECTOR,
+    'cardencryptedk3key heldShare…DOUBLEAES-GCM: passed'
+  );
+  await press(INSPECTOR, 'Rotate keys…');
+  await press('.jp-Dialog .jp-Dialog-footer', 'Rotate');
+  await expectText('.jp-Dialog', 'Rotated 1 file');
+  await press('.jp-Dialog', 'Close');
+  await expectText(INSPECTOR, 'every check passed');
   await press(INSPECTOR, 'Data');
   await (await page.waitForSelector(`${INSPECTOR} [role=application]`)).focus();
   await page.keyboard.press('ArrowRight');

@@ -15,9 +15,9 @@ import {
   inspector,
   kernelIsIdle,
   openNotebook,
-  openPanel,
   PASSPHRASE,
   pasteKeys,
+  protect,
   row,
   runWithoutErrors,
   SETUP,
@@ -160,9 +160,11 @@ test('a static JupyterLite site: no backend at all', async ({ page }) => {
   );
 
   // A file that exists only in the browser's own storage.
-  await openPanel(page);
-  await command(page, 'parquet-seal:encrypt', { path: 'f.parquet' });
-  await answer(page, { 'Key for name': 'k3', 'Footer key': 'k1' }, 'Encrypt');
+  await protect(
+    page,
+    { 'Key for name': 'k3', 'Footer key': 'k1' },
+    'f.parquet'
+  );
   await expect(row(dialog(page), 'name')).toContainText(
     /encrypted.*k3.*key held/
   );

@@ -3,6 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { keyList, runPython } from './support/files.js';
 import {
   answer,
+  browse,
   command,
   contextMenu,
   dialog,
@@ -29,7 +30,7 @@ test('a double click opens it, and it follows the keys', async ({
     'seal.write(people(), "people.parquet.encrypted", {**WRITE, "seal.aad.prefix": "people/2026"}, row_group_size=400)'
   );
   const before = readFileSync(onServer(tmpPath, 'people.parquet.encrypted'));
-  await command(page, 'filebrowser:go-to-path', { path: tmpPath });
+  await browse(page, tmpPath);
   await page.getByText('people.parquet.encrypted').dblclick();
   const view = inspector(page);
   await expect(view).toContainText('Footer not checked: it needs the key k1');
@@ -52,10 +53,12 @@ test('a double click opens it, and it follows the keys', async ({
     '999',
     '0'
   ]);
+  await expect(view).not.toContainText(/ssn-0|AAD|KEK|module|Thrift/);
+  await row(view, 'ssn').getByRole('button', { name: 'Show values' }).click();
   await expect(cells(view, 'ssn')).toHaveText([
     'encrypted',
     'k2',
-    'key held',
+    'key heldShare…',
     'STRING',
     'AES-GCM: passed',
     'SNAPPY',
@@ -93,14 +96,18 @@ test('a double click opens it, and it follows the keys', async ({
     /row_groups\.0\.columns\.2\.decrypted_column_metadata\.statistics\.max_value/
   ]);
 
-  await view.getByRole('button', { name: 'AAD prefix…' }).click();
-  await view.getByRole('textbox', { name: 'AAD prefix' }).fill('people/2025');
+  await view.getByRole('button', { name: 'Check identity…' }).click();
+  await view
+    .getByRole('textbox', { name: 'Expected identity' })
+    .fill('people/2025');
   await page.keyboard.press('Enter');
   await expect(view).toContainText(
     /Footer check FAILED.*'people\/2025' was expected/s
   );
-  await view.getByRole('button', { name: 'AAD prefix…' }).click();
-  await view.getByRole('textbox', { name: 'AAD prefix' }).fill('people/2026');
+  await view.getByRole('button', { name: 'Check identity…' }).click();
+  await view
+    .getByRole('textbox', { name: 'Expected identity' })
+    .fill('people/2026');
   await page.keyboard.press('Enter');
   await expect(view).toContainText('people/2026 (as expected)');
   await panel.getByRole('button', { name: /^Lock/ }).click();
@@ -217,7 +224,10 @@ test('legacy reads and tampering', async ({ page, tmpPath }) => {
     /Not caught\..*have no digests/
   );
   await showTab(view, 'Legacy read');
-  await expect(cells(view, 'name')).toHaveText([/Protected.*PAR1/, /Reads/]);
+  await expect(cells(view, 'name')).toHaveText([
+    /^Not encrypted.*PAR1/,
+    /Reads/
+  ]);
 });
 
 test('a 2 GB file opens by its footer, and its verification can be cancelled', async ({
@@ -279,7 +289,7 @@ seal.write(table, "f", {**WRITE, "column.keys": {"k2": ["home.geo", *(f"c{i}" fo
   const view = await inspect(page, `${tmpPath}/f`);
   await expect(row(view, markup)).toBeVisible();
   await expect(cells(view, 'lat').first()).toHaveText('encrypted');
-  await view.getByRole('button', { name: 'home' }).click();
+  await view.getByRole('button', { name: 'home', exact: true }).click();
   await expect(row(view, 'lat')).toHaveCount(0);
   const filters = view
     .getByRole('group', { name: 'Show columns' })
@@ -348,9 +358,9 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
 }) => {
   runPython(tmpPath, 'pq.write_table(people(100_000), "p.parquet")');
   await pasteKeys(page, keyList(...ALL_KEYS));
-  await command(page, 'filebrowser:go-to-path', { path: tmpPath });
+  await browse(page, tmpPath);
   await contextMenu(page, 'p.parquet', 'Encrypt…');
-  await dialog(page).getByText('Advanced').click();
+  await dialog(page).getByText('More options').click();
   await answer(
     page,
     {
@@ -359,10 +369,10 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
       'key.material.store.internally': 'false',
       'Save as': `${tmpPath}/p.parquet`
     },
-    'Encrypt'
+    'Protect'
   );
   await expect(dialog(page)).toContainText('exists already');
-  await answer(page, { 'Save as': `${tmpPath}/sealed.parquet` }, 'Encrypt');
+  await answer(page, { 'Save as': `${tmpPath}/sealed.parquet` }, 'Protect');
   await expect(dialog(page)).toContainText('Footer verified');
   await answer(page, {}, 'Close');
 
@@ -398,6 +408,9 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
   await page
     .getByPlaceholder('SEARCH', { exact: true })
     .fill('Verify a Parquet');
+  await expect(
+    page.locator('.lm-CommandPalette-item.lm-mod-active')
+  ).toContainText('Verify a Parquet File');
   await page.keyboard.press('Enter');
   await expect(dialog(page)).toContainText('nothing to verify it by');
 });

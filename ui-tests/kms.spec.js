@@ -8,12 +8,12 @@ import {
   expect,
   inspect,
   openNotebook,
-  openPanel,
   row,
   run,
   runWithoutErrors,
   SETUP,
-  test
+  test,
+  unfold
 } from './support/lab.js';
 import { freePort, onServer, startVault } from './support/servers.js';
 import { recordTraffic, secretsIn } from './support/traffic.js';
@@ -27,7 +27,7 @@ const allowCors = baseURL =>
 
 async function connect(page, fields) {
   await (
-    await openPanel(page)
+    await unfold(page, 'Key service')
   )
     .getByRole('button', { name: 'Connect…' })
     .click();

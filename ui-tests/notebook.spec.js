@@ -72,7 +72,7 @@ test('the legacy reads are real', async ({ page, tmpPath }) => {
   ]);
   await expect(
     row(await outputOf(page, 'closed-footer'), 'city').getByRole('cell')
-  ).toHaveText([/Protected.*PAR1/, /Reads: Lisbon/]);
+  ).toHaveText([/^Not encrypted.*PAR1/, /Reads: Lisbon/]);
   await expect(await outputOf(page, '%parquet_verify')).toContainText(
     "'city' fails its SHA-256 check"
   );
@@ -85,7 +85,7 @@ for (const [kernel, major] of [
   ['python3', 7],
   ['ipykernel6', 6]
 ]) {
-  test(`Restart Kernel and Run All works on ipykernel ${major}`, async ({
+  test(`on ipykernel ${major}, Restart and Run All works, and a cell that talks to the tab is busy once`, async ({
     page,
     tmpPath
   }) => {
@@ -106,19 +106,8 @@ for (const [kernel, major] of [
         .poll(lastLines, { timeout: 60_000 })
         .toEqual(["'browser'", '1000 browser', String(major)]);
     }
-  });
 
-  test(`ipykernel ${major} stays busy, and says so once, while a cell talks to the tab`, async ({
-    page,
-    tmpPath
-  }) => {
-    await openNotebook(
-      page,
-      `${tmpPath}/n.ipynb`,
-      [SETUP, 'seal.write(people(), "f", WRITE).engine'],
-      kernel
-    );
-    await run(page, 0);
+    await kernelIsIdle(page);
     await page.evaluate(() => {
       window.states = [];
       window.jupyterapp.shell.currentWidget.sessionContext.iopubMessage.connect(
@@ -134,7 +123,7 @@ for (const [kernel, major] of [
         }
       );
     });
-    expect(await run(page, 1)).toBe("'browser'");
+    expect(await run(page, 0)).toMatch(/'browser'$/);
     await expect
       .poll(() => page.evaluate(() => window.states))
       .toEqual(['busy', 'idle']);
@@ -280,7 +269,7 @@ test('a notebook stores no names or values, and checks again when reopened', asy
   );
 });
 
-test('the tab serves a kernel only its defined requests', async ({
+test('the tab serves a kernel only its defined requests, and Spark none', async ({
   page,
   tmpPath
 }) => {
@@ -292,10 +281,14 @@ for operation in ("holder.directKey", "encryptKeyring", "preview", "constructor"
     try:
         print(tab_connection().ask(operation, {"id": "k1"}))
     except seal.EngineError as error:
-        print(error)`
+        print(error)`,
+    'seal.spark_options({"uniform.key": "k1"})'
   ]);
   expect((await run(page, 0)).split('\n')).toEqual(
     Array(4).fill('The tab does not serve this request.')
+  );
+  expect(await run(page, 1)).toContain(
+    "The key 'k1' lives only in the browser tab, and Spark's executors cannot ask"
   );
 });
 
@@ -316,19 +309,6 @@ ${call}`,
     /kernel has parquet-seal 9\.0, and JupyterLab has \d.*'browser'$/s
   );
   expect(incompatible).toMatch(/keys and engine cannot be used.*'kernel'$/s);
-});
-
-test('Spark is refused a key that lives only in the tab', async ({
-  page,
-  tmpPath
-}) => {
-  await pasteKeys(page, keyList('k1'));
-  await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    `${SETUP}\nseal.spark_options({"uniform.key": "k1"})`
-  ]);
-  expect(await run(page, 0)).toContain(
-    "The key 'k1' lives only in the browser tab, and Spark's executors cannot ask"
-  );
 });
 
 for (const [name, call] of Object.entries({

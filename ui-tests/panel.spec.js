@@ -5,25 +5,23 @@ import { Decrypter, armor } from 'age-encryption';
 import { keyList, runPython } from './support/files.js';
 import {
   answer,
-  command,
   dialog,
   expect,
-  inspect,
+  NEW_PASSPHRASE,
   openNotebook,
   openPanel,
   PASSPHRASE,
   pasteKeys,
   press,
-  row,
   run,
   runWithoutErrors,
   SETUP,
-  test
+  test,
+  unfold
 } from './support/lab.js';
 import { onServer } from './support/servers.js';
 import { recordTraffic, secretsIn } from './support/traffic.js';
 
-const NEW_PASSPHRASE = { Passphrase: PASSPHRASE, 'The same again': PASSPHRASE };
 const keysIn = panel =>
   panel.getByRole('list', { name: 'Master keys' }).getByRole('listitem');
 
@@ -134,7 +132,7 @@ test('the tab’s keys serve both engines and never reach the server', async ({
     Buffer.from(storage)
   ];
   expect(
-    secretsIn(everything, ['renewedKeyIds', 'ssn-000000001', 'BEGIN AGE'])
+    secretsIn(everything, ['renewedKeyIds', 'PARE', 'BEGIN AGE'])
   ).toHaveLength(3);
   expect(
     secretsIn(everything, [
@@ -146,7 +144,7 @@ test('the tab’s keys serve both engines and never reach the server', async ({
   await panel.getByRole('button', { name: /^Lock/ }).click();
   for (const cell of [1, 2]) {
     expect(await run(page, cell)).toContain(
-      "The master key 'k1' is not available"
+      "The master key 'k1' is not available. The saved keyring is locked: choose Unlock"
     );
   }
   await page.reload();
@@ -185,123 +183,9 @@ test.describe('with settings', () => {
 
   test('an idle tab locks', async ({ page }) => {
     const panel = await pasteKeys(page, keyList('k1'));
-    await expect(
-      panel.getByRole('list', { name: 'Settings in force' })
-    ).toContainText(/algorithm\s*settings\s*AES_GCM_CTR_V1/);
+    await expect(await unfold(page, 'Settings in force')).toContainText(
+      /algorithm\s*settings\s*AES_GCM_CTR_V1/
+    );
     await expect(keysIn(panel)).toHaveCount(0);
   });
-});
-
-test('the plan becomes a cell, and the panel follows the magics', async ({
-  page,
-  tmpPath
-}) => {
-  const hostile = `{open('pwned', 'w')} "<b>x,y`;
-  await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    `${SETUP}\ndf = people().to_pandas().rename(columns={"id": ${JSON.stringify(hostile)}, "name": "discard"})`,
-    'states(seal.write(df, "f"))'
-  ]);
-  const panel = await pasteKeys(page, keyList('k1', 'k2'));
-  await run(page, 0);
-  await panel.getByLabel('Table').selectOption('df');
-  const columns = panel
-    .getByRole('list', { name: 'Column keys' })
-    .getByRole('listitem');
-  await expect(columns.filter({ hasText: 'looks sensitive' })).toHaveText([
-    /^ssn/,
-    /^card/
-  ]);
-  await expect(panel.getByLabel('Key for ssn')).toHaveValue('');
-  await press(panel, 'Insert as cell');
-  await expect(dialog(page)).toContainText('Give at least one column a key');
-  await dialog(page).getByRole('button').last().click();
-
-  await panel.getByLabel('Key for ssn').selectOption('k2');
-  await columns.first().getByRole('combobox').selectOption('k1');
-  await panel.getByLabel('Footer key').selectOption('k1');
-  await panel.getByLabel('plaintext.footer').selectOption('true');
-  await press(panel, 'Insert as cell');
-  const all = await runWithoutErrors(page);
-  expect(all[2].match(/'(plain|unlocked)'/g)).toEqual([
-    "'unlocked'",
-    "'plain'",
-    "'unlocked'",
-    "'plain'"
-  ]);
-  expect(runPython(tmpPath, 'print(Path("pwned").exists())')).toBe('False');
-  await expect(
-    panel.getByRole('list', { name: 'Settings in force' })
-  ).toContainText(/footer\.key\s*kernel\s*k1/);
-});
-
-test('a file’s plan is used in the tab, and survives a reload', async ({
-  page,
-  tmpPath
-}) => {
-  runPython(tmpPath, 'pq.write_table(people(), "plain.parquet")');
-  const panel = await pasteKeys(page, keyList('k1', 'k3'));
-  await press(panel, 'Choose a Parquet file…');
-  await dialog(page).getByText(tmpPath, { exact: true }).dblclick();
-  await dialog(page).getByText('plain.parquet').click();
-  await answer(page, {}, 'Select');
-  await panel.getByLabel('Key for card').selectOption('k3');
-  await panel.getByLabel('Footer key').selectOption('k1');
-  await press(panel, 'Use in this tab');
-  await expect(
-    panel.getByRole('list', { name: 'Settings in force' })
-  ).toContainText(/column\.keys\s*panel\s*k3:card/);
-  await page.reload();
-  await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    `${SETUP}\n_ = seal.write(people(), "f")`
-  ]);
-  expect(await run(page, 0)).toContain("The master key 'k1' is not available");
-  await pasteKeys(page, keyList('k1', 'k3'));
-  await runWithoutErrors(page);
-  await expect(row(await inspect(page, `${tmpPath}/f`), 'card')).toContainText(
-    /encrypted.*k3.*key held/
-  );
-});
-
-test('a new version of a key rotates a folder from the file browser', async ({
-  page,
-  tmpPath
-}) => {
-  runPython(
-    tmpPath,
-    'seal.write(people(2), "folder", EXTERNAL, partition_by=["name"]); seal.write(people(100_000), "folder/big", WRITE)'
-  );
-  const panel = await pasteKeys(page, keyList('k1', 'k2', 'k3'));
-  await press(panel, 'New version of k1, for rotation');
-  await press(panel, 'Save in browser');
-  await answer(page, NEW_PASSPHRASE, 'Save');
-  await expect(keysIn(panel)).toHaveText([
-    /^k1\s*saved/,
-    /older version/,
-    /k2/,
-    /k3/
-  ]);
-  await command(page, 'parquet-seal:rotate', { path: `${tmpPath}/folder` });
-  await answer(page, {}, 'Rotate');
-  await expect(dialog(page)).toContainText('key material is inside the file');
-  await answer(
-    page,
-    { 'Files with internal key material': 'rewrite' },
-    'Rotate'
-  );
-  await expect(dialog(page)).toContainText(
-    /Rotated 3 files.*still open the files: 'k2', 'k3'/s
-  );
-  await answer(page, {}, 'Close');
-  expect(
-    runPython(
-      tmpPath,
-      'print([p["code"] for p in seal.verify("folder", READ).problems], list(Path().rglob("*.tmp*")))'
-    )
-  ).toBe("['key_wrong', 'key_wrong', 'key_wrong'] []");
-
-  await press(panel, 'Remove the older version of k1');
-  await answer(page, {}, 'Remove');
-  await expect(keysIn(panel)).toHaveCount(3);
-  await command(page, 'parquet-seal:verify', { path: `${tmpPath}/folder` });
-  await expect(dialog(page)).toContainText('All checks passed');
 });

@@ -20,8 +20,6 @@ export default defineConfig({
   expect: { timeout: 20_000 },
   workers: 1,
   forbidOnly: true,
-  // Rarely, a restarted kernel stays at "Starting" before any code has run. A retry is reported as flaky.
-  retries: process.env.CI ? 2 : 0,
   reporter: 'list',
   projects: [
     { name: 'tests', testMatch: '*.spec.js' },

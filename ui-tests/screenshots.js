@@ -54,7 +54,7 @@ flip(Path("damaged.parquet"), 2_000_000)`
     await inspect(page, `${tmpPath}/damaged.parquet`);
     await shoot('locked');
 
-    const panel = await pasteKeys(page, keyList('k1', 'k2'));
+    await pasteKeys(page, keyList('k1', 'k2'));
 
     await inspector(page).getByRole('button', { name: 'Show where' }).click();
     await shoot('damaged');
@@ -94,8 +94,9 @@ flip(Path("damaged.parquet"), 2_000_000)`
       '_ = %parquet_read f.parquet --legacy'
     ]);
     await runWithoutErrors(page);
-    await panel.getByText('Master keys', { exact: true }).click();
-    await panel.getByLabel('Table').selectOption('df');
     await shoot('notebook');
+    await command(page, 'parquet-seal:protect');
+    await page.getByLabel('Encrypt ssn').check();
+    await shoot('protect');
   });
 }

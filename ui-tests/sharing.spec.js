@@ -49,7 +49,7 @@ test('keys go to a colleague and to a nightly job, with no passphrase', async ({
 
   const mine = await pasteKeys(page, keyList('k1', 'k2', 'k3'));
   const fingerprint = await keysIn(mine).nth(1).locator('code').innerText();
-  await press(mine, 'Share…');
+  await press(mine, 'Share keys…');
   await answer(page, { Recipients: recipient }, 'Share');
   await expect(dialog(page)).toContainText('Choose at least one key');
   await dialog(page).getByLabel('k1').check();

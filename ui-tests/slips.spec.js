@@ -1,7 +1,7 @@
 /** Slips that take a tab: they write no plaintext, hang nothing, and leave nothing looking safe. */
 import { existsSync, readFileSync } from 'node:fs';
 
-import { keyList, runPython } from './support/files.js';
+import { IMPORTS, keyList, runPython } from './support/files.js';
 import {
   answer,
   command,
@@ -9,25 +9,26 @@ import {
   expect,
   inspect,
   kernelIsIdle,
+  NEW_PASSPHRASE,
   openNotebook,
   openPanel,
   outputOf,
-  PASSPHRASE,
   pasteKeys,
   press,
+  protect,
   run,
   runWithoutErrors,
   save,
   SETUP,
   started,
-  test
+  test,
+  unfold
 } from './support/lab.js';
 import { onServer } from './support/servers.js';
 
-const NEW_PASSPHRASE = { Passphrase: PASSPHRASE, 'The same again': PASSPHRASE };
 const level = view => view.locator('.jp-ParquetSeal-verdict');
 
-test('a plan used in the tab holds for callbacks and threads, and stops consoles and other tabs', async ({
+test('a plan used in the tab holds for callbacks, threads and consoles, and stops other clients', async ({
   page,
   tmpPath,
   baseURL
@@ -44,22 +45,39 @@ button.on_click(in_thread)
 button`,
     '_ = seal.write(df, "cell")'
   ]);
-  const panel = await pasteKeys(page, keyList('k1', 'k2'));
+  await pasteKeys(page, keyList('k1', 'k2'));
   await run(page, 0);
-  await panel.getByLabel('Table').selectOption('df');
-  await panel.getByLabel('Key for ssn').selectOption('k2');
-  await panel.getByLabel('Footer key').selectOption('k1');
-  await press(panel, 'Use in this tab');
+  await protect(page, {
+    'Key for ssn': 'k2',
+    'Footer key': 'k1',
+    'End with': 'tab'
+  });
   await page.getByRole('button', { name: 'Write it' }).click();
   await expect.poll(() => existsSync(onServer(tmpPath, 'thread'))).toBe(true);
+  await page.evaluate(
+    async ([cwd, code]) => {
+      const panel = await window.jupyterapp.commands.execute('console:create', {
+        basePath: cwd,
+        kernelPreference: { name: 'python3' },
+        activate: false,
+        insertMode: 'split-bottom'
+      });
+      await panel.sessionContext.ready;
+      await panel.console.inject(code);
+      await panel.sessionContext.shutdown();
+      panel.dispose();
+    },
+    [tmpPath, `${IMPORTS}seal.write(people(), "own-kernel")`]
+  );
   expect(
     runPython(
       tmpPath,
-      'print([states(seal.inspect(f, READ))["ssn"] for f in ("callback", "thread")])'
+      'print(*(states(seal.inspect(f, READ))["ssn"] for f in ("callback", "thread", "own-kernel")))'
     )
-  ).toBe("['unlocked', 'unlocked']");
+  ).toBe('unlocked unlocked unlocked');
 
-  const fromConsole = await page.evaluate(async () => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`);
+  const fromClient = await page.evaluate(async () => {
     const { shell, serviceManager } = window.jupyterapp;
     const { model } = shell.currentWidget.sessionContext.session.kernel;
     const kernel = serviceManager.kernels.connectTo({
@@ -67,21 +85,29 @@ button`,
       handleComms: false
     });
     return (
-      await kernel.requestExecute({ code: 'seal.write(df, "console")' }).done
+      await kernel.requestExecute({ code: 'seal.write(df, "client")' }).done
     ).content.evalue;
   });
   const other = await page.context().newPage();
   await other.goto(`${baseURL}/notebooks/${tmpPath}/n.ipynb`);
   await started(other);
   await kernelIsIdle(other);
-  for (const outcome of [fromConsole, await run(other, 1)]) {
+  for (const outcome of [fromClient, await run(other, 1)]) {
     expect(outcome).toContain('has asked this kernel for encryption');
   }
   expect(
-    ['console', 'cell'].filter(name => existsSync(onServer(tmpPath, name)))
+    ['client', 'cell'].filter(name => existsSync(onServer(tmpPath, name)))
   ).toEqual([]);
 
-  await press(panel, 'Clear the panel’s plan');
+  await save(page);
+  page.on('dialog', prompt => prompt.accept());
+  await page.reload();
+  await openNotebook(page, `${tmpPath}/n.ipynb`);
+  expect(await run(page, 1)).toContain("The master key 'k1' is not available");
+  await press(
+    await unfold(page, 'Settings in force'),
+    'Clear the tab’s settings'
+  );
   await expect.poll(() => run(other, 1)).toContain('WITHOUT encryption');
 });
 
@@ -144,34 +170,46 @@ test('a message that the tab loses is reported', async ({ page, tmpPath }) => {
   expect(await run(page, 0)).toMatch(/'browser'$/);
 });
 
-test('a busy tab is waited for, and then said not to answer', async ({
+test('a tab that draws 30,000 lines is waited for, and one that is stuck is not', async ({
   page,
   tmpPath
 }) => {
   await pasteKeys(page, keyList('k1'));
+  const write = 'seal.write(people(), "f", {"uniform.key": "k1"}).engine';
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    SETUP,
-    'import time; print("ready", flush=True); time.sleep(0.5)\nseal.write(people(), "f", {"uniform.key": "k1"}).engine'
+    `${SETUP}
+from parquet_seal._engine import tab_line
+tab_line._PATIENCE_SECONDS = 1`,
+    `for line in range(30_000):\n    print("line", line)\n${write}`,
+    `tab_line._FIRST_PATIENCE_SECONDS = 1
+tab_line.TabConnection._drawing_seconds = property(lambda _: 0, lambda *_: None)
+${write}`
   ]);
   await run(page, 0);
-  async function whileBusyFor(seconds) {
-    await page.evaluate(seconds => {
-      const { kernel } =
-        window.jupyterapp.shell.currentWidget.sessionContext.session;
-      kernel.iopubMessage.connect(function block(_, { header }) {
-        if (header.msg_type === 'stream') {
-          kernel.iopubMessage.disconnect(block);
-          const end = Date.now() + 1000 * seconds;
-          while (Date.now() < end) {
-            // Nothing else runs in the page meanwhile.
+  /** The page freezes at the first of the kernel's frames that holds `word`. */
+  async function withFreezeAt(word, seconds, cell) {
+    await page.evaluate(
+      ([word, seconds]) => {
+        const { kernel } =
+          window.jupyterapp.shell.currentWidget.sessionContext.session;
+        kernel.anyMessage.connect(function freeze(_, { msg }) {
+          if (new TextDecoder().decode(msg.buffers?.[0]).includes(word)) {
+            kernel.anyMessage.disconnect(freeze);
+            const end = Date.now() + 1000 * seconds;
+            while (Date.now() < end) {
+              // Nothing else runs in the page meanwhile.
+            }
           }
-        }
-      });
-    }, seconds);
-    return run(page, 1);
+        });
+      },
+      [word, seconds]
+    );
+    return (await run(page, cell)).slice(-300);
   }
-  expect(await whileBusyFor(9)).toContain("'kernel'");
-  expect(await whileBusyFor(15)).toContain('The browser tab did not answer');
+  expect(await withFreezeAt('"write"', 3, 1)).toMatch(/'browser'$/);
+  expect(await withFreezeAt('"hello"', 5, 2)).toContain(
+    'The browser tab did not answer'
+  );
 });
 
 test('a failed check stays red everywhere, also reopened, until a full one passes', async ({
@@ -208,7 +246,7 @@ test('a failed check stays red everywhere, also reopened, until a full one passe
   await expect(level(output)).toHaveAttribute('data-level', 'footer');
 });
 
-test('outputs and an open inspector follow a file that a cell replaces', async ({
+test('a finding stays with its bytes and keys, and views follow a file that a cell replaces', async ({
   page,
   tmpPath
 }) => {
@@ -216,8 +254,16 @@ test('outputs and an open inspector follow a file that a cell replaces', async (
   const path = `${tmpPath}/n.ipynb`;
   await openNotebook(page, path, [
     `${SETUP}\nseal.write(people(), "f", WRITE)`,
-    '_ = seal.write(people(), "f")'
+    '_ = seal.write(people(), "f")',
+    `seal.write(people(), "g", {**WRITE, "seal.aad.prefix": "ours", "seal.aad.prefix.store": False})`,
+    'seal.verify("g", {"seal.aad.prefix": "theirs"})',
+    'seal.write(people(), "h", WRITE)',
+    'Path("damaged").replace("h")\nseal.verify("h")'
   ]);
+  runPython(
+    tmpPath,
+    'seal.write(people(), "damaged", WRITE); flip(Path("damaged"), 100)'
+  );
   await run(page, 0);
   await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
     '2 of 4 columns encrypted'
@@ -227,6 +273,20 @@ test('outputs and an open inspector follow a file that a cell replaces', async (
   await expect(await outputOf(page, 'WRITE)')).toContainText(
     'The file was changed after this output'
   );
+  for (const cell of [2, 3, 4, 5]) {
+    await run(page, cell);
+  }
+  for (const [source, expected] of [
+    ['verify("g"', 'failed'],
+    ['"g", {**WRITE', 'footer'],
+    ['verify("h"', 'failed'],
+    ['"h", WRITE', 'footer']
+  ]) {
+    await expect(level(await outputOf(page, source))).toHaveAttribute(
+      'data-level',
+      expected
+    );
+  }
   await expect(await inspect(page, `${tmpPath}/f`)).toContainText(
     'Not encrypted'
   );
@@ -247,7 +307,9 @@ test('an export while locked says that it is partial; a dialog stays until its w
   await press(panel, 'New version of k1, for rotation');
   await press(panel, 'Save in browser');
   await expect(dialog(page)).toContainText('Saving the keys');
+  await expect(dialog(page)).toHaveCount(0);
   await command(page, 'parquet-seal:rotate', { path: `${tmpPath}/f` });
+  await dialog(page).getByLabel('k1').uncheck();
   await answer(page, {}, 'Rotate');
   await expect(dialog(page)).toContainText('Rotated 1 file');
   await answer(page, {}, 'Close');

@@ -19,7 +19,8 @@ import {
   runWithoutErrors,
   SETUP,
   showTab,
-  test
+  test,
+  unfold
 } from './support/lab.js';
 
 const ALL_KEYS = ['k1', 'k2', 'k3'];
@@ -34,18 +35,21 @@ df = pd.DataFrame(0, range(3), ["SSN", "email", "phone", *(f"{kind}_{n}" for kin
 %parquet_config footer.key=k1 column.keys=k2:SSN`,
     'from collections import Counter\ndict(Counter(c["masterKeyId"] for c in seal.write(df, "f").columns))'
   ]);
-  const panel = await pasteKeys(page, keyList(...ALL_KEYS));
+  await pasteKeys(page, keyList(...ALL_KEYS));
   await run(page, 0);
-  await panel.getByLabel('Table').selectOption('df');
-  await expect(panel.getByLabel('Key for SSN')).toHaveValue('k2');
-  await expect(panel.getByLabel('Footer key')).toHaveValue('k1');
-  await panel.getByRole('button', { name: /Select sensitive/ }).click();
-  await panel.getByLabel('Give the 3 selected a key').selectOption('k2');
-  await panel.getByLabel('Select by pattern').fill('LAB_*');
-  await panel.getByLabel('Select lab_0').uncheck();
-  await panel.getByLabel('Give the 98 selected a key').selectOption('k3');
-  await expect(panel).toContainText('101 of 300 columns have a key');
-  await press(panel, 'Insert as cell');
+  await command(page, 'parquet-seal:protect');
+  const form = dialog(page);
+  await expect(form.getByLabel('Key for SSN')).toHaveValue('k2');
+  await expect(form.getByLabel('Footer key')).toHaveValue('k1');
+  await press(form, 'Tick all that look sensitive (3)');
+  await form.getByLabel('Key for email').selectOption('k2');
+  await form.getByLabel('Key for phone').selectOption('k2');
+  await form.getByLabel('Find columns').fill('LAB_*');
+  await form.getByLabel('Key for all 99').selectOption('k3');
+  await form.getByLabel('Encrypt lab_0').uncheck();
+  await expect(form).toContainText('101 of 300 columns will be encrypted');
+  await answer(page, { 'End with': 'settings' }, 'Protect');
+  await expect(form).toHaveCount(0);
   expect((await runWithoutErrors(page))[2]).toBe(
     "{'k2': 3, None: 199, 'k3': 98}"
   );
@@ -70,9 +74,12 @@ flip(Path("lake/p0900"), 30)`
   await expect
     .poll(() => view.getByRole('progressbar').evaluate(bar => bar.value))
     .toBeGreaterThan(0);
-  await expect(view).toContainText('1 of 1000 files NOT encrypted', {
-    timeout: 90_000
-  });
+  await expect(view).toContainText(
+    "1 of 1000 files NOT encrypted; 'p0700' is plain",
+    {
+      timeout: 90_000
+    }
+  );
   await expect(view).toContainText('are damaged: 3.', { timeout: 90_000 });
   const rows = view
     .getByRole('table', { name: 'Files and columns' })
@@ -184,7 +191,7 @@ for (const theme of ['Light', 'Dark']) {
 flip(Path("d/b"), 100)
 pq.write_table(people(), "d/d")`
     );
-    const panel = await pasteKeys(page, keyList('k1', 'k2'));
+    await pasteKeys(page, keyList('k1', 'k2'));
     const view = await inspect(page, `${tmpPath}/d`);
     await expect(view).toContainText('damaged');
     await check('folder');
@@ -203,7 +210,7 @@ pq.write_table(people(), "d/d")`
     }
     await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/d/d` });
     await dialog(page)
-      .getByRole('button', { name: /Select sensitive/ })
+      .getByRole('button', { name: /look sensitive/ })
       .click();
     await check('dialog');
     await answer(page, {}, 'Cancel');
@@ -212,7 +219,7 @@ pq.write_table(people(), "d/d")`
       '_ = %parquet_read d/a --legacy'
     ]);
     await runWithoutErrors(page);
-    await panel.getByLabel('Table').selectOption('df');
+    await unfold(page, 'Settings in force');
     await expect(await outputOf(page, '--legacy')).toContainText('Protected');
     await check('notebook');
   });

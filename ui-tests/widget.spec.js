@@ -29,6 +29,26 @@ const WIDGET = '.jp-ParquetSeal-widget';
 let server;
 test.afterEach(() => server?.stop());
 
+/** Ten rows are drawn, inside the widget's frame, and the mouse finds them. */
+async function expectReadableGrid(widget) {
+  const grid = widget.getByRole('application');
+  await widget.scrollIntoViewIfNeeded();
+  const [inner, outer] = [await grid.boundingBox(), await widget.boundingBox()];
+  const bottom = Math.min(inner.y + inner.height, outer.y + outer.height);
+  expect(bottom - inner.y).toBeGreaterThan(28 + 10 * 24);
+  expect(inner.width).toBeGreaterThan(0.8 * outer.width);
+  const shades = await grid
+    .locator('canvas')
+    .first()
+    .evaluate(canvas => {
+      const tenthRow = canvas.getContext('2d').getImageData(240, 248, 100, 16);
+      return new Set(tenthRow.data).size;
+    });
+  expect(shades).toBeGreaterThan(5);
+  await grid.click({ position: { x: 300, y: 28 + 9.5 * 24 } });
+  await expect(widget).toContainText('name, row 9: name-9');
+}
+
 async function tryEveryTab(widget) {
   await expect(widget).toContainText('every check passed');
   await expect(widget.getByRole('tab')).toHaveCount(7);
@@ -47,6 +67,7 @@ async function tryEveryTab(widget) {
   await widget.page().keyboard.press('ArrowRight');
   await widget.page().keyboard.press('ArrowDown');
   await expect(widget).toContainText('name, row 1: name-1');
+  await expectReadableGrid(widget);
   await expect(await showTab(widget, 'Legacy read')).toContainText(
     /Protected.*Reads: null, ssn-/s
   );
@@ -142,4 +163,28 @@ test('in Voilà', async ({ page }) => {
   await page.goto(server.url);
   await tryEveryTab(page.locator(WIDGET));
   await expectAccessible(page, 'Voilà', WIDGET);
+});
+
+test('in marimo', async ({ page }) => {
+  writeFile('marimo');
+  writeFileSync(
+    onServer('marimo/app.py'),
+    `import marimo
+app = marimo.App(width="full")
+@app.cell
+def _():
+    import parquet_seal as seal
+    from support.keys import READ
+    seal.inspector("marimo/f", READ)
+`
+  );
+  server = await startJupyter('marimo', [
+    'run',
+    'marimo/app.py',
+    '--headless',
+    '--host=127.0.0.1',
+    '--no-sandbox'
+  ]);
+  await page.goto(server.url);
+  await tryEveryTab(page.locator(WIDGET));
 });

@@ -116,7 +116,7 @@ def find_tab() -> Tab | None:
         connection.ping("")
     else:
         try:
-            return Tab(connection=connection, **connection.run("hello", {}))
+            return Tab(connection=connection, **connection.greet())
         except EngineError:
             pass
     # Under a scope of its own, so that nothing cached outlasts a tab that was closed.

@@ -7,10 +7,12 @@ numbered, and kept until the tab has confirmed them.
 """
 
 import json
+import sys
 import threading
 import uuid
 from collections import deque
 from collections.abc import Callable
+from contextvars import ContextVar
 from typing import Any, ClassVar
 
 import pyarrow as pa
@@ -24,9 +26,11 @@ _MESSAGE_TYPE = "parquet_seal_message"
 #: Well below the 10 MiB that Jupyter Server allows a WebSocket message.
 _FRAGMENT_SIZE = 2**20
 _PATIENCE_SECONDS = 6
+#: For a call's first answer, which comes only once the tab has drawn all earlier output.
+_FIRST_PATIENCE_SECONDS = 60
+_patience: ContextVar[float] = ContextVar("patience")
 NO_ANSWER = (
-    f"The browser tab did not answer for {_PATIENCE_SECONDS} seconds: it is busy, or it was "
-    "closed or reloaded. Run the cell again."
+    "The browser tab did not answer: it is stuck, or it was closed or reloaded. Run the cell again."
 )
 
 
@@ -41,7 +45,19 @@ class TabConnection(Connection):
         self._lock = threading.RLock()
         #: Whether the tab has let a job wait in vain, and has not been heard since.
         self.is_silent = False
+        #: How long the tab last said that it may need for drawing a cell's output.
+        self._drawing_seconds = 0.0
         self._open_line()
+
+    def greet(self) -> Json:
+        """Ask for the tab's settings and the ids of its keys, behind whatever was printed."""
+        for stream in (sys.stdout, sys.stderr):
+            stream.flush()
+        token = _patience.set(_FIRST_PATIENCE_SECONDS)
+        try:
+            return dict(self.run("hello", {}))
+        finally:
+            _patience.reset(token)
 
     def send(self, frame: Frame) -> None:
         whole = memoryview(b"".join([frame.head(), memoryview(frame.data)]))
@@ -62,8 +78,8 @@ class TabConnection(Connection):
             self._publish({"job": job, "sent": self._sent, "round": self._round})
 
     def check_alive(self, job: str, silent_seconds: float) -> None:
-        if silent_seconds >= _PATIENCE_SECONDS:
-            self.is_silent = True
+        if silent_seconds >= _patience.get(_PATIENCE_SECONDS) + self._drawing_seconds:
+            self.is_silent, self._drawing_seconds = True, 0
             self._break_line(NO_ANSWER)
         elif silent_seconds % 1 == 0:
             self.ping(job)
@@ -74,7 +90,7 @@ class TabConnection(Connection):
     def receive(self, content: Json, fragment: bytes | None) -> None:
         job = content["job"]
         with self._lock:
-            self.is_silent = False
+            self.is_silent, self._drawing_seconds = False, content.get("drawing", 0)
             if content.get("lock"):
                 _flush_kernel_engine()
             if content["line"] != self._line:

@@ -34,10 +34,10 @@ def _headline(report: Json) -> str:
     if report["footer"]["mode"] != "none":
         details.insert(1, f"{report['footer']['mode']} footer")
     name = report["path"].rstrip("/").rpartition("/")[2]
-    return (
-        f"{name}: {report['verdict']['protection']}; when this ran, "
-        f"{report['verdict']['asItWas']} ({', '.join(filter(None, details))})"
-    )
+    verdict = report["verdict"]
+    parts = [verdict["protection"], f"when this ran, {verdict['asItWas']}"]
+    ordered = reversed(parts) if verdict["level"] == "failed" else parts
+    return f"{name}: {'; '.join(ordered)} ({', '.join(filter(None, details))})"
 
 
 def _column_rows(report: Json) -> list[list[str]]:

@@ -161,6 +161,7 @@ export class SealSession implements IKmsRegistry {
       renewedKeyIds: versions
         .filter(([, keys]) => keys.length > 1)
         .map(([id]) => id),
+      isLocked: this.saved.isLocked,
       clientNames: [...this.kmsClients.keys()],
       panelUrl: service?.url,
       service:

@@ -31,7 +31,7 @@ export interface IWatcher {
 
 export interface IBackend {
   readonly news: FileNews;
-  /** Differs whenever the keys may. */
+  /** Differs whenever the keys may, and from every other backend's. */
   readonly scope: string;
   readonly changed?: ISignal<unknown, void>;
   run(request: IViewRequest, watcher: IWatcher): Promise<unknown>;

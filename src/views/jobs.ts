@@ -37,6 +37,7 @@ export async function runJob<Name extends ViewOperation>(
   options: OptionsOf<Name>,
   watcher: IWatcher
 ): Promise<ResultOf<Name>> {
+  const keys = backend.scope;
   const result = (await backend.run(
     { operation, path, options, prefix },
     watcher
@@ -46,7 +47,7 @@ export async function runJob<Name extends ViewOperation>(
   const problems = news.problems?.filter(
     problem => prefix === undefined || problem.site
   );
-  backend.news.learn(path, { ...news, problems });
+  backend.news.learn(path, { ...news, problems, keys });
   return result;
 }
 
@@ -63,18 +64,22 @@ export function useSignal<Sender, Args>(
   return count;
 }
 
-/** The report, with whatever damage has been found in its file since. */
+/**
+ * The report, with whatever damage has been found in its file since.
+ * @param keys - The scope of the backend that made it.
+ */
 export function useLatest(
   news: FileNews,
   path: string,
-  report: IReport
+  report: IReport,
+  keys?: string
 ): IReport {
   useSignal(news.changed);
   const tag = ({ file, message }: IProblem): string =>
     `${file?.split('/').at(-1)} ${message}`;
   const own = new Set(report.problems.map(tag));
   const later = news
-    .problemsOf(path, report.fileId)
+    .problemsOf(path, report, keys)
     .filter(problem => !own.has(tag(problem)));
   return later.length === 0 ? report : withProblems(report, later);
 }

@@ -2,23 +2,24 @@ import { Signal, type ISignal } from '@lumino/signaling';
 
 import type { IProblem, IReport } from '../core/report/model.js';
 
-/** The codes of problems that lie in a file, rather than in the keys at hand. */
+/** The codes of problems that may lie in a file, rather than in the keys at hand. */
 const DAMAGE = ['tampered', 'malformed', 'truncated'];
 
 /** What some job found out about a file or a folder. */
 export interface INews {
-  /** Absent where the job did not get as far as the file's id. */
+  /** Absent where the job did not ask for the file's id; null where the file has none. */
   fileId?: string | null;
   problems?: IProblem[];
   /** The level of a verification. */
   level?: string;
   change?: 'written' | 'rotated';
+  /** Stands for the keys that a view's job had. */
+  keys?: string;
 }
 
-interface IKnown {
-  fileId?: string | null;
-  problems: IProblem[];
-  hasPassed: boolean;
+interface IFinding extends Pick<INews, 'fileId' | 'keys'> {
+  path: string;
+  problem: IProblem;
 }
 
 function isWithin(path: string, folder: string): boolean {
@@ -33,9 +34,27 @@ export function newsOf({ fileId, problems, ok, verdict }: IReport): INews {
   };
 }
 
-/** The latest that is known of each file, so that no view shows anything older. */
+/** Whether what was found with other keys would also be found with this report's. */
+function holdsFor(report: IReport, { site }: IProblem): boolean {
+  const { footer, columns, aadPrefix } = report;
+  // A wrapped key is checked as it is unwrapped. These are not, so a wrong one looks like damage.
+  const takesKeysOnTrust =
+    footer.keyChain?.wrapping === 'direct' || (!site && aadPrefix !== null);
+  const isOutOfSight =
+    footer.integrity === 'unchecked' ||
+    columns.some(
+      ({ path, state }) =>
+        state === 'locked' && path.join('.') === site?.path.join('.')
+    );
+  return !takesKeysOnTrust && !isOutOfSight;
+}
+
+/** What has been found in each file, so that no view of the same bytes, with the same keys, looks safer. */
 export class FileNews {
-  private readonly _known = new Map<string, IKnown>();
+  private _findings: IFinding[] = [];
+  private readonly _lastSeen = new Map<string, string | null>();
+  /** By path, the id of the file that passed a full check. */
+  private readonly _passed = new Map<string, INews['fileId']>();
   private readonly _changes = new Map<string, number>();
   private readonly _changed = new Signal<this, void>(this);
 
@@ -43,22 +62,32 @@ export class FileNews {
     return this._changed;
   }
 
-  learn(path: string, { fileId, problems = [], level, change }: INews): void {
+  learn(path: string, news: INews): void {
+    const { problems = [], level, change, keys } = news;
     const damage = problems.filter(({ code }) => DAMAGE.includes(code));
     const hasPassed = level === 'verified';
     if (change) {
       this._changes.set(path, (this._changes.get(path) ?? 0) + 1);
     }
+    if (change === 'written') {
+      this._lastSeen.delete(path);
+      this._passed.delete(path);
+    } else if (news.fileId !== undefined) {
+      this._lastSeen.set(path, news.fileId);
+    }
+    const fileId = this._lastSeen.get(path);
     if (hasPassed || change === 'written') {
-      [...this._known.keys()]
-        .filter(other => isWithin(other, path))
-        .forEach(other => this._known.delete(other));
+      this._findings = this._findings.filter(old => !isWithin(old.path, path));
     }
     if (hasPassed) {
-      this._known.set(path, { fileId, problems: [], hasPassed });
+      this._passed.set(path, fileId);
     }
     for (const { file, ...problem } of damage) {
-      this._add(file ?? path, file === undefined ? fileId : undefined, problem);
+      this._add(
+        file === undefined
+          ? { path, fileId, keys, problem }
+          : { path: file, keys, problem }
+      );
     }
     if (change || hasPassed || damage.length > 0) {
       this._changed.emit();
@@ -75,37 +104,33 @@ export class FileNews {
   }
 
   /** The damage that no full check has disproved since. For a folder, that of its files. */
-  problemsOf(path: string, fileId: string | null): IProblem[] {
-    return [...this._known].flatMap(([file, known]) => {
-      if (file === path) {
-        return (known.fileId ?? fileId) === fileId ? known.problems : [];
-      }
-      return isWithin(file, path)
-        ? known.problems.map(problem => ({ ...problem, file }))
-        : [];
-    });
+  problemsOf(path: string, report: IReport, keys?: string): IProblem[] {
+    return this._findings
+      .filter(
+        found =>
+          (keys !== undefined && found.keys === keys) ||
+          holdsFor(report, found.problem)
+      )
+      .flatMap(({ path: file, fileId = report.fileId, problem }) => {
+        if (file === path) {
+          return fileId === report.fileId ? [problem] : [];
+        }
+        return isWithin(file, path) ? [{ ...problem, file }] : [];
+      });
   }
 
   hasPassed(path: string, fileId: string | null): boolean {
-    const known = this._known.get(path);
-    return known?.hasPassed === true && known.fileId === fileId;
+    return this._passed.has(path) && this._passed.get(path) === fileId;
   }
 
-  private _add(
-    path: string,
-    fileId: string | null | undefined,
-    problem: IProblem
-  ): void {
-    const known = this._known.get(path);
-    const isSameFile = !fileId || !known?.fileId || known.fileId === fileId;
-    const others = isSameFile ? (known?.problems ?? []) : [];
-    this._known.set(path, {
-      fileId: fileId ?? known?.fileId,
-      problems: [
-        ...others.filter(({ message }) => message !== problem.message),
-        problem
-      ],
-      hasPassed: false
-    });
+  private _add(finding: IFinding): void {
+    const { path, problem } = finding;
+    this._passed.delete(path);
+    this._findings = [
+      ...this._findings.filter(
+        old => old.path !== path || old.problem.message !== problem.message
+      ),
+      finding
+    ];
   }
 }

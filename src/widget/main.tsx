@@ -42,7 +42,7 @@ export function show(
       : jobs.receive(message);
   const backend: IBackend = {
     news,
-    scope: '',
+    scope: Math.random().toString(36),
     run: (request, watcher) => jobs.run(request, watcher)
   };
   news.learn(greeting.path, greeting.news);

@@ -11,6 +11,10 @@ import { onServer } from './servers.js';
 
 export { expect };
 export const PASSPHRASE = 'correct horse battery';
+export const NEW_PASSPHRASE = {
+  Passphrase: PASSPHRASE,
+  'The same again': PASSPHRASE
+};
 export const SETUP = `${IMPORTS}%load_ext parquet_seal`;
 
 export const test = galata.extend({
@@ -39,6 +43,15 @@ export function command(page, id, args = {}) {
     ([id, args]) => void window.jupyterapp.commands.execute(id, args),
     [id, args]
   );
+}
+
+/** Show a folder in the file browser, and wait until it is listed. */
+export function browse(page, path) {
+  return page.evaluate(async path => {
+    await window.jupyterapp.commands.execute('filebrowser:go-to-path', {
+      path
+    });
+  }, path);
 }
 
 export function writeNotebook(path, sources, kernel = 'python3') {
@@ -162,13 +175,23 @@ export async function runWithoutErrors(page) {
   return all;
 }
 
-export async function openPanel(page) {
+/** Show the side bar, with one of its sections open. */
+export async function unfold(page, title) {
   const panel = page.locator('#parquet-seal-keys');
   if (!(await panel.isVisible())) {
     await command(page, 'parquet-seal:show-keys');
   }
-  await expect(panel.getByRole('button', { name: 'Generate…' })).toBeVisible();
-  return panel;
+  const summary = page.locator('summary', { hasText: title });
+  const section = panel.locator('details', { has: summary });
+  if ((await section.getAttribute('open')) === null) {
+    await section.locator(summary).click();
+  }
+  return section;
+}
+
+export async function openPanel(page) {
+  await unfold(page, /^Keys/);
+  return page.locator('#parquet-seal-keys');
 }
 
 export function dialog(page) {
@@ -184,6 +207,16 @@ export async function answer(page, fields, button) {
       : field.fill(value));
   }
   await dialog(page).getByRole('button', { name: button, exact: true }).click();
+}
+
+/** Go through "Protect a table" for the active notebook's frame or, given a path, for that file. */
+export async function protect(page, fields, path) {
+  await command(page, path ? 'parquet-seal:encrypt' : 'parquet-seal:protect', {
+    path
+  });
+  await dialog(page).getByText('More options').click();
+  await answer(page, fields, 'Protect');
+  await expect(dialog(page).getByText('More options')).toHaveCount(0);
 }
 
 export async function pasteKeys(page, list) {

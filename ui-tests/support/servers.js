@@ -42,6 +42,7 @@ export function serverEnvironment(port) {
     JUPYTER_DATA_DIR: home('data'),
     // Beside a kernel's FORCE_COLOR, this makes Node warn. No cell may show that.
     NO_COLOR: '1',
+    MARIMO_SKIP_UPDATE_CHECK: '1',
     IPYTHONDIR: home('ipython'),
     PYTHONPATH: join(ROOT, 'tests/python')
   };
@@ -76,7 +77,7 @@ export async function startJupyter(module, args) {
   const url = `http://127.0.0.1:${port}`;
   const stop = await startServer(
     PYTHON,
-    ['-m', module, `--port=${port}`, ...args],
+    ['-m', module, ...args, `--port=${port}`],
     url,
     {
       cwd: onServer(),

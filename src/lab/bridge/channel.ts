@@ -19,6 +19,9 @@ const MESSAGE_TYPE = 'parquet_seal_message';
 /** Well below the 10 MiB that Jupyter Server allows a WebSocket message. */
 const FRAGMENT_SIZE = 2 ** 20;
 const LENGTHS_SIZE = 8;
+/** Drawing a cell's output can freeze the page, so the kernel waits this much longer for each character. */
+const DRAWING_MS = 0.5;
+const LONGEST_DRAWING_MS = 120_000;
 
 /** A fragment, or a ping that says how many were sent before it. */
 type FromKernel = { tab: string; line: string; job: string } & (
@@ -66,6 +69,7 @@ class Line {
 export class KernelChannel<Incoming, Outgoing extends { job: string }> {
   /** Absent until the kernel has spoken: before that, it may have no handler for our messages. */
   private _line?: Line;
+  private _drawnBy = 0;
   private _sending = Promise.resolve();
 
   /** @param _onReset - Called when the kernel has given up all its jobs. */
@@ -132,6 +136,7 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
         content: {
           ...content,
           ...numbers,
+          drawing: Math.max(0, this._drawnBy - Date.now()) / 1000,
           tab: this._tab,
           quiet: true
         } as never,
@@ -147,6 +152,13 @@ export class KernelChannel<Incoming, Outgoing extends { job: string }> {
     content,
     buffers
   }: KernelMessage.IIOPubMessage): void {
+    if (header.msg_type === 'stream') {
+      const { text } = content as KernelMessage.IStreamMsg['content'];
+      this._drawnBy = Math.min(
+        Math.max(this._drawnBy, Date.now()) + DRAWING_MS * text.length,
+        Date.now() + LONGEST_DRAWING_MS
+      );
+    }
     const message = content as unknown as FromKernel;
     // Every tab on the kernel hears this; only the one that ran the cell answers.
     if (

@@ -1,6 +1,6 @@
+import type { ISessionContext } from '@jupyterlab/apputils';
 import { PathExt } from '@jupyterlab/coreutils';
-import type { NotebookPanel } from '@jupyterlab/notebook';
-import { Signal } from '@lumino/signaling';
+import { Signal, type ISignal } from '@lumino/signaling';
 
 import { EngineError } from '../../core/errors.js';
 import type { IWatcher } from '../../views/backend.js';
@@ -13,7 +13,14 @@ import { KernelBridge, type Tiding } from './kernel-bridge.js';
 /** A loop that redraws a frame must not fill the tab's memory. */
 const MOST_UNMASKED = 1000;
 
-/** One open notebook, through all the kernels that it comes to have. */
+/** A notebook's context, or a console. */
+interface IKernelOwner {
+  readonly path?: string;
+  readonly sessionContext: ISessionContext;
+  readonly disposed: ISignal<unknown, void>;
+}
+
+/** One open notebook or console, through all the kernels that it comes to have. */
 export class NotebookLink implements INotebookKeys {
   /** By output id, each with its file's revision at the time. */
   readonly live = new Map<string, LiveOutput & { revision: number }>();
@@ -24,7 +31,7 @@ export class NotebookLink implements INotebookKeys {
 
   constructor(
     private readonly _services: IServices,
-    private readonly _context: NotebookPanel['context']
+    private readonly _context: IKernelOwner
   ) {
     const { sessionContext } = _context;
     const attach = (): void => {
@@ -42,7 +49,7 @@ export class NotebookLink implements INotebookKeys {
   }
 
   get path(): string {
-    return this._context.path;
+    return this._context.path ?? this._context.sessionContext.path;
   }
 
   get isInUse(): boolean {

@@ -1,7 +1,9 @@
 /** The file browser's commands. */
 import { Notification } from '@jupyterlab/apputils';
+import { PathExt } from '@jupyterlab/coreutils';
 import * as React from 'react';
 
+import { unique } from '../../core/collections.js';
 import { ConfigError, toSealError } from '../../core/errors.js';
 import { quote } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
@@ -9,24 +11,22 @@ import { trans } from '../../views/i18n.js';
 import { ColumnsTable } from '../../views/inspector/columns-table.js';
 import { Findings, Verdict } from '../../views/inspector/verdict.js';
 import { newsOf } from '../../views/news.js';
-import { draftFrom, layerOf, withEveryProperty } from '../panel/plan.js';
-import { columnNamesOf, PlanEditor } from '../panel/plan-editor.js';
+import { audit } from '../jobs/audit.js';
+import { draftFrom, withEveryProperty } from '../jobs/plan.js';
+import {
+  ProtectForm,
+  settlePlan,
+  UNANSWERED,
+  type IProtection
+} from '../jobs/protect-form.js';
+import { rotate } from '../jobs/rotate.js';
+import { share } from '../jobs/share.js';
 import { Hint, Message } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { ask, perform, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { runOnFiles } from './run.js';
+import { changing, runOnFiles } from './run.js';
 import { statIfPresent } from './contents-api.js';
-
-/** Whether or not the job ends well, what is shown of its target is out of date. */
-function changing<T>(
-  { news }: IServices,
-  path: string,
-  change: 'written' | 'rotated',
-  job: Promise<T>
-): Promise<T> {
-  return job.finally(() => news.learn(path, { change }));
-}
 
 function showReport(services: IServices, report: IReport): Promise<void> {
   return show(
@@ -57,60 +57,56 @@ async function refuseExisting(
   }
 }
 
-function TargetField({
-  value,
-  onChange
-}: {
-  value: string;
-  onChange: (target: string) => void;
-}): React.ReactElement {
-  return (
-    <Field label={trans.__('Save as')} value={value} onChange={onChange} />
-  );
+function columnNamesOf({ columns, footer }: IReport): string[] {
+  if (columns.length === 0 && footer.reason !== null) {
+    throw new ConfigError(footer.reason);
+  }
+  return unique(columns.map(column => column.path.join('.')));
 }
 
 async function encrypt(services: IServices, source: string): Promise<void> {
   const columns = columnNamesOf(
     await runOnFiles(services, { path: source }, 'inspect', {})
   );
+  const folder = PathExt.dirname(source);
   let report: IReport | undefined;
-  await ask(services, {
-    title: trans.__('Encrypt %1', source),
-    accept: trans.__('Encrypt'),
+  await ask<IProtection>(services, {
+    title: trans.__('Protect %1', source),
+    accept: trans.__('Protect'),
     initial: {
+      ...UNANSWERED,
       target: `${source}.encrypted`,
       draft: draftFrom(services.session.layers)
     },
-    render: ({ target, draft }, set) => (
+    render: (values, set) => (
       <>
-        <TargetField value={target} onChange={target => set({ target })} />
+        <ProtectForm
+          columns={columns}
+          folder={folder}
+          endings={[['write', trans.__('An encrypted copy')]]}
+          values={values}
+          set={set}
+        />
         <Hint>
           {trans.__(
-            'The original stays as it is. Delete it once you have checked the encrypted copy.'
+            'The original stays as it is. Delete it once you have checked an encrypted copy.'
           )}
         </Hint>
-        <PlanEditor
-          columns={columns}
-          draft={draft}
-          onChange={draft => set({ draft })}
-        />
       </>
     ),
-    async submit({ target, draft }, watcher) {
-      const properties = withEveryProperty(layerOf(draft, columns));
-      await refuseExisting(services, target);
-      report = await changing(
-        services,
-        target,
-        'written',
-        runOnFiles(
+    async submit(values, watcher) {
+      const { ending, target } = values;
+      await (ending === 'write' && refuseExisting(services, target));
+      const plan = await settlePlan(services, values, columns, folder);
+      if (ending === 'write') {
+        const files = { path: source, properties: withEveryProperty(plan) };
+        report = await changing(
           services,
-          { path: source, properties },
-          'encrypt',
-          { source, target },
-          watcher
-        )
-      );
+          target,
+          'written',
+          runOnFiles(services, files, 'encrypt', { source, target }, watcher)
+        );
+      }
     }
   });
   await (report && showReport(services, report));
@@ -125,7 +121,11 @@ async function decrypt(services: IServices, source: string): Promise<void> {
     initial: { target: stem.replace(/(\.parquet)?$/, '.decrypted$1') },
     render: ({ target }, set) => (
       <>
-        <TargetField value={target} onChange={target => set({ target })} />
+        <Field
+          label={trans.__('Save as')}
+          value={target}
+          onChange={target => set({ target })}
+        />
         <Message kind="warning">
           {trans.__(
             'This writes plaintext to the server, with the server’s default permissions.'
@@ -166,68 +166,16 @@ async function verify(services: IServices, path: string): Promise<void> {
   await (report && showReport(services, report));
 }
 
-async function rotate(services: IServices, path: string): Promise<void> {
-  let result: React.ReactElement | undefined;
-  await ask(services, {
-    title: trans.__('Rotate the master keys of %1', path),
-    accept: trans.__('Rotate'),
-    initial: { internal: 'refuse', run: 'real' },
-    render: ({ internal, run }, set) => (
-      <>
-        <Hint>
-          {trans.__(
-            'Wraps the data keys under the newest version of each master key, from the key panel or the key service. Every file is checked before any is changed.'
-          )}
-        </Hint>
-        <Field
-          label={trans.__('Files with internal key material')}
-          value={internal}
-          onChange={internal => set({ internal })}
-          choices={[
-            ['refuse', trans.__('Refuse them')],
-            ['rewrite', trans.__('Rewrite their footers')]
-          ]}
-        />
-        <Field
-          label={trans.__('Run')}
-          value={run}
-          onChange={run => set({ run })}
-          choices={[
-            ['real', trans.__('Rotate now')],
-            ['dry', trans.__('Dry run: change nothing')]
-          ]}
-        />
-        <Message kind="warning">
-          {trans.__(
-            'The server hides Hadoop’s .crc files, so they would go stale. For a folder that Spark wrote to this disk, use the magic or the command.'
-          )}
-        </Message>
-      </>
-    ),
-    async submit({ internal, run }, watcher) {
-      const options = {
-        rewriteFooters: internal === 'rewrite',
-        dryRun: run === 'dry'
-      };
-      const job = runOnFiles(services, { path }, 'rotate', options, watcher);
-      const rotation = await (options.dryRun
-        ? job
-        : changing(services, path, 'rotated', job));
-      result = <pre>{[rotation.text, ...rotation.notices].join('\n')}</pre>;
-    }
-  });
-  await (result && show(services, path, result));
-}
-
-const ACTIONS = { encrypt, decrypt, verify, rotate };
+const ACTIONS = { encrypt, decrypt, verify, share, rotate, audit };
 
 export async function runAction(
   services: IServices,
   name: keyof typeof ACTIONS,
-  path: string
+  path: string,
+  column?: string
 ): Promise<void> {
   try {
-    await ACTIONS[name](services, path);
+    await ACTIONS[name](services, path, column);
   } catch (thrown) {
     const error = toSealError(thrown);
     if (error.code !== 'cancelled') {

@@ -7,6 +7,11 @@ import { quote } from '../../core/names.js';
 /** An underscore hides a file from Spark. A dot would hide it from the contents API too. */
 export const TEMPORARY_PREFIX = '_parquet-seal-';
 
+/** Whether this is the name that a file gets while it is being replaced. */
+export function isSetAside(path: string): boolean {
+  return path.includes(TEMPORARY_PREFIX) && path.endsWith('.old');
+}
+
 export async function statIfPresent(
   contents: Contents.IManager,
   path: string
@@ -44,6 +49,7 @@ export async function download(
   path: string
 ): Promise<Uint8Array> {
   const { content } = (await contents.get(path, {
+    content: true,
     type: 'file',
     format: 'base64'
   })) as { content: string };

@@ -149,6 +149,18 @@ export class ContentsStorage implements IStorage {
   }
 
   private _stat(path: string): Promise<Contents.IModel | undefined> {
-    return io(path, () => statIfPresent(this._contents, path));
+    return io(path, () =>
+      statIfPresent(this._contents, path).catch(async (error: unknown) => {
+        // Below a file there is nothing, which the server reports as its own failure.
+        const above = await statIfPresent(
+          this._contents,
+          sibling(path, '').slice(0, -1)
+        );
+        if (above && above.type !== 'directory') {
+          return undefined;
+        }
+        throw error;
+      })
+    );
   }
 }

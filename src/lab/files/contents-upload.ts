@@ -1,4 +1,5 @@
 import type { Contents } from '@jupyterlab/services';
+import type { Signal } from '@lumino/signaling';
 
 import { concat, toBase64, totalLength } from '../../core/bytes.js';
 import { checkArrival, leftBehind } from '../../core/io/files.js';
@@ -100,13 +101,21 @@ export class ContentsUpload implements IPendingFile {
     const aside =
       (await statIfPresent(contents, path)) &&
       (await contents.rename(path, `${this._temporary}.old`));
-    try {
-      await contents.rename(this._temporary, path);
-    } catch (error) {
-      await (aside && contents.rename(aside.path, path));
-      throw error;
+    const placed = await contents
+      .rename(this._temporary, path)
+      .catch(async (error: unknown) => {
+        await (aside && contents.rename(aside.path, path));
+        throw error;
+      });
+    if (aside) {
+      // Open documents have followed the old file aside. This brings them to the new one.
+      (contents.fileChanged as Signal<unknown, Contents.IChangedArgs>).emit({
+        type: 'rename',
+        oldValue: aside,
+        newValue: placed
+      });
+      await this._discard(aside.path);
     }
-    await (aside && this._discard(aside.path));
   }
 
   private async _discard(path: string): Promise<void> {

@@ -13,7 +13,7 @@ import { followRenames } from './follow-renames.js';
 
 export const filesPlugin: JupyterFrontEndPlugin<void> = {
   id: 'parquet-seal:files',
-  description: 'Adds Inspect, Encrypt, Decrypt, Verify and Rotate for files.',
+  description: 'Adds the commands that act on a file or a folder.',
   autoStart: true,
   requires: [ISealServices, IDocumentManager],
   optional: [IFileBrowserFactory, ICommandPalette],
@@ -28,25 +28,27 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
     const selected = (): { path: string; type: string } | undefined =>
       [...(browsers?.tracker.currentWidget?.selectedItems() ?? [])].at(0);
 
-    /** The menu acts on the selection. The palette prefers an open inspector, and asks if it has nothing. */
+    /** The menu acts on the selection. The palette and the side bar prefer an open inspector, and ask if they have nothing. */
     async function pathFor({
       path,
       isPalette
     }: ReadonlyPartialJSONObject): Promise<string | undefined> {
-      const inspector =
-        isPalette &&
-        shell.currentWidget?.node.querySelector('.jp-ParquetSeal-inspector')
-          ? shell.currentWidget
-          : null;
-      const known =
-        typeof path === 'string'
-          ? path
-          : ((inspector && documents.contextForWidget(inspector)) ?? selected())
-              ?.path;
+      if (typeof path === 'string') {
+        return path;
+      }
+      const item = selected();
+      const inspected =
+        shell.currentWidget?.node.querySelector<HTMLElement>('[data-inspected]')
+          ?.dataset.inspected;
+      const known = isPalette
+        ? (inspected ?? (item?.type === 'notebook' ? undefined : item?.path))
+        : item?.path;
+      const title = trans.__('Choose a Parquet file');
       return (
         known ??
-        (await FileDialog.getOpenFiles({ manager: documents })).value?.at(0)
-          ?.path
+        (
+          await FileDialog.getOpenFiles({ manager: documents, title })
+        ).value?.at(0)?.path
       );
     }
 
@@ -69,6 +71,14 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
       encrypt: [trans.__('Encrypt…'), trans.__('Encrypt a Parquet File…')],
       decrypt: [trans.__('Decrypt…'), trans.__('Decrypt a Parquet File…')],
       verify: [trans.__('Verify'), trans.__('Verify a Parquet File')],
+      share: [
+        trans.__('Share Columns…'),
+        trans.__('Share Columns of a Parquet File…')
+      ],
+      audit: [
+        trans.__('Audit'),
+        trans.__('Audit This Folder for Values in the Clear')
+      ],
       rotate: [
         trans.__('Rotate Keys…'),
         trans.__('Rotate the Keys of Parquet Files…')
@@ -78,11 +88,19 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
       commands.addCommand(CommandIDs[name], {
         label: ({ isPalette }) => labels[name][isPalette ? 1 : 0],
         async execute(args) {
-          const path = await pathFor(args);
+          const path =
+            name === 'audit' && args.isPalette
+              ? (browsers?.tracker.currentWidget?.model.path ?? '')
+              : await pathFor(args);
           if (path !== undefined) {
             await (name === 'inspect'
               ? inspect(path, args.options)
-              : (await import('./actions.js')).runAction(services, name, path));
+              : (await import('./actions.js')).runAction(
+                  services,
+                  name,
+                  path,
+                  args.column as string | undefined
+                ));
           }
         }
       });

@@ -43,3 +43,13 @@ export async function runOnFiles<Name extends OperationName>(
     await server.release();
   }
 }
+
+/** Whether or not the job ends well, what is shown of its target is out of date. */
+export function changing<T>(
+  { news }: IServices,
+  path: string,
+  change: 'written' | 'rotated',
+  job: Promise<T>
+): Promise<T> {
+  return job.finally(() => news.learn(path, { change }));
+}

@@ -4,6 +4,7 @@ import { PathExt } from '@jupyterlab/coreutils';
 import type { IBackend } from '../../views/backend.js';
 import { FileNews } from '../../views/news.js';
 import { runOnFiles } from '../files/run.js';
+import { randomId } from '../ids.js';
 import type { IServices } from '../ui/lazy-view.js';
 import type { IKeySource } from './key-sources.js';
 
@@ -12,12 +13,13 @@ function backend(
   news: FileNews,
   run: IBackend['run']
 ): IBackend {
+  const id = randomId();
   return {
     news,
     run,
     changed: session.changed,
     get scope() {
-      return JSON.stringify([session.scope, session.layers]);
+      return JSON.stringify([id, session.scope, session.layers]);
     }
   };
 }

@@ -1,6 +1,6 @@
 import * as React from 'react';
 
-import type { IReport } from '../../core/report/model.js';
+import type { IColumnReport, IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
 import { lacksKeys } from '../../views/inspector/column-words.js';
 import { Action } from '../../views/ui/controls.js';
@@ -14,12 +14,15 @@ interface IProps {
   path?: string;
 }
 
-/** The next steps for a file that is not encrypted, or that the keys at hand do not fully open. */
+/** The next steps for a file: to encrypt it, to get its keys, or to rotate them. */
 export function Remedies({ report, path }: IProps): React.ReactElement {
   const services = useServices();
   const { saved, holder } = useSession();
   const { footer, kms } = report;
-  const isLocked = saved.exists && !saved.isUnlocked;
+  const { isLocked } = saved;
+  const holdsKey =
+    holder.service !== undefined ||
+    holder.keyIds.includes(footer.masterKeyId ?? '');
   return (
     <>
       {footer.integrity === 'none' && path !== undefined && (
@@ -31,6 +34,17 @@ export function Remedies({ report, path }: IProps): React.ReactElement {
           }
         />
       )}
+      {footer.integrity === 'verified' &&
+        !lacksKeys(report) &&
+        holdsKey &&
+        path !== undefined && (
+          <Action
+            label={trans.__('Rotate keys…')}
+            onClick={() =>
+              services.commands.execute(CommandIDs.rotate, { path })
+            }
+          />
+        )}
       {lacksKeys(report) && (
         <Action
           kind="primary"
@@ -55,4 +69,27 @@ export function Remedies({ report, path }: IProps): React.ReactElement {
       )}
     </>
   );
+}
+
+/** For a column whose key is the tab's to give. */
+export function ShareColumn({
+  column,
+  path
+}: {
+  column: IColumnReport;
+  path: string;
+}): React.ReactElement | null {
+  const { commands, session } = useServices();
+  const name = column.path.join('.');
+  const isHeld =
+    column.state === 'unlocked' &&
+    session.keyring.keys.some(({ id }) => id === column.masterKeyId);
+  return isHeld ? (
+    <Action
+      kind="quiet"
+      label={trans.__('Share…')}
+      description={trans.__('Share %1…', name)}
+      onClick={() => commands.execute(CommandIDs.share, { path, column: name })}
+    />
+  ) : null;
 }

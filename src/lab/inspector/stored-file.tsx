@@ -7,7 +7,7 @@ import { useSignal } from '../../views/jobs.js';
 import { Message } from '../../views/ui/controls.js';
 import { useServices } from '../ui/hooks.js';
 import { kernelBackend, tabBackend } from './backends.js';
-import { Remedies } from './remedies.js';
+import { Remedies, ShareColumn } from './remedies.js';
 
 export interface IStoredFile {
   path: string;
@@ -42,7 +42,10 @@ export function StoredFile({
     source && !isOnServer ? [source.notebook] : keySources.notebooks;
   return (
     <>
-      <label className="jp-ParquetSeal-row jp-ParquetSeal-local">
+      <label
+        className="jp-ParquetSeal-row jp-ParquetSeal-local"
+        data-inspected={isOnServer ? path : undefined}
+      >
         {trans.__('Keys from')}
         <select
           value={source ? notebooks.indexOf(source.notebook) : -1}
@@ -72,6 +75,11 @@ export function StoredFile({
         actions={(report, shown) => (
           <Remedies report={report} path={isOnServer ? shown : undefined} />
         )}
+        columnActions={
+          isOnServer
+            ? (column, shown) => <ShareColumn column={column} path={shown} />
+            : undefined
+        }
       />
     </>
   );

@@ -68,15 +68,10 @@ export class Keyring {
   }
 
   /** A new random key. For an id that exists, it is the newest version. */
-  generate(id: string, bits: number): void {
-    this._set([
-      {
-        id,
-        key: randomBytes(bits / 8),
-        backup: 'none'
-      },
-      ...this._keys
-    ]);
+  generate(id: string, bits: number): IKeyringEntry {
+    const entry = { id, key: randomBytes(bits / 8) };
+    this._set([{ ...entry, backup: 'none' }, ...this._keys]);
+    return entry;
   }
 
   /** Take keys that exist elsewhere. */

@@ -31,6 +31,10 @@ export class SavedKeyring {
     return this._passphrase !== undefined;
   }
 
+  get isLocked(): boolean {
+    return this.exists && !this.isUnlocked;
+  }
+
   /** While it is unlocked. A keyring gets one when it is saved. */
   get identity(): IIdentity | undefined {
     return this._identity;
@@ -90,6 +94,18 @@ export class SavedKeyring {
     return this._update(passphrase, saved =>
       this.exists ? merged(saved, keys) : [...keys]
     );
+  }
+
+  /** The tab's keys as an export under the keyring's own passphrase. */
+  backUp(): Promise<string> {
+    const passphrase = this._passphrase;
+    if (passphrase === undefined) {
+      throw cancelled();
+    }
+    return this._engine.run('encryptKeyring', {
+      keyring: { entries: [...this._keyring.keys] },
+      lock: { passphrase }
+    });
   }
 
   forget(entry: IKeyringEntry): Promise<void> {

@@ -12,7 +12,7 @@ export function Identity(): React.ReactElement | null {
   const { saved } = useSession();
   const [, redraw] = React.useReducer((count: number) => count + 1, 0);
   const recipient = saved.identity?.recipient;
-  if (saved.exists && !saved.isUnlocked) {
+  if (saved.isLocked) {
     return null;
   }
   return (

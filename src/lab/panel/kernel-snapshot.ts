@@ -3,6 +3,11 @@ import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
 
 import { parseObject } from '../../core/json.js';
+import type { Properties } from '../../core/properties/normalize.js';
+import {
+  describeProperty,
+  type PropertyName
+} from '../../core/properties/table.js';
 import { useSignal } from '../../views/jobs.js';
 
 const EXPRESSION =
@@ -15,7 +20,7 @@ export interface IKernelSnapshot {
   settings: Record<string, string | undefined>;
 }
 
-async function takeSnapshot(
+async function askKernel(
   kernel: Kernel.IKernelConnection
 ): Promise<IKernelSnapshot | undefined> {
   if ((await kernel.info).language_info.name !== 'python') {
@@ -34,6 +39,34 @@ async function takeSnapshot(
       : undefined;
   return parseObject(result?.data?.['text/plain'] ?? '') as
     IKernelSnapshot | undefined;
+}
+
+/** Empty where the kernel cannot tell. */
+export async function takeSnapshot(
+  kernel: Kernel.IKernelConnection | null | undefined
+): Promise<IKernelSnapshot> {
+  const snapshot = kernel && (await askKernel(kernel).catch(() => undefined));
+  return snapshot ?? { frames: [], settings: {} };
+}
+
+/** Its secrets are masked, and no part of a plan. */
+export function planSettings({ settings }: IKernelSnapshot): Properties {
+  return Object.fromEntries(
+    Object.entries(settings).filter(
+      ([name]) => !describeProperty(name as PropertyName)?.secret
+    )
+  );
+}
+
+/** The keys that were given to the kernel as values, not as a file or a variable to read them from. */
+export function kernelOnlyKeyIds(
+  { settings }: IKernelSnapshot,
+  inPanel: readonly string[]
+): string[] {
+  return (settings['key.list'] ?? '')
+    .split(', ')
+    .flatMap(entry => /^(.*):\*{3}$/.exec(entry)?.[1] ?? [])
+    .filter(id => !inPanel.includes(id));
 }
 
 /** The active kernel's frames and settings, asked for again after each cell while the panel is open. */
@@ -58,9 +91,9 @@ export function useKernelSnapshot(
     }
     let isCurrent = true;
     const timer = setTimeout(() => {
-      void takeSnapshot(kernel)
-        .catch(() => undefined)
-        .then(snapshot => isCurrent && setState({ kernel, snapshot }));
+      void takeSnapshot(kernel).then(
+        snapshot => isCurrent && setState({ kernel, snapshot })
+      );
     }, SETTLE_MS);
     return () => {
       isCurrent = false;

@@ -140,8 +140,7 @@ export function removeKey(
         )}{' '}
         {key.backup === 'saved' &&
           trans.__('It is removed from the saved keyring too.')}
-        {saved.exists &&
-          !saved.isUnlocked &&
+        {saved.isLocked &&
           trans.__(
             'The saved keyring is locked: if it holds this key, it stays there.'
           )}

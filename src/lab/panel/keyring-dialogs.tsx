@@ -9,7 +9,12 @@ import type { IServices } from '../ui/lazy-view.js';
 
 const SHORTEST_PASSPHRASE = 10;
 
-function PassphraseField({
+export interface INewPassphrase {
+  passphrase: string;
+  again: string;
+}
+
+export function PassphraseField({
   value,
   onChange
 }: {
@@ -26,6 +31,46 @@ function PassphraseField({
   );
 }
 
+export function NewPassphraseFields({
+  values,
+  set
+}: {
+  values: INewPassphrase;
+  set: (change: Partial<INewPassphrase>) => void;
+}): React.ReactElement {
+  return (
+    <div className="jp-ParquetSeal-pair">
+      <PassphraseField
+        value={values.passphrase}
+        onChange={passphrase => set({ passphrase })}
+      />
+      <Field
+        label={trans.__('The same again')}
+        type="password"
+        value={values.again}
+        onChange={again => set({ again })}
+      />
+    </div>
+  );
+}
+
+export function checkNewPassphrase({
+  passphrase,
+  again
+}: INewPassphrase): void {
+  if (passphrase.length < SHORTEST_PASSPHRASE) {
+    throw new ConfigError(
+      trans.__(
+        'Choose a passphrase of at least %1 characters. Several random words make a good one.',
+        SHORTEST_PASSPHRASE
+      )
+    );
+  }
+  if (passphrase !== again) {
+    throw new ConfigError(trans.__('The two passphrases differ.'));
+  }
+}
+
 function askNewPassphrase(
   services: IServices,
   title: string,
@@ -37,34 +82,15 @@ function askNewPassphrase(
     title,
     accept,
     initial: { passphrase: '', again: '' },
-    render: ({ passphrase, again }, set) => (
+    render: (values, set) => (
       <>
-        <PassphraseField
-          value={passphrase}
-          onChange={passphrase => set({ passphrase })}
-        />
-        <Field
-          label={trans.__('The same again')}
-          type="password"
-          value={again}
-          onChange={again => set({ again })}
-        />
+        <NewPassphraseFields values={values} set={set} />
         {hint}
       </>
     ),
-    submit({ passphrase, again }) {
-      if (passphrase.length < SHORTEST_PASSPHRASE) {
-        throw new ConfigError(
-          trans.__(
-            'Use at least %1 characters. Several random words make a good passphrase.',
-            SHORTEST_PASSPHRASE
-          )
-        );
-      }
-      if (passphrase !== again) {
-        throw new ConfigError(trans.__('The two passphrases differ.'));
-      }
-      return apply(passphrase);
+    submit(values) {
+      checkNewPassphrase(values);
+      return apply(values.passphrase);
     }
   });
 }
@@ -79,7 +105,7 @@ export function download(name: string, text: string): void {
 
 export function exportKeys(services: IServices): Promise<boolean> {
   const { keyring, engine, saved } = services.session;
-  const isPartial = saved.exists && !saved.isUnlocked;
+  const isPartial = saved.isLocked;
   const hint = isPartial ? (
     <Message kind="warning">
       {trans.__(

@@ -7,12 +7,7 @@ import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { useServices, useSession } from '../ui/hooks.js';
 import { Identity } from './identity.js';
 import { generateKey, pasteKeys, removeKey, revealKey } from './key-dialogs.js';
-import {
-  deleteSavedKeyring,
-  exportKeys,
-  saveKeys,
-  unlockKeyring
-} from './keyring-dialogs.js';
+import { exportKeys, saveKeys } from './keyring-dialogs.js';
 import { importKeys, shareKeys } from './sharing-dialogs.js';
 
 function KeyItem({
@@ -86,33 +81,9 @@ export function KeysSection(): React.ReactElement {
     keyring: { keys },
     saved
   } = useSession();
-  const isLocked = saved.exists && !saved.isUnlocked;
   return (
     <>
-      {isLocked && (
-        <Message kind="warning">
-          {trans.__('The saved keyring is locked.')}
-          <div className="jp-ParquetSeal-row">
-            <Action
-              kind="primary"
-              label={trans.__('Unlock…')}
-              onClick={() => unlockKeyring(services)}
-            />
-            {saved.hasPasskey && (
-              <Action
-                label={trans.__('Use passkey')}
-                onClick={() => saved.unlockWithPasskey()}
-              />
-            )}
-            <Action
-              kind="quiet"
-              label={trans.__('Delete it…')}
-              onClick={() => deleteSavedKeyring(services)}
-            />
-          </div>
-        </Message>
-      )}
-      {keys.length === 0 && !isLocked && (
+      {keys.length === 0 && !saved.isLocked && (
         <Hint>
           {trans.__(
             'No keys yet. Keys that you add stay in this tab: the kernel and the server never see them.'
@@ -154,7 +125,7 @@ export function KeysSection(): React.ReactElement {
           onClick={() => exportKeys(services)}
         />
         <Action
-          label={trans.__('Share…')}
+          label={trans.__('Share keys…')}
           disabled={keys.every(key => key.backup === 'none')}
           onClick={() => shareKeys(services)}
         />

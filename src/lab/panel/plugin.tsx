@@ -3,7 +3,6 @@ import {
   type JupyterFrontEndPlugin
 } from '@jupyterlab/application';
 import { ICommandPalette } from '@jupyterlab/apputils';
-import { IDocumentManager } from '@jupyterlab/docmanager';
 import { INotebookTracker } from '@jupyterlab/notebook';
 import * as React from 'react';
 
@@ -21,12 +20,11 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
   id: 'parquet-seal:panel',
   description: 'Adds the key panel to the side bar.',
   autoStart: true,
-  requires: [ISealServices, IDocumentManager],
+  requires: [ISealServices],
   optional: [INotebookTracker, ILayoutRestorer, ICommandPalette],
   activate(
     { shell, commands },
     services: IServices,
-    documents: IDocumentManager,
     notebooks: INotebookTracker | null,
     restorer: ILayoutRestorer | null,
     palette: ICommandPalette | null
@@ -40,7 +38,7 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     panel.node.setAttribute('aria-label', panel.title.caption);
     // The side bar is laid out before the styles are loaded.
     panel.node.style.minWidth = 'var(--jp-sidebar-min-width, 250px)';
-    panel.content = <PanelView notebooks={notebooks} documents={documents} />;
+    panel.content = <PanelView notebooks={notebooks} />;
     shell.add(panel, 'left', { rank: 450 });
     restorer?.add(panel, panel.id);
 
@@ -54,11 +52,24 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     });
     commands.addCommand(CommandIDs.unlock, {
       label: trans.__('Unlock the Saved Parquet Keyring…'),
-      isEnabled: () => session.saved.exists && !session.saved.isUnlocked,
+      isEnabled: () => session.saved.isLocked,
       execute: async () =>
         (await import('./keyring-dialogs.js')).unlockKeyring(services)
     });
+    commands.addCommand(CommandIDs.protect, {
+      label: trans.__('Protect a Table…'),
+      async execute() {
+        const notebook = notebooks?.currentWidget;
+        await (notebook && notebook === shell.currentWidget
+          ? (await import('../jobs/protect-frame.js')).protectFrame(
+              services,
+              notebook
+            )
+          : commands.execute(CommandIDs.encrypt, { isPalette: true }));
+      }
+    });
     for (const command of [
+      CommandIDs.protect,
       CommandIDs.showKeys,
       CommandIDs.lock,
       CommandIDs.unlock

@@ -140,9 +140,9 @@ export function ServiceSection(): React.ReactElement {
       </Message>
       <Hint>
         {service.keyIds.length > 0
-          ? trans.__('Its keys are used in place of those above:')
+          ? trans.__('Its keys are used in place of this tab’s:')
           : trans.__(
-              'It lists no keys for this token. Name them under Advanced in the plan.'
+              'It lists no keys for this token. Name them under More options when you protect a table.'
             )}
       </Hint>
       <Paged items={service.keyIds} pageSize={10} nameOf={id => id}>

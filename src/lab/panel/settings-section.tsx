@@ -1,3 +1,5 @@
+import { PathExt } from '@jupyterlab/coreutils';
+import type { INotebookTracker } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { messageOf } from '../../core/errors.js';
@@ -10,7 +12,8 @@ import { trans } from '../../views/i18n.js';
 import type { SealSession } from '../session.js';
 import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { useSession } from '../ui/hooks.js';
-import type { IKernelSnapshot } from './kernel-snapshot.js';
+import { useKernelSnapshot, type IKernelSnapshot } from './kernel-snapshot.js';
+import { Rules, useRules } from './rules-in-force.js';
 
 interface ISetting {
   name: string;
@@ -39,11 +42,12 @@ function settingsInForce(
   });
 }
 
-/** The properties that the next cell will get, and where each comes from. */
-export function SettingsSection({
-  snapshot
+function Settings({
+  snapshot,
+  hasRules
 }: {
   snapshot?: IKernelSnapshot;
+  hasRules: boolean;
 }): React.ReactElement {
   const session = useSession();
   let settings;
@@ -62,7 +66,11 @@ export function SettingsSection({
         ({ name }) => name === 'footer.key' || name === 'uniform.key'
       ) && (
         <Hint>
-          {trans.__('No footer key is set, so files are written unencrypted.')}
+          {hasRules
+            ? trans.__('A file that no rule covers is written unencrypted.')
+            : trans.__(
+                'No footer key is set, so files are written unencrypted.'
+              )}
         </Hint>
       )}
       <ul
@@ -81,10 +89,50 @@ export function SettingsSection({
       </ul>
       {session.plan && (
         <Action
-          label={trans.__('Clear the panel’s plan')}
+          label={trans.__('Clear the tab’s settings')}
           onClick={() => session.setPlan(undefined)}
         />
       )}
     </>
+  );
+}
+
+/** Whether an element's side bar is open: a closed one should cost the kernel nothing. */
+function useIsVisible(element: React.RefObject<HTMLElement>): boolean {
+  const [isVisible, setVisible] = React.useState(false);
+  React.useEffect(() => {
+    const observer = new IntersectionObserver(entries =>
+      setVisible(entries[entries.length - 1].isIntersecting)
+    );
+    const sideBar = element.current?.closest('.jp-ParquetSeal-panel');
+    if (sideBar) {
+      observer.observe(sideBar);
+    }
+    return () => observer.disconnect();
+  }, [element]);
+  return isVisible;
+}
+
+/** The rules and properties that the next cell will get, and where each comes from. */
+export function SettingsSection({
+  notebooks
+}: {
+  notebooks: INotebookTracker | null;
+}): React.ReactElement {
+  const root = React.useRef<HTMLDivElement>(null);
+  const isVisible = useIsVisible(root);
+  const snapshot = useKernelSnapshot(notebooks, isVisible);
+  const notebook = notebooks?.currentWidget;
+  const folder = PathExt.dirname(notebook?.context.path ?? '');
+  const found = useRules(isVisible ? folder : undefined, snapshot);
+  return (
+    <div ref={root}>
+      <Rules {...found} />
+      {snapshot === undefined && notebook?.sessionContext.session?.kernel ? (
+        <Hint>{trans.__('Waiting for the kernel’s settings…')}</Hint>
+      ) : (
+        <Settings snapshot={snapshot} hasRules={found.rules.length > 0} />
+      )}
+    </div>
   );
 }

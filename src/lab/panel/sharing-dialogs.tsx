@@ -9,8 +9,10 @@ import { trans } from '../../views/i18n.js';
 import { Hint } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { isSameKey, type OnClash } from '../keys/keyring.js';
+import type { SealSession } from '../session.js';
 import { ask } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
+import { Ticks } from '../ui/ticks.js';
 import { ClashField } from './key-dialogs.js';
 import { download } from './keyring-dialogs.js';
 
@@ -25,70 +27,78 @@ function KeyName({ entry }: { entry: IKeyringEntry }): React.ReactElement {
   );
 }
 
+export function RecipientsField({
+  value,
+  onChange
+}: {
+  value: string;
+  onChange: (text: string) => void;
+}): React.ReactElement {
+  return (
+    <Field
+      label={trans.__('Recipients')}
+      type="lines"
+      placeholder="age1…"
+      help={trans.__(
+        'One a line. Each person finds theirs under Keys in this side bar, or makes one with age-keygen. Only they can open the file that you download, and what is shared cannot be taken back.'
+      )}
+      value={value}
+      onChange={onChange}
+    />
+  );
+}
+
+/** Download every version of these keys, for the recipients in `text` alone. */
+export async function sendKeys(
+  { keyring, engine }: SealSession,
+  ids: readonly string[],
+  text: string
+): Promise<void> {
+  const entries = keyring.keys.filter(
+    key => ids.includes(key.id) && key.backup !== 'none'
+  );
+  if (ids.length === 0) {
+    throw new ConfigError(trans.__('Choose at least one key.'));
+  }
+  if (!ids.every(id => entries.some(entry => entry.id === id))) {
+    throw new ConfigError(
+      trans.__('The keys were locked meanwhile. Unlock them, and share again.')
+    );
+  }
+  const recipients = unique(
+    text
+      .replace(/#.*/g, '')
+      .split(/[\s,;]+/)
+      .filter(Boolean)
+  );
+  download(
+    'parquet-seal-shared.age',
+    await engine.run('encryptKeyring', {
+      keyring: { entries },
+      lock: { recipients }
+    })
+  );
+}
+
 export function shareKeys(services: IServices): Promise<boolean> {
-  const { keyring, engine } = services.session;
+  const usable = services.session.keyring.usable();
   return ask<{ ids: string[]; text: string }>(services, {
     title: trans.__('Share keys'),
     accept: trans.__('Share'),
     initial: { ids: [], text: '' },
     render: ({ ids, text }, set) => (
       <>
-        <ul
-          className="jp-ParquetSeal-list"
-          aria-label={trans.__('Keys to share')}
-        >
-          {[...keyring.usable()].map(([id, [key]]) => (
-            <li key={id}>
-              <label>
-                <input
-                  type="checkbox"
-                  checked={ids.includes(id)}
-                  onChange={({ target }) =>
-                    set({
-                      ids: target.checked
-                        ? [...ids, id]
-                        : ids.filter(other => other !== id)
-                    })
-                  }
-                />{' '}
-                <KeyName entry={{ id, key }} />
-              </label>
-            </li>
-          ))}
-        </ul>
-        <Field
-          label={trans.__('Recipients')}
-          type="lines"
-          placeholder="age1…"
-          help={trans.__(
-            'One a line, from each person’s panel or from age-keygen. Only they can open the file, and what is shared cannot be taken back.'
-          )}
-          value={text}
-          onChange={text => set({ text })}
+        <Ticks
+          label={trans.__('Keys to share')}
+          names={[...usable.keys()]}
+          ticked={ids}
+          onChange={ids => set({ ids })}
+          show={id => <KeyName entry={{ id, key: usable.get(id)![0] }} />}
         />
+        <RecipientsField value={text} onChange={text => set({ text })} />
       </>
     ),
-    async submit({ ids, text }) {
-      const entries = keyring.keys.filter(
-        key => ids.includes(key.id) && key.backup !== 'none'
-      );
-      if (entries.length === 0) {
-        throw new ConfigError(trans.__('Choose at least one key.'));
-      }
-      const recipients = unique(
-        text
-          .replace(/#.*/g, '')
-          .split(/[\s,;]+/)
-          .filter(Boolean)
-      );
-      download(
-        'parquet-seal-shared.age',
-        await engine.run('encryptKeyring', {
-          keyring: { entries },
-          lock: { recipients }
-        })
-      );
-    }
+    submit: ({ ids, text }) => sendKeys(services.session, ids, text)
   });
 }
 
@@ -115,7 +125,7 @@ async function askForKeyring(
           label={trans.__('Passphrase')}
           type="password"
           help={
-            saved.exists && !saved.isUnlocked
+            saved.isLocked
               ? trans.__(
                   'For keys that were shared with you, unlock your keyring first.'
                 )

@@ -5,7 +5,7 @@ import { displayValue, type Portable } from '../../core/codec/values.js';
 import type { IColumnReport, IReport } from '../../core/report/model.js';
 import { formatSize } from '../../core/report/text.js';
 import { trans } from '../i18n.js';
-import { Hint, Table } from '../ui/controls.js';
+import { Action, Hint, Table } from '../ui/controls.js';
 import { Paged } from '../ui/paged.js';
 import { KeyColors } from './colors.js';
 import { ColumnFilter, filtersFor } from './column-filter.js';
@@ -20,6 +20,7 @@ interface IProps {
   report: IReport;
   statistics?: readonly (IColumnStatistics | undefined)[];
   compact?: boolean;
+  actions?: (column: IColumnReport) => React.ReactNode;
 }
 
 function Name({
@@ -55,10 +56,13 @@ function Value({ value }: { value: Portable | undefined }): React.ReactElement {
 export function ColumnsTable({
   report,
   statistics = [],
-  compact
+  compact,
+  actions
 }: IProps): React.ReactElement {
   const [collapsed, setCollapsed] = React.useState<readonly string[]>([]);
   const [filter, setFilter] = React.useState('all');
+  // The least and greatest values of an encrypted column are data, so they wait to be asked for.
+  const [revealed, setRevealed] = React.useState<readonly string[]>([]);
   if (report.columns.length === 0) {
     return (
       <Hint>
@@ -125,6 +129,7 @@ export function ColumnsTable({
     summary: IColumnStatistics | undefined
   ): React.ReactNode {
     const depth = column.path.length - 1;
+    const name = column.path.join('.');
     return isHidden(column.path, depth) ? null : (
       <tr>
         <Name name={column.path[depth]} depth={depth} />
@@ -148,6 +153,7 @@ export function ColumnsTable({
           <span className="jp-ParquetSeal-access" data-state={column.state}>
             {accessLabel(column)}
           </span>
+          {actions?.(column)}
         </td>
         <td>{column.type}</td>
         <td
@@ -161,8 +167,26 @@ export function ColumnsTable({
           <>
             <td>{column.codec}</td>
             <td>{column.size !== null && formatSize(column.size)}</td>
-            <Value value={summary?.min} />
-            <Value value={summary?.max} />
+            {column.state === 'unlocked' &&
+            summary &&
+            !revealed.includes(name) ? (
+              <td colSpan={2}>
+                <Action
+                  kind="quiet"
+                  label={trans.__('Show values')}
+                  description={trans.__(
+                    'Show values: the least and greatest of %1',
+                    name
+                  )}
+                  onClick={() => setRevealed([...revealed, name])}
+                />
+              </td>
+            ) : (
+              <>
+                <Value value={summary?.min} />
+                <Value value={summary?.max} />
+              </>
+            )}
             <Value value={summary?.nulls} />
           </>
         )}

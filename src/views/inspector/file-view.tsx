@@ -1,7 +1,7 @@
 import * as React from 'react';
 
 import type { ISurvey } from '../../core/operations/explore/survey.js';
-import type { IProblem } from '../../core/report/model.js';
+import type { IColumnReport, IProblem } from '../../core/report/model.js';
 import type { IFileTarget } from '../backend.js';
 import { trans } from '../i18n.js';
 import { Action } from '../ui/controls.js';
@@ -39,6 +39,7 @@ interface IProps {
   survey: ISurvey;
   tab: TabName;
   onTab: (tab: TabName) => void;
+  columnActions?: (column: IColumnReport) => React.ReactNode;
 }
 
 /** Its state lasts only as long as one survey: a verification says nothing under other keys. */
@@ -47,6 +48,7 @@ export function FileView({
   survey,
   tab,
   onTab,
+  columnActions,
   children
 }: React.PropsWithChildren<IProps>): React.ReactElement {
   const { report } = survey;
@@ -65,7 +67,8 @@ export function FileView({
   const latest = useLatest(
     target.backend.news,
     target.path,
-    verification.value ?? report
+    verification.value ?? report,
+    target.backend.scope
   );
   const showDamage = ({ site }: IProblem): void => {
     setChosen(site);
@@ -101,7 +104,11 @@ export function FileView({
         onChange={onTab}
       >
         {tab === 'columns' && (
-          <ColumnsTable report={latest} statistics={survey.statistics} />
+          <ColumnsTable
+            report={latest}
+            statistics={survey.statistics}
+            actions={columnActions}
+          />
         )}
         {tab === 'layout' && (
           <LayoutView

@@ -35,7 +35,12 @@ function Surveyed({
   );
   const isVerifying = round > 0 && !verification.value;
   const current = verification.value ?? survey;
-  const report = useLatest(target.backend.news, target.path, current.report);
+  const report = useLatest(
+    target.backend.news,
+    target.path,
+    current.report,
+    target.backend.scope
+  );
   return (
     <>
       <div className="jp-ParquetSeal-summary">

@@ -1,7 +1,7 @@
 import * as React from 'react';
 import { joinPath } from '../../core/io/storage.js';
 
-import type { IReport } from '../../core/report/model.js';
+import type { IColumnReport, IReport } from '../../core/report/model.js';
 import type { IBackend } from '../backend.js';
 import { trans } from '../i18n.js';
 import { useJob } from '../jobs.js';
@@ -16,6 +16,7 @@ interface IProps {
   firstTab?: TabName;
   /** The host's next steps for the file or folder at a path. */
   actions?: (report: IReport, path: string) => React.ReactNode;
+  columnActions?: (column: IColumnReport, path: string) => React.ReactNode;
 }
 
 function PrefixForm({
@@ -35,9 +36,9 @@ function PrefixForm({
       }}
     >
       <Field
-        label={trans.__('AAD prefix')}
+        label={trans.__('Expected identity')}
         help={trans.__(
-          'The identity that this file should have. Leave it empty to expect none in particular.'
+          'The name that the file was bound to when written, with seal.aad.prefix. Leave it empty to expect none in particular.'
         )}
         value={text}
         onChange={setText}
@@ -56,6 +57,7 @@ function PathView({
   path,
   firstTab = 'columns',
   actions,
+  columnActions,
   onOpen
 }: IProps & { onOpen: (name: string) => void }): React.ReactElement {
   const [tab, setTab] = React.useState(firstTab);
@@ -74,7 +76,7 @@ function PathView({
       {actions?.(report, path)}
       {(report.aadPrefix !== null || prefix !== '') && (
         <Action
-          label={trans.__('AAD prefix…')}
+          label={trans.__('Check identity…')}
           onClick={() => setPrefix({ prefix, isAsked: !isAsked })}
         />
       )}
@@ -107,7 +109,13 @@ function PathView({
       {job.value === 'folder' ? (
         <FolderView target={target} actions={allActions} onOpen={onOpen} />
       ) : (
-        <FileView target={target} survey={job.value} tab={tab} onTab={setTab}>
+        <FileView
+          target={target}
+          survey={job.value}
+          tab={tab}
+          onTab={setTab}
+          columnActions={column => columnActions?.(column, path)}
+        >
           {allActions(job.value.report)}
         </FileView>
       )}

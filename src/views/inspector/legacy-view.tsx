@@ -16,34 +16,52 @@ import { Paged } from '../ui/paged.js';
 
 const PAGE_SIZE = 12;
 
+/** Why a reader may be kept from a column: its own encryption, that of some of its fields, or only the footer's. */
+type Barrier = 'protected' | 'partly' | 'closed';
+
+function barrierOf(
+  { footer, columns }: IReport,
+  name: string | undefined
+): Barrier | undefined {
+  const leaves = columns.filter(({ path }) => path[0] === name);
+  const encrypted = leaves.filter(({ state }) => state !== 'plain').length;
+  if (footer.integrity === 'failed') {
+    return undefined;
+  }
+  if (encrypted > 0) {
+    return encrypted === leaves.length ? 'protected' : 'partly';
+  }
+  return footer.mode === 'encrypted' ? 'closed' : undefined;
+}
+
 function Result({
   outcome,
   name,
-  isEncrypted
+  barrier
 }: {
   outcome: IReaderOutcome;
   name?: string;
-  /** Then a reader that fails was kept out, as intended. */
-  isEncrypted: boolean;
+  barrier?: Barrier;
 }): React.ReactElement {
   const { values, error, problem }: Partial<IColumnValues> =
     outcome.columns.find(other => other.name === name) ?? {
       error: outcome.error
     };
-  const kind = values
-    ? 'reads'
-    : isEncrypted && !problem
-      ? 'protected'
-      : 'fails';
+  const kind = values ? 'reads' : problem ? 'fails' : (barrier ?? 'fails');
   const labels = {
     reads: trans.__('Reads:'),
     protected: trans.__('Protected: no value comes out.'),
+    partly: trans.__('Only some of its fields are encrypted.'),
+    closed:
+      name === undefined
+        ? trans.__('Cannot open the encrypted footer.')
+        : trans.__('Not encrypted, but this reader cannot open the footer.'),
     fails: trans.__('Fails:')
   };
   return (
     <td className="jp-ParquetSeal-result" data-outcome={kind}>
       <strong>{labels[kind]}</strong>{' '}
-      {kind === 'protected' ? (
+      {kind === barrier ? (
         <small>
           {trans.__('In the reader’s own words:')} <bdi>{error}</bdi>
         </small>
@@ -61,14 +79,10 @@ function Result({
 
 /** Side by side: what a reader without encryption got, and what a key holder got. */
 export function Comparison({
-  report: { footer, columns },
+  report,
   legacy,
   keyHolder
 }: ILegacyComparison): React.ReactElement {
-  const isEncrypted = (name: string | undefined): boolean =>
-    footer.integrity !== 'failed' &&
-    (footer.mode === 'encrypted' ||
-      columns.some(({ path, state }) => path[0] === name && state !== 'plain'));
   const names = unique(
     [...legacy.columns, ...keyHolder.columns].map(column => column.name)
   );
@@ -91,12 +105,12 @@ export function Comparison({
               <Result
                 outcome={legacy}
                 name={name}
-                isEncrypted={isEncrypted(name)}
+                barrier={barrierOf(report, name)}
               />
               <Result
                 outcome={keyHolder}
                 name={name}
-                isEncrypted={isEncrypted(name)}
+                barrier={barrierOf(report, name)}
               />
             </tr>
           ))}

@@ -32,7 +32,7 @@ function detailOf({ footer }: IReport): string | null {
       );
 }
 
-/** First what is encrypted, then how far that was checked, with the actions that follow from it. */
+/** What is encrypted and how far that was checked, a failure first, with the actions that follow from it. */
 export function Verdict({
   report,
   compact,
@@ -42,6 +42,8 @@ export function Verdict({
   compact?: boolean;
 }>): React.ReactElement {
   const { level, protection, integrity } = verdictOf(report);
+  const [first, second] =
+    level === 'failed' ? [integrity, protection] : [protection, integrity];
   return (
     <div
       className="jp-ParquetSeal-verdict"
@@ -52,9 +54,9 @@ export function Verdict({
         {SIGNS[level]}
       </span>
       <div role="status">
-        <strong>{protection}</strong>
+        <strong>{first}</strong>
         <p>
-          <b>{integrity}.</b> {detailOf(report)} {compact && report.algorithm}
+          <b>{second}.</b> {detailOf(report)}
         </p>
       </div>
       <div className="jp-ParquetSeal-row">{children}</div>
@@ -82,9 +84,9 @@ export function Facts({ report }: { report: IReport }): React.ReactElement {
         ? trans.__('encrypted')
         : trans.__('plaintext, signed')
     ],
-    [trans.__('AAD prefix'), describePrefix(report)],
+    [trans.__('Identity'), describePrefix(report)],
     [
-      trans.__('KMS'),
+      trans.__('Key service'),
       kms
         ? [kms.url, kms.instanceId].filter(Boolean).join(' · ')
         : trans.__('none named')
@@ -126,8 +128,8 @@ export function Findings({
         <p className="jp-ParquetSeal-hint">
           {trans.__(
             uncovered.length === 0
-              ? 'All checks passed: %1 encrypted modules and %2 digests.'
-              : 'What could be checked passed: %1 encrypted modules and %2 digests.',
+              ? 'All checks passed: %1 encrypted parts and %2 checksums.'
+              : 'What could be checked passed: %1 encrypted parts and %2 checksums.',
             checked.modules,
             checked.digests
           )}

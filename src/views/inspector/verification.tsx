@@ -26,7 +26,7 @@ export function Verification({
         <Message kind="error">{job.error.message}</Message>
       ) : (
         <Loading
-          label={trans.__('Verifying every module…')}
+          label={trans.__('Verifying every page…')}
           job={{ progress: 0, ...job }}
         />
       )}

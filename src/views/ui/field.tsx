@@ -9,6 +9,7 @@ interface IFieldProps {
   choices?: readonly (readonly [string, string])[];
   type?: 'text' | 'password' | 'number' | 'search' | 'lines';
   placeholder?: string;
+  autoFocus?: boolean;
 }
 
 export function Field({
@@ -18,12 +19,14 @@ export function Field({
   help,
   choices,
   type = 'text',
-  placeholder
+  placeholder,
+  autoFocus
 }: IFieldProps): React.ReactElement {
   const id = React.useId();
   const common = {
     id,
     value,
+    autoFocus,
     'aria-describedby': help && `${id}-help`,
     onChange: (event: { target: { value: string } }) =>
       onChange(event.target.value)

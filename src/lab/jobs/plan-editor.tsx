@@ -1,31 +1,22 @@
 import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
+import { quoteAll } from '../../core/names.js';
 import {
   describeProperty,
   type PropertyName
 } from '../../core/properties/table.js';
-import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
-import { Action, Hint } from '../../views/ui/controls.js';
+import { Action, Message } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
 import { ColumnKeys } from './column-keys.js';
-import { ADVANCED_OPTIONS, MAIN_OPTIONS, type IDraft } from './plan.js';
+import { isNewKey, keysInUse, newKeyId, OPTIONS, type IDraft } from './plan.js';
 
 interface IProps {
   columns: readonly string[];
   draft: IDraft;
   onChange: (draft: IDraft) => void;
-  /** Ids that the kernel has in its key list. */
-  moreKeyIds?: readonly string[];
-}
-
-export function columnNamesOf({ columns, footer }: IReport): string[] {
-  if (columns.length === 0 && footer.reason !== null) {
-    throw new Error(footer.reason);
-  }
-  return unique(columns.map(column => column.path.join('.')));
 }
 
 function Option({
@@ -63,54 +54,65 @@ function Option({
   );
 }
 
-/** A key for each column, the footer's key, and the other properties with their trade-offs. */
+/** The columns to encrypt. The footer's key and the other properties are folded away. */
 export function PlanEditor({
   columns,
   draft,
-  onChange,
-  moreKeyIds = []
+  onChange
 }: IProps): React.ReactElement {
   const { holder, service } = useSession();
   const [typed, setTyped] = React.useState({ text: '', ids: [] as string[] });
-  const keyIds = unique([
-    ...holder.keyIds,
-    ...(service?.keyIds ?? []),
-    ...moreKeyIds,
-    ...typed.ids,
-    ...draft.columnKeys.values(),
-    draft.footerKey
-  ]).filter(Boolean);
+  const inUse = keysInUse(draft, columns);
+  const fleeting = inUse.filter(id => draft.kernelOnly.includes(id));
+  const labelOf = (id: string): string =>
+    draft.kernelOnly.includes(id)
+      ? trans.__('%1 (only in this kernel)', id)
+      : isNewKey(draft, id) && !holder.keyIds.includes(id)
+        ? trans.__('%1 (new key)', id)
+        : id;
+  const choicesFor = (name: string): (readonly [string, string])[] =>
+    unique([
+      newKeyId(draft, name) ?? '',
+      ...(service?.keyIds ?? holder.keyIds),
+      ...typed.ids,
+      ...inUse,
+      ...draft.kernelOnly
+    ])
+      .filter(Boolean)
+      .map(id => [id, labelOf(id)]);
+  const footerKey = (
+    <Field
+      label={trans.__('Footer key')}
+      help={trans.__(
+        'Everyone who reads the file needs it. It protects the column names and statistics.'
+      )}
+      value={draft.footerKey}
+      choices={[['', trans.__('Choose…')], ...choicesFor('footer')]}
+      onChange={footerKey => onChange({ ...draft, footerKey })}
+    />
+  );
+  const choosesFooterKey = draft.newSuffix === undefined;
 
   return (
     <>
-      {keyIds.length === 0 && (
-        <Hint>
-          {trans.__(
-            'There are no keys to choose from yet. Add some in the key panel.'
-          )}
-        </Hint>
-      )}
       <ColumnKeys
         columns={columns}
-        keyIds={keyIds}
+        choicesFor={choicesFor}
         draft={draft}
         onChange={onChange}
       />
-      <Field
-        label={trans.__('Footer key')}
-        help={trans.__(describeProperty('footer.key').help)}
-        value={draft.footerKey}
-        choices={[
-          ['', trans.__('Choose…')],
-          ...keyIds.map(id => [id, id] as const)
-        ]}
-        onChange={footerKey => onChange({ ...draft, footerKey })}
-      />
-      {MAIN_OPTIONS.map(name => (
-        <Option key={name} name={name} draft={draft} onChange={onChange} />
-      ))}
+      {choosesFooterKey && footerKey}
+      {fleeting.length > 0 && (
+        <Message kind="warning">
+          {trans.__(
+            'Only this kernel has %1. Unless you keep a copy, the file is lost when it stops.',
+            quoteAll(fleeting)
+          )}
+        </Message>
+      )}
       <details>
-        <summary>{trans.__('Advanced')}</summary>
+        <summary>{trans.__('More options')}</summary>
+        {!choosesFooterKey && footerKey}
         <Field
           label={trans.__('Another key id')}
           help={trans.__('For a key that its service does not list.')}
@@ -124,7 +126,7 @@ export function PlanEditor({
             setTyped({ text: '', ids: [...typed.ids, typed.text.trim()] })
           }
         />
-        {ADVANCED_OPTIONS.map(name => (
+        {OPTIONS.map(name => (
           <Option key={name} name={name} draft={draft} onChange={onChange} />
         ))}
       </details>

@@ -1,7 +1,9 @@
 /** The encryption plan while it is edited, and its translation to and from properties. */
-import { remember } from '../../core/collections.js';
+import { remember, unique } from '../../core/collections.js';
 import { ConfigError } from '../../core/errors.js';
 import { dotted } from '../../core/format/schema.js';
+import { clientName } from '../../core/kms/registry.js';
+import type { IRule } from '../../core/policy/policy.js';
 import type { ColumnKeys } from '../../core/properties/column-keys.js';
 import {
   normalize,
@@ -10,9 +12,11 @@ import {
 } from '../../core/properties/normalize.js';
 import type { PropertyName } from '../../core/properties/table.js';
 import { trans } from '../../views/i18n.js';
+import { randomId } from '../ids.js';
 
-export const MAIN_OPTIONS = ['plaintext.footer', 'algorithm'] as const;
-export const ADVANCED_OPTIONS = [
+export const OPTIONS = [
+  'plaintext.footer',
+  'algorithm',
   'complete.columns',
   'double.wrapping',
   'key.material.store.internally',
@@ -27,7 +31,6 @@ export const ADVANCED_OPTIONS = [
   'seal.digests',
   'seal.engine'
 ] as const;
-const OPTIONS: PropertyName[] = [...MAIN_OPTIONS, ...ADVANCED_OPTIONS];
 
 export interface IDraft {
   /** The master key of each column that has one. */
@@ -35,9 +38,30 @@ export interface IDraft {
   footerKey: string;
   /** As typed; empty for the default. */
   options: Partial<Record<PropertyName, string>>;
+  /** Keys that are gone when the kernel stops. The draft has one only if the user chose it. */
+  kernelOnly: readonly string[];
+  /** Ends the ids of the keys that are to be made. Absent under a key service, which makes its own. */
+  newSuffix?: string;
 }
 
-export function draftFrom(layers: readonly Properties[]): IDraft {
+/** The id of a key to be made. Its random end keeps it apart from a colleague's. */
+export function newKeyId(
+  { newSuffix }: Pick<IDraft, 'newSuffix'>,
+  name: string
+): string | undefined {
+  const stem = name.replace(/[^\p{L}\p{N}_]+/gu, '_').slice(0, 40);
+  return newSuffix && `${stem || 'key'}${newSuffix}`;
+}
+
+export function isNewKey({ newSuffix }: IDraft, id: string): boolean {
+  return newSuffix !== undefined && id.endsWith(newSuffix);
+}
+
+/** The plan that the settings amount to, with a new key in place of each that would not last. */
+export function draftFrom(
+  layers: readonly Properties[],
+  kernelOnly: readonly string[] = []
+): IDraft {
   let layer: Layer = {};
   try {
     layer = normalize(...layers);
@@ -47,13 +71,22 @@ export function draftFrom(layers: readonly Properties[]): IDraft {
   const groups = Object.entries((layer['column.keys'] ?? {}) as ColumnKeys);
   const text = (name: PropertyName): string =>
     typeof layer[name] === 'object' ? '' : String(layer[name] ?? '');
+  const hasService =
+    clientName(text('kms.client.class') || 'memory') !== 'memory';
+  const newSuffix = hasService ? undefined : `-${randomId().slice(-4)}`;
+  const lasting = (id: string, name: string): string =>
+    id === '' || kernelOnly.includes(id)
+      ? (newKeyId({ newSuffix }, name) ?? id)
+      : id;
   return {
+    kernelOnly,
+    newSuffix,
     columnKeys: new Map(
       groups.flatMap(([id, columns]) =>
-        columns.map(column => [dotted(column), id] as const)
+        columns.map(dotted).map(name => [name, lasting(id, name)] as const)
       )
     ),
-    footerKey: text('footer.key') || text('uniform.key'),
+    footerKey: lasting(text('footer.key') || text('uniform.key'), 'footer'),
     options: {
       ...Object.fromEntries(OPTIONS.map(name => [name, text(name)])),
       ...(layer['uniform.key'] ? { 'complete.columns': 'true' } : {})
@@ -71,21 +104,12 @@ export function keyOf({ columnKeys }: IDraft, column: string): string {
   );
 }
 
-/** Any part of a name, in any letter case. `*` stands for any text, and then the whole name must fit. */
-export function matchesPattern(column: string, pattern: string): boolean {
-  const parts = pattern
-    .trim()
-    .split('*')
-    .map(part => part.replace(/[^\p{L}\p{N}_\s-]/gu, '\\$&'));
-  return new RegExp(
-    parts.length > 1 ? `^${parts.join('.*')}$` : parts[0],
-    'i'
-  ).test(column);
-}
-
 /** @param columns - Those on show. A choice made for another table must not come along unseen. */
-export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
-  const { columnKeys, footerKey, options } = draft;
+function groupsOf(
+  draft: IDraft,
+  columns: readonly string[]
+): Map<string, string[]> {
+  const { columnKeys } = draft;
   const groups = new Map<string, string[]>();
   for (const column of columns) {
     // A frame shows a struct as one column, and must not drop the keys of its fields.
@@ -98,9 +122,29 @@ export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
       }
     }
   }
+  return groups;
+}
+
+export function keysInUse(draft: IDraft, columns: readonly string[]): string[] {
+  return unique([draft.footerKey, ...groupsOf(draft, columns).keys()]);
+}
+
+export function keysToMake(
+  draft: IDraft,
+  columns: readonly string[],
+  held: readonly string[]
+): string[] {
+  return keysInUse(draft, columns).filter(
+    id => isNewKey(draft, id) && !held.includes(id)
+  );
+}
+
+export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
+  const { footerKey, options } = draft;
+  const groups = groupsOf(draft, columns);
   const coversAll = options['complete.columns'] === 'true';
   if (groups.size === 0 && !coversAll) {
-    throw new ConfigError(trans.__('Give at least one column a key.'));
+    throw new ConfigError(trans.__('Tick at least one column.'));
   }
   if (footerKey === '') {
     throw new ConfigError(trans.__('Choose a footer key.'));
@@ -125,18 +169,25 @@ export function withEveryProperty(layer: Layer): Layer {
   return { ...Object.fromEntries(unset), ...layer };
 }
 
-/** By whole words, so that "card" finds CreditCard and credit_card_no, but not discard. */
-export function looksSensitive(
-  column: string,
-  sensitiveWords: readonly string[]
-): boolean {
-  const words = column
-    .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
-    .toLowerCase()
-    .split(/[^\p{L}]+/u);
-  return sensitiveWords.some(
-    word =>
-      words.includes(word.toLowerCase()) ||
-      words.join('') === word.toLowerCase()
+/** The same, but unsetting only what these layers set. */
+export function overriding(layers: readonly Properties[], plan: Layer): Layer {
+  const below = normalize(...layers);
+  return Object.fromEntries(
+    Object.entries({ ...plan, ...withEveryProperty(plan) }).filter(
+      ([name, value]) => (value ?? below[name as PropertyName] ?? null) !== null
+    )
   );
+}
+
+/** A rule names keys only. It covers "all other columns" with a wildcard. */
+export function ruleOf(plan: Layer): Pick<IRule, 'footerKey' | 'columnKeys'> {
+  const footerKey = (plan['footer.key'] ?? plan['uniform.key']) as string;
+  const groups = Object.entries((plan['column.keys'] ?? {}) as ColumnKeys);
+  const columnKeys = new Map(
+    groups.map(([id, names]) => [id, names.map(dotted)])
+  );
+  if (plan['complete.columns']) {
+    remember(columnKeys, footerKey, () => []).push('*');
+  }
+  return { footerKey, columnKeys: Object.fromEntries(columnKeys) };
 }

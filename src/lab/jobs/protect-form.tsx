@@ -1,0 +1,134 @@
+/** What protecting a frame and protecting a file share: columns, new keys, and the endings that outlast one write. */
+import { Notification } from '@jupyterlab/apputils';
+import * as React from 'react';
+
+import { describeRule } from '../../core/policy/rule.js';
+import type { Layer } from '../../core/properties/normalize.js';
+import { trans } from '../../views/i18n.js';
+import { Message } from '../../views/ui/controls.js';
+import { Field } from '../../views/ui/field.js';
+import { addRule } from '../files/policy-files.js';
+import type { INewPassphrase } from '../panel/keyring-dialogs.js';
+import { useRules } from '../panel/rules-in-force.js';
+import { useSession } from '../ui/hooks.js';
+import type { IServices } from '../ui/lazy-view.js';
+import { makeKeys, Safekeeping } from './new-keys.js';
+import { PlanEditor } from './plan-editor.js';
+import {
+  keysToMake,
+  layerOf,
+  ruleOf,
+  withEveryProperty,
+  type IDraft
+} from './plan.js';
+
+export interface IProtection extends INewPassphrase {
+  draft: IDraft;
+  ending: 'write' | 'settings' | 'rule' | 'tab';
+  /** The file to write. */
+  target: string;
+  /** A rule's pattern. */
+  paths: string;
+}
+
+export const UNANSWERED = {
+  ending: 'write',
+  paths: '',
+  passphrase: '',
+  again: ''
+} as const;
+
+export function ProtectForm({
+  columns,
+  folder,
+  endings,
+  values,
+  set
+}: {
+  columns: readonly string[];
+  folder: string;
+  /** Those beside a rule and the tab. */
+  endings: readonly (readonly [IProtection['ending'], string])[];
+  values: IProtection;
+  set: (change: Partial<IProtection>) => void;
+}): React.ReactElement {
+  const { draft, ending } = values;
+  const { keyIds } = useSession().holder;
+  const rule = useRules(folder).rules.at(0);
+  return (
+    <>
+      {rule && (
+        <Message kind="warning">
+          {trans.__(
+            'Where a rule applies, such as %1, its keys are used. What you choose here only adds columns.',
+            describeRule(rule)
+          )}
+        </Message>
+      )}
+      <PlanEditor
+        columns={columns}
+        draft={draft}
+        onChange={draft => set({ draft })}
+      />
+      <div className="jp-ParquetSeal-pair">
+        <Field
+          label={trans.__('End with')}
+          value={ending}
+          onChange={choice => set({ ending: choice as typeof ending })}
+          choices={[
+            ...endings,
+            ['rule', trans.__('A rule in parquet-seal.toml')],
+            ['tab', trans.__('Settings for this browser tab')]
+          ]}
+        />
+        {ending === 'write' && (
+          <Field
+            label={trans.__('Save as')}
+            value={values.target}
+            onChange={target => set({ target })}
+          />
+        )}
+        {ending === 'rule' && (
+          <Field
+            label={trans.__('For the paths')}
+            placeholder={trans.__('every file')}
+            help={trans.__(
+              'Such as data/**. A rule names keys, and takes no other option.'
+            )}
+            value={values.paths}
+            onChange={paths => set({ paths })}
+          />
+        )}
+      </div>
+      {keysToMake(draft, columns, keyIds).length > 0 && (
+        <Safekeeping values={values} set={set} />
+      )}
+    </>
+  );
+}
+
+/**
+ * Make and save the plan's new keys, and end in a rule or the tab if that was chosen.
+ * @param folder - Where a rule goes.
+ */
+export async function settlePlan(
+  { session, contents }: IServices,
+  values: IProtection,
+  columns: readonly string[],
+  folder: string
+): Promise<Layer> {
+  const { draft, ending, paths } = values;
+  const plan = layerOf(draft, columns);
+  const ids = keysToMake(draft, columns, session.holder.keyIds);
+  await makeKeys(session, ids, values);
+  if (ending === 'tab') {
+    session.setPlan(withEveryProperty(plan));
+  } else if (ending === 'rule') {
+    const rule = { ...ruleOf(plan), path: paths.trim() };
+    Notification.success(
+      trans.__('The rule is in %1', await addRule(contents, folder, rule)),
+      { autoClose: 5000 }
+    );
+  }
+  return plan;
+}

@@ -1,0 +1,287 @@
+/** The everyday jobs, by mouse and keyboard alone. */
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+import { ROOT } from '../scripts/tools.mjs';
+import { actionsOf } from './support/actions.js';
+import { expectAccessible } from './support/axe.js';
+import { keyList, runPython } from './support/files.js';
+import {
+  answer,
+  browse,
+  command,
+  contextMenu,
+  dialog,
+  expect,
+  inspect,
+  inspector,
+  NEW_PASSPHRASE,
+  openNotebook,
+  openPanel,
+  outputOf,
+  PASSPHRASE,
+  pasteKeys,
+  press,
+  protect,
+  row,
+  run,
+  runWithoutErrors,
+  SETUP,
+  test,
+  unfold
+} from './support/lab.js';
+import { onServer } from './support/servers.js';
+
+const LAPTOP = { width: 1366, height: 700 };
+
+async function downloaded(page, path, action) {
+  const download = page.waitForEvent('download', { timeout: 60_000 });
+  await action();
+  await (await download).saveAs(path);
+}
+
+async function expectNoScrolling(view) {
+  expect(
+    await view.evaluate(node => node.scrollHeight - node.clientHeight)
+  ).toBeLessThanOrEqual(1);
+}
+
+test('protecting takes 8 actions, sharing 4 and rotating 3, on a laptop’s screen', async ({
+  page,
+  tmpPath
+}) => {
+  await page.setViewportSize(LAPTOP);
+  const at = name => onServer(tmpPath, name);
+  const file = 'df.parquet.encrypted';
+  const statesWith = (keyring, secret) =>
+    runPython(
+      tmpPath,
+      `print(*states(seal.inspect("${file}", {"seal.keyring": "file:${keyring}", "seal.keyring.secret": "file:${secret}"})).values())`
+    );
+  writeFileSync(at('passphrase'), PASSPHRASE);
+  execFileSync('age-keygen', ['-o', at('colleague')], { stdio: 'pipe' });
+  const [recipient] = /age1\w+/.exec(readFileSync(at('colleague'), 'utf8'));
+  await browse(page, tmpPath);
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\ndf = people(60_000).to_pandas()`
+  ]);
+  await run(page, 0);
+  const panel = page.locator('#parquet-seal-keys');
+
+  const protecting = await actionsOf(page, async () => {
+    await page.getByRole('tab', { name: 'Parquet Encryption' }).click();
+    await expect(panel.getByRole('button')).toHaveText(['Protect a table…']);
+    await press(panel, 'Protect a table…');
+    await expect(
+      dialog(page).getByLabel('Table', { exact: true })
+    ).toBeFocused();
+    await dialog(page).getByLabel('Encrypt ssn').check();
+    await dialog(page).getByLabel('Encrypt card').check();
+    await expectNoScrolling(page.locator('.jp-ParquetSeal-form'));
+    await downloaded(page, at('backup.age'), () =>
+      answer(page, NEW_PASSPHRASE, 'Protect')
+    );
+    await expect(page.locator('.jp-Notebook .jp-mod-active')).toBeFocused();
+    await page.keyboard.press('Shift+Enter');
+    await expect(await outputOf(page, 'seal.write')).toContainText(
+      '2 of 4 columns encrypted'
+    );
+  });
+  expect(protecting).toBe(8);
+  expect(statesWith('backup.age', 'passphrase')).toBe(
+    'plain plain unlocked unlocked'
+  );
+  await expect(
+    panel.getByRole('list', { name: 'Jobs' }).getByRole('button')
+  ).toHaveCount(4);
+  await expectNoScrolling(panel);
+
+  await browse(page, tmpPath);
+  await command(page, 'filebrowser:refresh');
+  const view = inspector(page);
+  const open = () =>
+    page.locator('.jp-DirListing').getByText(file, { exact: true }).dblclick();
+  const sharing = await actionsOf(page, async () => {
+    await open();
+    await press(view, 'Share ssn…');
+    await expect(dialog(page)).toContainText(/keys 'ssn-\w+', 'footer-\w+'/);
+    await downloaded(page, at('shared.age'), () =>
+      answer(page, { Recipients: recipient }, 'Share')
+    );
+  });
+  expect(sharing).toBe(4);
+  expect(statesWith('shared.age', 'colleague')).toBe(
+    'plain plain unlocked locked'
+  );
+
+  const rotating = await actionsOf(page, async () => {
+    await open();
+    await press(view, 'Rotate keys…');
+    await downloaded(page, at('rotated.age'), () => answer(page, {}, 'Rotate'));
+    await expect(dialog(page)).toContainText(
+      /Rotated 1 file.*trash.*old keys still open them.*\.old/s
+    );
+  });
+  expect(rotating).toBe(3);
+  await expectAccessible(page, 'rotated');
+  await answer(page, {}, 'Close');
+  await expect(view).toContainText('every check passed');
+  expect(
+    await page.evaluate(
+      () => window.jupyterapp.shell.currentWidget.context.path
+    )
+  ).toBe(`${tmpPath}/${file}`);
+  expect(statesWith('rotated.age', 'passphrase')).toBe(
+    'plain plain unlocked unlocked'
+  );
+  expect(statesWith('shared.age', 'colleague')).toBe('');
+});
+
+test('no key is used that could not be saved, and none of the kernel’s unasked', async ({
+  page,
+  tmpPath
+}) => {
+  const hostile = `{open('pwned', 'w')} "<b>x,y`;
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+df = people().to_pandas().rename(columns={"id": ${JSON.stringify(hostile)}, "name": "discard"})
+seal.configure(WRITE)`,
+    'print(*(c["masterKeyId"] for c in seal.write(df, "later").columns), seal.last_report().footer["masterKeyId"])'
+  ]);
+  await run(page, 0);
+  const panel = await openPanel(page);
+  await press(panel, 'Protect a table…');
+  const form = dialog(page);
+  await expect(
+    form.getByRole('listitem').filter({ hasText: 'looks sensitive' })
+  ).toHaveText([/^ssn/, /^card/]);
+  await expect(form.getByLabel('Key for ssn')).toHaveValue(/^ssn-/);
+  await form
+    .getByLabel('Key for ssn')
+    .selectOption({ label: 'k2 (only in this kernel)' });
+  await expect(form).toContainText("Only this kernel has 'k2'");
+  await form.getByLabel('Key for ssn').selectOption({ index: 1 });
+  await form.getByRole('checkbox').first().check();
+  await answer(page, {}, 'Protect');
+  await expect(form.getByRole('alert')).toContainText('Choose a passphrase');
+
+  await page.evaluate(() => {
+    const { setItem } = Storage.prototype;
+    Storage.prototype.setItem = function (name, value) {
+      if (name !== 'parquet-seal:keyring') {
+        return setItem.call(this, name, value);
+      }
+      Storage.prototype.setItem = setItem;
+      throw new Error('The storage is full');
+    };
+  });
+  await answer(page, { ...NEW_PASSPHRASE, 'End with': 'settings' }, 'Protect');
+  await expect(form.getByRole('alert')).toContainText('storage is full');
+  await expect(panel).toContainText('Keys (0)');
+  await answer(page, {}, 'Protect');
+  await expect(form).toHaveCount(0);
+
+  await press(panel, 'Protect a table…');
+  await form.getByRole('checkbox').first().check();
+  await answer(page, {}, 'Protect');
+  await expect(form).toHaveCount(0);
+  const all = await runWithoutErrors(page);
+  expect(all[2]).toContain('3 of 4 columns encrypted');
+  expect(all[3]).toMatch(/^\S+-(\w+) None ssn-\1 card-\1 footer-\1$/);
+  expect(runPython(tmpPath, 'print(Path("pwned").exists())')).toBe('False');
+  await expect(await unfold(page, 'Settings in force')).toContainText(
+    /footer\.key\s*kernel\s*footer-/
+  );
+});
+
+test('a plan becomes a rule, and the audit finds the copy that was left', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'people().to_pandas().to_csv("left.csv"); Path("data").mkdir(); pq.write_table(people(), "data/plain"); Path("parquet-seal.toml").write_text("# Ours")'
+  );
+  await pasteKeys(page, keyList('k1', 'k2'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\ndf = people()`,
+    '_ = seal.write(df, "data/f.parquet")'
+  ]);
+  await run(page, 0);
+  await protect(page, {
+    'Key for ssn': 'k2',
+    'Footer key': 'k1',
+    'End with': 'rule',
+    'For the paths': 'data/**'
+  });
+  await expect(await unfold(page, 'Settings in force')).toContainText(
+    /the rule for data\/\*\* \(.*parquet-seal\.toml, line 2\).*k2:ssn/s
+  );
+
+  await run(page, 1);
+  await browse(page, tmpPath);
+  await press(await openPanel(page), 'Audit this folder');
+  const findings = dialog(page).getByRole('listitem');
+  await expect(findings.filter({ hasText: 'left.csv' })).toHaveText([
+    /^in the clear left\.csv line.*'ssn'/
+  ]);
+  await expect(findings.filter({ hasText: 'breaks a rule' })).toHaveText([
+    /data\/plain/
+  ]);
+  await expectAccessible(page, 'audit');
+  await page.screenshot({ path: join(ROOT, 'build/screenshots/audit.png') });
+  const report = onServer(`${tmpPath}.html`);
+  await downloaded(page, report, () =>
+    press(dialog(page), 'Download the report')
+  );
+  expect(readFileSync(report, 'utf8')).toContain('left.csv');
+  expect(readFileSync(report, 'utf8') + (await page.content())).not.toContain(
+    'ssn-0000'
+  );
+  await answer(page, {}, 'Close');
+
+  await browse(page, tmpPath);
+  await contextMenu(page, 'data', 'Audit');
+  await expect(findings.first()).toContainText(/plain/);
+  await expect(dialog(page)).not.toContainText('left.csv');
+});
+
+test('one column of a folder is shared, and one of its keys rotated', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'seal.write(people(2), "folder", {**EXTERNAL, "column.keys": "k2:ssn,card"}, partition_by=["name"]); seal.write(people(), "folder/whole", WRITE)'
+  );
+  const panel = await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  const view = await inspect(page, `${tmpPath}/folder`);
+  await expect(view.getByRole('status').first()).toContainText(
+    "'whole' uses other keys"
+  );
+  await press(panel, 'Share a column…');
+  await dialog(page).getByLabel('ssn').check();
+  await expect(dialog(page)).toContainText("The same keys also open 'card'");
+  await expectAccessible(page, 'share');
+  await answer(page, {}, 'Cancel');
+
+  await press(panel, 'Rotate a file’s keys…');
+  await dialog(page).getByLabel('k2').uncheck();
+  await dialog(page).getByLabel('k3').uncheck();
+  await answer(page, NEW_PASSPHRASE, 'Rotate');
+  await expect(dialog(page)).toContainText(
+    /Rotated 3 files.*still open the files: 'k2', 'k3'/s
+  );
+  await answer(page, {}, 'Close');
+  expect(
+    runPython(
+      tmpPath,
+      'print([p["code"] for p in seal.verify("folder", READ).problems], list(Path().rglob("*.tmp*")))'
+    )
+  ).toBe("['key_wrong', 'key_wrong', 'key_wrong'] []");
+  await press(panel, 'Remove the older version of k1');
+  await answer(page, {}, 'Remove');
+  await expect(row(view, 'whole')).toContainText('passed');
+  await expect(view).toContainText('every check passed');
+});
