@@ -26,7 +26,14 @@ const STAGES = {
     tool('vitest', 'vitest', ['run', '--dir', 'tests/core', ...args]),
   storage: args =>
     tool('vitest', 'vitest', ['run', '--dir', 'tests/storage', ...args]),
-  python: args => python(['-m', 'pytest', '--quiet', ...args]),
+  // A file stays in one process, so that it starts Spark or Vault once.
+  python: args =>
+    python([
+      '-m',
+      'pytest',
+      '--quiet',
+      ...(args.length > 0 ? args : ['--numprocesses=2', '--dist=loadfile'])
+    ]),
   browser: args => playwright(['--project=tests', ...args]),
   packages: args =>
     python(['-m', 'pytest', '--quiet', 'tests/packages', ...args], {
