@@ -73,8 +73,11 @@ def test_plain_files_survive(public_files, path, tmp_path, plaintext_footer):
         first = pq.read_schema(source).names[0]
         one_column = {**READ, "footer.key": "k1", "column.keys": {"k2": [first]}}
         for properties in (UNIFORM, one_column):
+            path.unlink(missing_ok=True)
             with warnings.catch_warnings():
-                warnings.filterwarnings("ignore", "The file has V2 data pages")
+                warnings.filterwarnings(
+                    "ignore", "The file has V2 data pages|The column .* repeats"
+                )
                 seal.encrypt_file(
                     source, path, {**properties, "plaintext.footer": plaintext_footer}
                 )
