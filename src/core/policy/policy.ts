@@ -203,8 +203,8 @@ function policiesOf(job: IJob): { policies: Policies; base?: string } {
 /** The rules that cover a file or a folder, those of the nearest policy first. */
 export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
   const { policies, base } = policiesOf(job);
-  const [start, meant] = Object.entries(job.project?.aliases ?? {}).find(([alias]) =>
-    path.startsWith(alias)
+  const [start, meant] = Object.entries(job.project?.aliases ?? {}).find(
+    ([alias]) => path.startsWith(alias)
   ) ?? ['', ''];
   const name = meant + path.slice(start.length);
   return policies.covering(name, base);
