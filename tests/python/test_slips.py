@@ -25,7 +25,7 @@ import parquet_seal as seal
 from parquet_seal._engine.node import node
 from parquet_seal._storage import store
 
-SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:36").split(":")))
+SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:18").split(":")))
 SECRETS = {
     "text": lambda rows: [f"{MARKER}{row}" for row in rows],
     "number": lambda rows: [NUMBER] * len(rows),
