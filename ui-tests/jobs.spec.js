@@ -285,3 +285,27 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await expect(row(view, 'whole')).toContainText('passed');
   await expect(view).toContainText('every check passed');
 });
+
+test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({
+  page,
+  tmpPath
+}) => {
+  await pasteKeys(page, keyList('k1', 'k2'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}
+from support.keys import KEYS, NEW_KEYS
+df = people().to_pandas().rename(columns={"id": "a $", "name": "a %"}).drop(columns="card")
+seal.configure({**WRITE, "key.list": {**KEYS, "k2": NEW_KEYS["k2"]}})`
+  ]);
+  await run(page, 0);
+  await press(await openPanel(page), 'Protect a table…');
+  const form = dialog(page);
+  await expect(form.getByLabel('Key for ssn')).toHaveValue(/^ssn-/);
+  await form.getByLabel('Encrypt a $').check();
+  await form.getByLabel('Encrypt a %').check();
+  await expect(form.getByLabel('Key for a $')).not.toHaveValue(
+    await form.getByLabel('Key for a %').inputValue()
+  );
+  await form.getByLabel('End with').selectOption('tab');
+  await expect(form).toContainText("PLAINTEXT: 'card'");
+});

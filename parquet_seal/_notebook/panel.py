@@ -6,7 +6,8 @@ from typing import Any
 import pyarrow as pa
 from IPython.core.getipython import get_ipython
 
-from .._calls.settings import settings
+from .._calls.settings import kernel_layer, settings
+from .._engine.node import node
 from .._spark import is_spark_frame
 from .._tables.frames import is_instance
 
@@ -14,7 +15,7 @@ from .._tables.frames import is_instance
 def _column_names(value: Any) -> list[str] | None:
     if is_instance(value, "pandas", "DataFrame"):
         index = [name for name in value.index.names if name is not None]
-        return [str(name) for name in (*value.columns, *index)]
+        return list(dict.fromkeys(map(str, (*value.columns, *index))))
     if is_instance(value, "polars", "DataFrame") or is_spark_frame(value):
         return list(value.columns)
     return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
@@ -31,4 +32,6 @@ class Snapshot:
             for name, value in variables.items()
             if not name.startswith("_") and (columns := _column_names(value)) is not None
         ]
-        return json.dumps({"frames": frames, "settings": settings()})
+        listed = kernel_layer().get("key.list")
+        keys = node().run("fingerprints", {"keys": listed}) if isinstance(listed, dict) else {}
+        return json.dumps({"frames": frames, "settings": settings(), "keys": keys})

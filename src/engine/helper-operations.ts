@@ -9,6 +9,7 @@ import {
   listedPartition,
   partitionColumnsIn
 } from '../core/keys/partitions.js';
+import { fingerprint } from '../core/keys/fingerprint.js';
 import { sidecarPath } from '../core/keys/sidecar-path.js';
 import { checkKeysTravel } from '../core/keys/travel.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
@@ -33,6 +34,7 @@ import {
   refusePlaintext,
   underPolicy
 } from '../core/policy/binding.js';
+import { parseKeyList } from '../core/properties/key-list.js';
 import { isProtective } from '../core/properties/protective.js';
 import {
   describeProperty,
@@ -124,6 +126,13 @@ export const HELPER_OPERATIONS = {
         !isProtective(merged) && merged['seal.require.encryption'] !== false
     };
   },
+  fingerprints: async (_, { keys }: { keys: Record<string, string> }) =>
+    Object.fromEntries(
+      [...parseKeyList(keys, 'key.list')].map(([id, key]) => [
+        id,
+        fingerprint(key)
+      ])
+    ),
   checkClientName: async (_, { name }: { name: string }) =>
     checkClientName(name),
   /** Of a folder's names, those that are data and those that hold none, and what a reader should know. */

@@ -1,4 +1,6 @@
 /** The encryption plan while it is edited, and its translation to and from properties. */
+import CRC32 from 'crc-32';
+
 import { remember, unique } from '../../core/collections.js';
 import { ConfigError } from '../../core/errors.js';
 import { dotted } from '../../core/format/schema.js';
@@ -50,7 +52,9 @@ export function newKeyId(
   name: string
 ): string | undefined {
   const stem = name.replace(/[^\p{L}\p{N}_]+/gu, '_').slice(0, 40);
-  return newSuffix && `${stem || 'key'}${newSuffix}`;
+  // Two names may have one stem.
+  const mark = stem === name ? '' : `_${(CRC32.str(name) >>> 0).toString(36)}`;
+  return newSuffix && `${stem || 'key'}${mark}${newSuffix}`;
 }
 
 export function isNewKey({ newSuffix }: IDraft, id: string): boolean {
@@ -123,6 +127,19 @@ function groupsOf(
     }
   }
   return groups;
+}
+
+/** The columns that the settings protect, and that a plan for these alone would leave plain. */
+export function droppedColumns(
+  draft: IDraft,
+  columns: readonly string[]
+): string[] {
+  const isShown = (name: string): boolean =>
+    columns.some(
+      column =>
+        `${name}.`.startsWith(`${column}.`) || column.startsWith(`${name}.`)
+    );
+  return [...draft.columnKeys.keys()].filter(name => !isShown(name));
 }
 
 export function keysInUse(draft: IDraft, columns: readonly string[]): string[] {

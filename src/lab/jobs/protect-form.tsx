@@ -2,6 +2,8 @@
 import { Notification } from '@jupyterlab/apputils';
 import * as React from 'react';
 
+import { ConfigError } from '../../core/errors.js';
+import { quoteAll } from '../../core/names.js';
 import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
 import { trans } from '../../views/i18n.js';
@@ -15,6 +17,7 @@ import type { IServices } from '../ui/lazy-view.js';
 import { makeKeys, Safekeeping } from './new-keys.js';
 import { PlanEditor } from './plan-editor.js';
 import {
+  droppedColumns,
   keysToMake,
   layerOf,
   ruleOf,
@@ -54,6 +57,7 @@ export function ProtectForm({
 }): React.ReactElement {
   const { draft, ending } = values;
   const { keyIds } = useSession().holder;
+  const dropped = droppedColumns(draft, columns);
   const rule = useRules(folder).rules.at(0);
   return (
     <>
@@ -100,6 +104,14 @@ export function ProtectForm({
           />
         )}
       </div>
+      {dropped.length > 0 && (ending === 'tab' || ending === 'settings') && (
+        <Message kind="warning">
+          {trans.__(
+            'These settings replace those in force, so later writes leave these columns PLAINTEXT: %1. A rule can protect several tables.',
+            quoteAll(dropped)
+          )}
+        </Message>
+      )}
       {keysToMake(draft, columns, keyIds).length > 0 && (
         <Safekeeping values={values} set={set} />
       )}
@@ -118,6 +130,9 @@ export async function settlePlan(
   folder: string
 ): Promise<Layer> {
   const { draft, ending, paths } = values;
+  if (ending === 'write' && values.target.trim() === '') {
+    throw new ConfigError(trans.__('Name the file under Save as.'));
+  }
   const plan = layerOf(draft, columns);
   const ids = keysToMake(draft, columns, session.holder.keyIds);
   await makeKeys(session, ids, values);

@@ -58,7 +58,7 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
         ...choice(snapshot.frames.at(-1)),
         draft: draftFrom(
           [...session.layers, planSettings(snapshot)],
-          kernelOnlyKeyIds(snapshot, session.holder.keyIds)
+          kernelOnlyKeyIds(snapshot, session.holder.fingerprints)
         )
       })
     );

@@ -18,6 +18,8 @@ export interface IKernelSnapshot {
   frames: { name: string; columns: string[] }[];
   /** With secrets masked. */
   settings: Record<string, string | undefined>;
+  /** The fingerprints of the keys that it was given as values, by their ids. */
+  keys?: Record<string, string>;
 }
 
 async function askKernel(
@@ -58,15 +60,12 @@ export function planSettings({ settings }: IKernelSnapshot): Properties {
   );
 }
 
-/** The keys that were given to the kernel as values, not as a file or a variable to read them from. */
+/** The keys that were given to the kernel as values, unless the panel holds the very same. */
 export function kernelOnlyKeyIds(
-  { settings }: IKernelSnapshot,
-  inPanel: readonly string[]
+  { keys = {} }: IKernelSnapshot,
+  inPanel: Readonly<Record<string, string>>
 ): string[] {
-  return (settings['key.list'] ?? '')
-    .split(', ')
-    .flatMap(entry => /^(.*):\*{3}$/.exec(entry)?.[1] ?? [])
-    .filter(id => !inPanel.includes(id));
+  return Object.keys(keys).filter(id => keys[id] !== inPanel[id]);
 }
 
 /** The active kernel's frames and settings, asked for again after each cell while the panel is open. */
