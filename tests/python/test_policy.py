@@ -51,7 +51,7 @@ WRITERS = {
     "DuckDB": with_duckdb,
     "copy": lambda: seal.SealFileSystem().cp("plain", TARGET),
     "Dask": lambda: dd.from_pandas(people().to_pandas(), 2).to_parquet(
-        f"seal://{TARGET}", write_index=False
+        f"seal://{TARGET}", write_index=False, compute_kwargs={"scheduler": "synchronous"}
     ),
     "Dask by write": lambda: seal.write(
         dd.from_pandas(people().to_pandas(), 2), TARGET, overwrite=True, index=False

@@ -63,7 +63,7 @@ export function planSettings({ settings }: IKernelSnapshot): Properties {
 /** The keys that were given to the kernel as values, unless the panel holds the very same. */
 export function kernelOnlyKeyIds(
   { keys = {} }: IKernelSnapshot,
-  inPanel: Readonly<Record<string, string>>
+  inPanel: Partial<Record<string, string>>
 ): string[] {
   return Object.keys(keys).filter(id => keys[id] !== inPanel[id]);
 }
