@@ -208,7 +208,8 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             n: entry for n, entry in entries.items() if with_folders or entry["type"] == "file"
         }
         if is_files:
-            files = (self._place(one)[1] for one in found)
+            one_of_each_folder = {posixpath.dirname(one): one for one in found}.values()
+            files = (self._place(one)[1] for one in one_of_each_folder)
             TableFiles(self._place(path)[0], "", {}).warn_if_unfinished(files)
         return found if is_detailed else list(found)
 

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import suppress
-from io import FileIO
+from io import BufferedReader, FileIO
 from pathlib import Path
 from queue import SimpleQueue
 from typing import cast
@@ -18,6 +18,8 @@ from .bundle import node_command, node_environment
 from .protocol import LENGTHS, Connection, Data, Frame, Json
 
 _PIPE_SIZE = 2**20
+#: Each system call hands the interpreter to another thread, so small frames come in one.
+_READ_AHEAD = 2**16
 
 
 class NodeConnection(Connection):
@@ -99,26 +101,24 @@ class NodeConnection(Connection):
 
     def _read_frames(self) -> None:
         try:
-            with suppress(EOFError, OSError), self._output:
-                while True:
-                    message_length, data_length = LENGTHS.unpack(self._read(LENGTHS.size))
-                    message = json.loads(bytes(self._read(message_length)))
-                    self.deliver(Frame(message, self._read(data_length)))
+            with suppress(OSError), BufferedReader(self._output, _READ_AHEAD) as output:
+                while frame := _read_frame(output):
+                    self.deliver(frame)
+                    del frame
         finally:
             self.process.kill()
             self._has_ended = True
             self._outbox.put(None)
 
-    def _read(self, length: int) -> "pa.Buffer":
-        # Arrow's own memory, which its threads can release without Python's help.
-        buffer = pa.allocate_buffer(length)
-        rest = memoryview(buffer)
-        while rest:
-            count = self._output.readinto(rest)
-            if not count:
-                raise EOFError
-            rest = rest[count:]
-        return buffer
+
+def _read_frame(pipe: BufferedReader) -> Frame | None:
+    if len(lengths := pipe.read(LENGTHS.size)) < LENGTHS.size:
+        return None
+    message_length, data_length = LENGTHS.unpack(lengths)
+    # Arrow's own memory, which its threads can release without Python's help.
+    message, data = pipe.read(message_length), pa.allocate_buffer(data_length)
+    is_whole = len(message) + pipe.readinto(data) == message_length + data_length
+    return Frame(json.loads(message), data) if is_whole else None
 
 
 def _widen(pipe: FileIO) -> None:

@@ -13,8 +13,8 @@ export async function startJob(
   environment: IEnvironment,
   layers: readonly Properties[]
 ): Promise<IJob> {
-  const settings = await resolveSettings(layers, environment.readSecret);
   const merged = normalize(...layers);
+  const settings = await resolveSettings(merged, environment.readSecret);
   const keyFiles = [merged['key.list'], merged['new.key.list']]
     .map(secretReference)
     .flatMap(reference => (reference?.kind === 'file' ? reference.name : []));

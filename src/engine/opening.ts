@@ -86,7 +86,7 @@ async function openOne(
       index,
       id: await selection.id(),
       notes: selection.notes,
-      report: selection.report,
+      report: await selection.report(),
       leftOut: selection.leftOut,
       bloomColumns: filteredColumns(file, chunks.flat()),
       rowGroups: file.metadata.row_groups.map((group, rowGroup) => [

@@ -23,7 +23,10 @@ export const OUTPUT_OPERATIONS = {
     const deciding = Object.fromEntries(
       DECIDING_PROPERTIES.map(name => [name, given[name] ?? null])
     );
-    const settings = await resolveSettings([deciding], bare.readSecret);
+    const settings = await resolveSettings(
+      normalize(deciding),
+      bare.readSecret
+    );
     return protectedColumns({ ...bare, settings }, leaves, encrypted);
   }
 } satisfies Operations;

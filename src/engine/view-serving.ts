@@ -45,10 +45,10 @@ export async function serveView(
     }
     const view = await View.open(selection, request);
     const { size, dataEnd } = view;
-    const { notices, columns } = selection.report;
-    const encrypted = columns
-      .filter(({ state }) => state !== 'plain')
-      .map(column => column.path);
+    const { notices } = selection;
+    const encrypted = file.leaves
+      .filter((_, column) => file.keySlot(column))
+      .map(leaf => leaf.path);
     let wanted = await host.call(
       'view.next',
       { opened: { id, size, dataEnd, notices, encrypted } },

@@ -157,7 +157,7 @@ export function sealOn(
         await ParquetFile.open(job, portable(path), source),
         options
       );
-      announce(selection.report, options);
+      announce(await selection.report(), options);
       const rowGroups = selection.allRowGroups.filter(
         rowGroup => selection.file.metadata.row_groups[rowGroup].num_rows > 0
       );

@@ -56,5 +56,8 @@ export async function openView(
     return bytes.buffer;
   }
 
-  return { view: { byteLength: view.size, slice }, report: selection.report };
+  return {
+    view: { byteLength: view.size, slice },
+    report: await selection.report()
+  };
 }

@@ -2,7 +2,6 @@ import {
   createCipheriv,
   createDecipheriv,
   createHash,
-  createSecretKey,
   type CipherGCMTypes
 } from 'node:crypto';
 import zlib from 'node:zlib';
@@ -15,8 +14,10 @@ import {
   type ICryptoProvider
 } from '../core/crypto/provider.js';
 
+/** OpenSSL, called directly: Node's WebCrypto copies its input and queues each call. */
 function opensslAes(bytes: Uint8Array): IAes {
-  const key = createSecretKey(bytes);
+  // Most keys serve a few modules only, and a KeyObject costs more to make than it saves.
+  const key = Uint8Array.from(bytes);
   const gcm = `aes-${8 * bytes.length}-gcm` as CipherGCMTypes;
   return {
     async seal(nonce, plaintext, aad) {
@@ -44,7 +45,6 @@ function opensslAes(bytes: Uint8Array): IAes {
   };
 }
 
-/** OpenSSL, called directly: Node's WebCrypto copies its input and queues each call. */
 // Node 21 to 22.1 lack zlib's.
 const crc32 = 'crc32' in zlib ? zlib.crc32 : CRC32.buf;
 

@@ -119,12 +119,14 @@ export class Selection {
         ? withNullableDtypes(entries, file.leaves, withRoom)
         : entries,
       notes,
-      concluded({
-        ...(await describeFile(file, wanted)),
-        notices,
-        // Otherwise it is not known yet what the reader will take.
-        wasRead: !options.deferLocked
-      })
+      notices,
+      async () =>
+        concluded({
+          ...(await describeFile(file, wanted)),
+          notices,
+          // Otherwise it is not known yet what the reader will take.
+          wasRead: !options.deferLocked
+        })
     );
   }
 
@@ -139,7 +141,8 @@ export class Selection {
     /** The file's key-value metadata, as far as these columns' keys reveal it. */
     readonly entries: KeyValue[],
     readonly notes: INote[],
-    readonly report: IReport
+    readonly notices: string[],
+    readonly report: () => Promise<IReport>
   ) {
     this.template = projectedFooter(file, shown, entries);
     if (nulled.length > 0) {

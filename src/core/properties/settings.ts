@@ -5,10 +5,9 @@ import type { ColumnKeys } from './column-keys.js';
 import { decodeText } from './encoding.js';
 import { parseKeyList, type KeyList } from './key-list.js';
 import {
-  normalize,
   normalizeValue,
   secretReference,
-  type Properties,
+  type Layer,
   type PropertyValue
 } from './normalize.js';
 import {
@@ -74,10 +73,9 @@ async function fetchSecret(
 
 /** Secrets are fetched anew each time, so that a changed token takes effect at once. */
 export async function resolveSettings(
-  layers: readonly Properties[],
+  merged: Layer,
   readSecret: SecretReader
 ): Promise<Settings> {
-  const merged = normalize(...layers);
   const settings: Record<string, unknown> = {};
   for (const name of PROPERTY_NAMES) {
     const property = describeProperty(name);

@@ -68,7 +68,7 @@ async function readColumn(
         );
       } catch (error) {
         // Bytes that passed a check are as they were written: then it is the decoder that falls short.
-        const isCovered = selection.report.uncovered.length === 0;
+        const isCovered = (await selection.report()).uncovered.length === 0;
         const damage = malformed(`the column ${quote(name)} cannot be decoded`);
         return {
           name,
