@@ -97,14 +97,11 @@ class Journal:
             names = [name for name, entry in now.items() if outdated.get(name) == str(entry)]
         remove_all(self._store, self._folder, names)
 
-    def forget(self) -> None:
+    def close(self) -> None:
+        """Writes may begin and end meanwhile, so the last step is always a look."""
         self._store.remove(self._name)
         with suppress(OSError):
             self._lock_path.unlink()
-
-    def close(self) -> None:
-        """Writes may begin and end meanwhile, so the last step is always a look."""
-        self.forget()
         marker = f"{self._folder}/{UNFINISHED_MARKER}"
         while True:
             names = self._store.top_level(self._folder)

@@ -145,8 +145,9 @@ class FolderWriter:
         )
         # The folder may be one partition of a table.
         is_partition, own = partition_folders(old.name), [old.name] if old.parts else []
-        joined = neighbours_of(old.store, f"{old.name}/part") if is_partition else []
-        table = call.protection(old.name, joined + own * joins, own * (not joins))
+        around = neighbours_of(old.store, f"{old.name}/part") if is_partition else []
+        joined, replaced = (around + own, []) if joins else (around, own)
+        table = call.protection(old.name, joined, replaced)
         with opening as staging:
             facts = {"folder": {"path": old.name, "replaces": staging.replaces}, "table": table}
             reports = write_parts(_Target(self._writer, staging.name, staging.id, facts), staging)

@@ -11,13 +11,13 @@ import pyarrow as pa
 from .._storage.lease import Lease
 from .._storage.places import Places
 from .._storage.store import OpenFile
+from .._storage.table import MAGICS
 from ..errors import StorageError
 from .threads import map_ahead
 
 #: Arrow takes an offset of 0 for none, so the chunks start where they would after the magic.
 LEAD = 4
 _TRAILER = 8
-_MAGICS = (b"PAR1", b"PARE")
 #: The core refuses a longer one.
 _LONGEST_FOOTER = 128 * 2**20
 #: Pieces of about this size are fetched and hashed side by side.
@@ -58,7 +58,7 @@ def _pieces(chunks: Iterable[Chunk]) -> Iterator[_Piece]:
 def _end_of(file: OpenFile) -> bytes:
     trailer = file.read(max(0, file.size - _TRAILER), min(file.size, _TRAILER))
     length = int.from_bytes(trailer[:4], "little")
-    if trailer[4:] not in _MAGICS or length > min(_LONGEST_FOOTER, file.size - _TRAILER):
+    if trailer[4:] not in MAGICS or length > min(_LONGEST_FOOTER, file.size - _TRAILER):
         return trailer
     return file.read(file.size - _TRAILER - length, length) + trailer
 
