@@ -114,22 +114,17 @@ test('the three places that state the version agree', () => {
   expect(text('parquet_seal/_version.py')).toContain(`"${VERSION}"`);
 });
 
-test('the manual’s table of properties is the code’s', async () => {
+test('the manual’s list of properties is the code’s', async () => {
   const rows = PROPERTY_NAMES.map(name => {
     const { help, choices, default: usual } = describeProperty(name);
     const values = choices
       ? ` One of ${choices.map(choice => `\`${choice}\``).join(', ')}.`
       : '';
-    return `| \`${name}\` | ${usual === undefined ? '' : `\`${usual}\``} | ${help.replaceAll('<', '&lt;')}${values} |`;
+    return `- \`${name}\`${usual === undefined ? '' : ` (\`${usual}\`)`}: ${help.replaceAll('<', '&lt;')}${values}`;
   });
-  const table = [
-    '| Name | Default | Meaning |',
-    '| --- | --- | --- |',
-    ...rows
-  ].join('\n');
   const page = text('docs/properties.md').replace(
     /(<!-- prettier-ignore-start -->\n)[^]*(<!-- prettier-ignore-end -->)/,
-    (_, start, end) => `${start}${table}\n${end}`
+    (_, start, end) => `${start}${rows.join('\n')}\n${end}`
   );
   await expect(page).toMatchFileSnapshot('../../docs/properties.md');
 });
