@@ -23,7 +23,7 @@ import pandas as pd, parquet_seal as seal
 frame = pd.DataFrame({FRAME.to_dict()})
 properties = {PLAN | {"new.key.list": NEW_KEYS}}
 master_keys = properties["key.list"]
-key = key_bytes = master_keys["k1"]
+key_bytes = master_keys["k1"]
 path = source = "people.parquet.encrypted"
 target = "copy.parquet"
 """
@@ -32,7 +32,8 @@ OUTCOMES = {
     "api": "pd.read_parquet(target).equals(frame)",
     "audit": "audit.ok and audit.to_dict()['searched']['values'] == 1",
     "engines": "sorted(dd.read_parquet('seal://lake', storage_options={'properties': "
-    "{'key.list': master_keys}}).compute()['year']) == [2024, 2025]",
+    "{'key.list': master_keys}}).compute()['year']) == [2024, 2025] "
+    "and seal.read('duck.parquet', properties).equals(people)",
     "errors": "report.verdict['level'] == 'verified'",
     "protect": "sorted(seal.read('lake', {'key.list': master_keys})['year']) == [2025, 2026]",
     "share": "names.to_dict('list') == {'name': ['Patient A']}",
@@ -74,6 +75,8 @@ def _files(tmp_path, monkeypatch):
 def test_python(request, page):
     if page == "spark":
         request.getfixturevalue("java")
+    if page == "share":
+        Path("theirs.txt").write_text(key_list({id: KEYS[id] for id in ("k1", "k2")}))
     # Each block starts without the settings of the one before it.
     *earlier, last = blocks(page, "python")
     reset = "\nseal.configure(dict.fromkeys(seal.settings()))\n"
@@ -85,7 +88,6 @@ def test_python(request, page):
 
 def test_the_command():
     Path("keys.txt").unlink()
-    Path("seal.properties").write_text("key.list = file:keys.txt")
     FRAME.to_parquet("people.parquet")
     assert "OK." in run("sh", "-ec", *blocks("api", "sh"))
 
@@ -93,6 +95,22 @@ def test_the_command():
 def test_production():
     FRAME.to_parquet("people.parquet")
     assert "OK." in run("sh", "-ec", *blocks("production", "sh"))
+
+
+def test_the_policy():
+    Path("parquet-seal.toml").write_text(*blocks("policy", "toml"))
+    Path("data/patients").mkdir(parents=True)
+    frame, path = FRAME.assign(Last_Name="A", hiv_test=1, year=2026), "data/patients/2026.parquet"
+    with pytest.raises(seal.KeyAccessError):
+        seal.write(frame, path)
+    keys = dict(zip(("footer", "pii", "health"), KEYS.values(), strict=False))
+    report = seal.write(frame, path, {"key.list": keys})
+    assert [column.get("masterKeyId") for column in report.columns] == [
+        "pii",
+        "pii",
+        "health",
+        None,
+    ]
 
 
 def test_the_readme_runs_as_typed():
