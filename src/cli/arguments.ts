@@ -8,7 +8,7 @@ export const USAGE = `Usage: parquet-seal COMMAND [options]
 Commands:
   encrypt IN OUT   Encrypt a Parquet file or folder
   decrypt IN OUT   Decrypt a file or folder into plain Parquet
-  inspect FILE     Show the columns, their keys and the footer's verdict
+  inspect FILE     Show a file's or folder's columns, keys and footer verdict
   verify PATH      Check every module and digest of a file or folder
   rotate PATH      Wrap the data keys under new master keys
   audit [PATH]     Search a folder for the values of its encrypted columns

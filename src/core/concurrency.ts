@@ -1,7 +1,7 @@
 import { MIB } from './limits.js';
 
 /** Enough to hide a distant store's delay. It also bounds a job's open files. */
-export const FILES_AT_ONCE = 16;
+const FILES_AT_ONCE = 16;
 /** What one file's windows and output hold at most, and what all of a job's files may hold together. */
 const MEMORY_PER_FILE = 32 * MIB;
 const MEMORY_PER_JOB = 48 * MIB;
