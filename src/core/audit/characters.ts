@@ -57,7 +57,7 @@ function foldAnew(point: number): number {
 
 const folded = new Int32Array(0x10000).fill(-1);
 
-export function fold(point: number): number {
+function fold(point: number): number {
   if (point >= folded.length) {
     return (
       (point << 2) | (point >= 0x20000 && point < 0x40000 ? IDEOGRAPH : SIGN)

@@ -6,7 +6,7 @@ import type { IByteSource } from '../io/storage.js';
 import { MIB } from '../limits.js';
 
 export const CHUNK_SIZE = 4 * MIB;
-export const HEAD_SIZE = 8192;
+const HEAD_SIZE = 8192;
 /** Notebooks, sheets, and Parquet or zip inside an archive are taken whole. */
 export const LARGEST_WHOLE = 256 * MIB;
 

@@ -22,7 +22,7 @@ import {
 } from './spellings.js';
 import { ANCHOR_BITS, WordReader } from './words.js';
 
-export const MOST_VALUES = 50_000_000;
+const MOST_VALUES = 50_000_000;
 const MOST_GROUPS = 0xffff;
 /** A count from a footer includes repeats, so no more room than this is made on its word. */
 const MOST_RESERVED = 12_000_000;

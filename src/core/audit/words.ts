@@ -15,7 +15,7 @@ import {
 } from './characters.js';
 
 /** A longer value is known by its first words. */
-export const MOST_WORDS = 16;
+const MOST_WORDS = 16;
 export const ANCHOR_BITS = 17;
 
 const RING = MOST_WORDS - 1;

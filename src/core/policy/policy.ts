@@ -1,5 +1,5 @@
 /** Finds the policy files that bear on a path, and their rules that cover it. */
-import { unique } from '../collections.js';
+import { remember, unique } from '../collections.js';
 import { ConfigError } from '../errors.js';
 import { withSource } from '../io/files.js';
 import { POLICY_FILE } from '../io/folder.js';
@@ -23,15 +23,6 @@ export { POLICY_FILE };
 
 const LARGEST_POLICY = 2 ** 20;
 
-function remembered<T>(find: (path: string) => T): (path: string) => T {
-  const found = new Map<string, T>();
-  return path => {
-    const value = found.get(path) ?? find(path);
-    found.set(path, value);
-    return value;
-  };
-}
-
 function resolve(folder: string, path: string): string {
   const whole = isAbsolute(path) ? path : joinPath(folder, path);
   return (/^\/{0,2}/.exec(whole)?.[0] ?? '') + segmentsOf(whole).join('/');
@@ -49,15 +40,25 @@ function above(path: string): string[] {
 
 /** What one job has learnt of the disk. The next job looks again, so a changed policy holds at once. */
 class Policies {
-  private readonly _real = remembered(
-    async path => (await locate(this._project.disk, path)).path
-  );
-  private readonly _rulesIn = remembered(file => this._read(file));
+  private readonly _realPaths = new Map<string, Promise<string>>();
+  private readonly _files = new Map<string, Promise<IRule[] | undefined>>();
 
   constructor(
     private readonly _project: IProject,
     private readonly _setting: string | undefined
   ) {}
+
+  private _real(path: string): Promise<string> {
+    return remember(
+      this._realPaths,
+      path,
+      async () => (await locate(this._project.disk, path)).path
+    );
+  }
+
+  private _rulesIn(file: string): Promise<IRule[] | undefined> {
+    return remember(this._files, file, () => this._read(file));
+  }
 
   /** A name's path on the disk, if it has one. `base` is what stands before it there. */
   private _onDisk(name: string, base: string | undefined): string | undefined {
