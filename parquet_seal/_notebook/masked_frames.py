@@ -23,10 +23,17 @@ _MOST_ITEMS = 1000
 _MASKS_IN_A_CHUNK = 2**20
 
 
+def _as_stored(label: object) -> str:
+    """As pyarrow names the label's column in a file."""
+    if isinstance(label, tuple):
+        return str(tuple(map(_as_stored, label)))
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
 def _names(label: object) -> list[str]:
-    """A label has several after `agg` or `pivot`."""
-    parts = label if isinstance(label, tuple) else [label]
-    return [str(part) for part in parts if part is not None]
+    """A label has several after `agg` or `pivot`, and a file has one more for them together."""
+    parts = [label, *label] if isinstance(label, tuple) else [label]
+    return [_as_stored(part) for part in parts if part is not None]
 
 
 def _pandas_leaves(frame: Any, labels: list[object]) -> set[Path]:
@@ -82,7 +89,7 @@ def _pandas(shown: Any, judge: Judge) -> Any:
     is_series, index = isinstance(shown, pd.Series), shown.index
     frame, labels = (shown.to_frame(), [shown.name]) if is_series else (shown, list(shown.columns))
     # In `df.iloc[0]`, `df.max()` and `df.T`, a column has become a row.
-    may_name = len(index) <= _MOST_NAMED_ROWS and index.dtype.kind in "OU"
+    may_name = len(index) <= _MOST_NAMED_ROWS and index.dtype.kind in "OUM"
     rows = [_names(label) for label in index] if may_name else []
     levels = _level_names(index)
     across = [] if is_series else [_names(name) for name in shown.columns.names]

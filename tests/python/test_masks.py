@@ -152,6 +152,14 @@ def test_what_was_encrypted_in_a_file_is_masked_after_any_reader(saved, path, re
     assert is_masked(saved(read(path)))
 
 
+@pytest.mark.parametrize("label", [("ssn", "max"), ("ssn", 1), b"ssn", pd.Timestamp(0)])
+def test_a_label_that_a_file_spells_otherwise(saved, path, label):
+    frame = pd.DataFrame({label: ROWS["ssn"]})
+    seal.write(frame, path, {**READ, "uniform.key": "k1"})
+    for shown in (frame, frame.iloc[0], seal.read(path, READ)):
+        assert is_masked(saved(shown))
+
+
 def test_one_call_can_ask_for_masks(saved, path):
     seal.configure({"seal.outputs": None})
     seal.write(pa.table(ROWS), path, {**READ, **PLAN})
