@@ -70,6 +70,16 @@ def _object_place(given: Any, number: int) -> tuple[Store, str]:
     return Store(ObjectFiles(given, name), prefix), prefix + name
 
 
+def _whereabouts(file: Any) -> str | None:
+    """The URL of a file object, if it tells."""
+    if isinstance(name := getattr(file, "name", None), str | bytes | Path):
+        return DISK + _absolute(os.fsdecode(name))
+    owner, path = getattr(file, "fs", None), getattr(file, "path", None)
+    if owner and isinstance(path, str) and _is_a(owner, "AbstractFileSystem"):
+        return str(owner.unstrip_protocol(path))
+    return None
+
+
 def _place(given: Any, filesystem: Any) -> tuple[Store, str]:
     if not isinstance(given, str | os.PathLike) or not (text := os.fspath(given)):
         raise ConfigError("A path must be text or a pathlib.Path, and not empty.")
@@ -116,8 +126,8 @@ class Places:
         for number, path in enumerate(reversed(paths)):
             if is_object(path):
                 store, name = _object_place(path, number)
-                if isinstance(own := getattr(path, "name", None), str | bytes | Path):
-                    self.aliases[name] = DISK + _absolute(os.fsdecode(own))
+                if own := _whereabouts(path):
+                    self.aliases[name] = own
             else:
                 store, name = _place(path, filesystem)
                 url = Url.parse(os.fspath(cast(PathLike, path)), filesystem is not None)

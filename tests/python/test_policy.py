@@ -117,6 +117,10 @@ def test_no_other_name_for_a_place_escapes_it(tmp_path, monkeypatch):
     seal.write(people(), "a.parquet", filesystem=confined)
     assert keys_in(f"memory://{tmp_path}/a.parquet") == RULED
 
+    with fsspec.open(f"memory://{tmp_path}/c.parquet", "wb") as file:
+        seal.write(people(), file)
+    assert keys_in(f"memory://{tmp_path}/c.parquet") == RULED
+
     for_a_worker = pickle.dumps(seal.SealFileSystem(filesystem=confined))
     monkeypatch.chdir(os.sep)
     pq.write_table(people(), "b.parquet", filesystem=pickle.loads(for_a_worker))
