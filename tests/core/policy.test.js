@@ -89,16 +89,25 @@ describe('a rule', () => {
     writeFileSync(join(root, 'away/file'), '');
     symlinkSync(join(root, 'big'), join(root, 'project/data'));
     symlinkSync(join(root, 'project'), join(root, 'alias'));
+    symlinkSync(join(root, 'big/not/yet'), join(root, 'project/new'));
     const disk = new NodeStorage();
     const project = { disk, folder: `${root}/project` };
     const job = await jobOn(disk, {}, { project });
-    for (const path of ['data/a', '../big/a', `${root}/alias/data/a`]) {
+    for (const path of ['data/a', '../big/a', `${root}/alias/data/a`, 'new']) {
       expect(await footerKeys(job, path)).toEqual(['k1']);
     }
     expect(await footerKeys(job, '../away/file')).toEqual([]);
     const distant = await jobOn({}, {}, { project });
     expect(await footerKeys(distant, 'b/a')).toEqual(['s3']);
     expect(await footerKeys(distant, 'data/a')).toEqual([]);
+
+    symlinkSync(
+      join(root, 'gone/parquet-seal.toml'),
+      join(root, 'away/parquet-seal.toml')
+    );
+    await expect(
+      rulesFor(await jobOn(disk, {}, { project }), '../away/file')
+    ).rejects.toThrow('a link to a file that is not there');
   });
 
   it('gives a column its key', () => {

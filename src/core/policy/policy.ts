@@ -3,7 +3,7 @@ import { remember, unique } from '../collections.js';
 import { ConfigError } from '../errors.js';
 import { withSource } from '../io/files.js';
 import { POLICY_FILE } from '../io/folder.js';
-import { joinPath, locate, sibling } from '../io/storage.js';
+import { baseName, joinPath, locate, sibling } from '../io/storage.js';
 import type { IJob, IProject } from '../job.js';
 import { quote, quoteTyped } from '../names.js';
 import { secretReference } from '../properties/normalize.js';
@@ -145,10 +145,28 @@ class Policies {
     return rules;
   }
 
+  private async _isLink(file: string): Promise<boolean> {
+    const real = await this._real(file);
+    // The link may be a folder above it.
+    return (
+      real !== file &&
+      real !== joinPath(await this._real(sibling(file, '.')), baseName(file))
+    );
+  }
+
   /** A policy that is there but cannot be read is an error, never an absence. */
   private async _read(file: string): Promise<IRule[] | undefined> {
     const { disk } = this._project;
-    if ((await disk.kind(file)) !== 'file') {
+    const [kind, isLink] = await Promise.all([
+      disk.kind(file),
+      this._isLink(file)
+    ]);
+    if (kind === null && isLink) {
+      throw new ConfigError(
+        `${quote(file)} is a link to a file that is not there. Restore that policy, or remove the link.`
+      );
+    }
+    if (kind !== 'file') {
       return undefined;
     }
     const bytes = await withSource(disk, file, source => {
