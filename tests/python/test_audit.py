@@ -97,6 +97,9 @@ def test_files_that_break_the_policy(project):
     other.to_pandas().to_csv("data/plain.csv.zip")
     Path("data/late.csv").write_text("\r\nssn,card\n")
     Path("data/excel.csv").write_text("sep=;\nssn;a,b,c\n")
+    Path("data/wide.csv").write_text("measurement," * 2000 + "ssn\n")
+    Path("data/wrapped.csv").write_text('"Height\n(cm)";ssn\n')
+    Path("data/inches.tsv").write_text('3" nails\tssn\n4"\t\n')
     Path("data/README.md").write_text("About ssn.")
     for name, keys in {"good": "k2:ssn", "weak": "k2:card", "other": "k3:ssn"}.items():
         seal.write(other, f"data/{name}.parquet", {**WRITE, "column.keys": keys})
@@ -109,12 +112,36 @@ def test_files_that_break_the_policy(project):
         ("data/plain.csv.zip", "ssn"),
         ("data/late.csv", "ssn"),
         ("data/excel.csv", "ssn"),
+        ("data/wide.csv", "ssn"),
+        ("data/wrapped.csv", "ssn"),
+        ("data/inches.tsv", "ssn"),
         ("data/weak.parquet", "ssn"),
         ("data/other.parquet", "ssn"),
     }
     Path("parquet-seal.toml").write_text(RULE.replace("path", "paths"))
     with pytest.raises(seal.ConfigError, match="line 2"):
         seal.audit(".", READ)
+
+
+def test_a_table_that_was_partitioned_by_a_column_before_its_rule(project):
+    table = pa.table({"year": [1, 1], "SSN": ["hidden-a", "hidden-b"], "card": [1, 2]})
+    seal.write(table, "data", {**WRITE, "column.keys": "k3:card"}, partition_by=["year", "SSN"])
+    assert seal.audit(".", READ).ok
+    Path("parquet-seal.toml").write_text(RULE)
+    audit = seal.audit(".", READ)
+    assert [(f["kind"], f["path"]) for f in audit.findings] == [("policy", "data/year=1/SSN=•••")]
+    assert "hidden-" not in json.dumps(audit.to_dict()) + audit.to_html()
+
+
+def test_what_a_file_keeps_beside_its_content(project):
+    PEOPLE.select(["id"]).to_pandas().to_csv("219-09-9999.csv.gz")
+    Path("219-09-9999.csv.gz").rename("renamed.csv.gz")
+    described = pa.field("id", pa.int64(), metadata={"example": "078-05-1120"})
+    pq.write_table(pa.table([[1]], schema=pa.schema([described])), "described.parquet")
+    assert {f["path"]: f["places"] for f in seal.audit(".", READ).findings} == {
+        "renamed.csv.gz": ["a member's name"],
+        "described.parquet": ["its metadata"],
+    }
 
 
 def test_keys_are_listed_by_version_and_found_outside_their_file(project):

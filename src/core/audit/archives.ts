@@ -14,6 +14,7 @@ const DEEPEST = 4;
 const STEP = 2 ** 14;
 const END_RECORD = { magic: 0x06054b50, size: 22, longestComment: 0xffff };
 const ENTRY = { magic: 0x02014b50, size: 46, localSize: 30 };
+const GZIP_HEADER = { size: 10, hasExtra: 4, hasName: 8 };
 const [STORED, DEFLATED] = [0, 8];
 
 export interface IMember {
@@ -47,6 +48,13 @@ function push(stream: Gunzip | Inflate, bytes: Uint8Array): void {
 
 function readUint16(bytes: Uint8Array, at: number): number {
   return bytes[at] | (bytes[at + 1] << 8);
+}
+
+/** gzip keeps the name that a file had when it was packed, whatever it is called now. */
+export function gzippedName(head: Uint8Array): string {
+  const { size, hasExtra, hasName } = GZIP_HEADER;
+  const start = size + (head[3] & hasExtra ? 2 + readUint16(head, size) : 0);
+  return head[3] & hasName ? textOf(head.subarray(start)).split('\0')[0] : '';
 }
 
 /** Unpacks one stored file. Its limits hold for all the archives in it together. */

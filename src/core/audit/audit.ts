@@ -15,6 +15,7 @@ import { failureFinding, gapFinding, isOfFile } from './findings.js';
 import type { IAudit, IFinding } from './model.js';
 import { NameSearch } from './names.js';
 import { collectValues } from './parquet.js';
+import { RuledPartitions } from './partitions.js';
 import { collectKeys, KeyUses } from './protection.js';
 import { Secrets } from './secrets.js';
 import { headlineOf, KIND_ORDER, notesOf } from './summary.js';
@@ -35,6 +36,7 @@ const HISTORY = /^(.*?\/)??\.git\//s;
 class Audit {
   private readonly _secrets = new Secrets();
   private readonly _keyUses = new KeyUses();
+  private readonly _partitions = new RuledPartitions();
   private readonly _findings: IFinding[] = [];
   private readonly _keyFiles: string[] = [];
   private readonly _sizes = new Map<IAuditedFile, number>();
@@ -69,7 +71,11 @@ class Audit {
       files.map(({ name }) => name)
     );
     const { 'seal.strict': isStrict } = this._job.settings;
-    const findings = [...names.findings(), ...this._findings]
+    const findings = [
+      ...names.findings(),
+      ...this._partitions.findings(),
+      ...this._findings
+    ]
       .map(one => ({
         ...one,
         fails: one.fails || (isStrict && one.kind === 'unchecked')
@@ -97,7 +103,7 @@ class Audit {
     // Any name may hold a value: a file's, a sheet's, a column's.
     const masked = JSON.parse(JSON.stringify(named), (key, value: unknown) =>
       typeof value === 'string' && !['kind', 'gap'].includes(key)
-        ? names.mask(value)
+        ? names.mask(this._partitions.mask(value))
         : value
     ) as typeof named;
     return {
@@ -184,6 +190,7 @@ class Audit {
     const total = sum(files.map(file => this._sizes.get(file) ?? 0));
     let done = 0;
     await this._each(files, async (file, source) => {
+      await this._partitions.add(this._job, file);
       const watched: IByteSource = {
         size: source.size,
         read: (offset, length) => {

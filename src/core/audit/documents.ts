@@ -103,22 +103,24 @@ export function csvColumns(start: string): Map<string, string[]> {
   // Excel takes a first line such as `sep=;` for the separator.
   const [preamble = '', declared] =
     /^\s*(?:"?sep=([,;\t|])"?[\r\n]\s*)?/i.exec(start)?.slice() ?? [];
-  const lines = start
-    .slice(preamble.replace(/\t+$/, '').length)
-    .split(/\r\n?|\n/, SAMPLE_SIZE + 1);
+  const text = start.slice(preamble.replace(/\t+$/, '').length);
+  const [header = ''] = /^(?:"[^"]*"|[^"\r\n]+|")*/.exec(text) ?? [];
   const [commonest] = [',', ';', '\t', '|'].sort(
-    (a, b) => lines[0].split(b).length - lines[0].split(a).length
+    (a, b) => header.split(b).length - header.split(a).length
   );
   const separator = declared || commonest;
   const field = new RegExp(
-    `(?:^|[${separator}])(?:"((?:[^"]|"")*)"|([^${separator}]*))`,
+    ` *(?:"([^"]*(?:""[^"]*)*)")?([^${separator}\\r\\n]*)(\\r\\n|[^]|$)`,
     'g'
   );
-  const [names, ...rows] = lines.map(line =>
-    [...` ${line}`.replace(/^ "/, '"').matchAll(field)].map(match =>
-      (match[1] ?? match[2]).trim()
-    )
-  );
+  const lines: string[][] = [[]];
+  for (const [, quoted = '', bare, end] of text.matchAll(field)) {
+    lines[lines.length - 1].push((quoted + bare).trim());
+    if (end !== separator && (!end || lines.push([]) > SAMPLE_SIZE + 1)) {
+      break;
+    }
+  }
+  const [names, ...rows] = lines;
   return new Map(
     names.map((name, at) => [name, rows.map(row => row.at(at) ?? '')])
   );

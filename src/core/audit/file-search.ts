@@ -1,12 +1,13 @@
 /** Goes through one stored file, whatever its format, and through the archives in it. */
-import { textOf, utf8 } from '../bytes.js';
+import { concat, textOf, utf8 } from '../bytes.js';
 import { toSealError } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
 import type { IByteSource } from '../io/storage.js';
 import type { IJob } from '../job.js';
+import { MIB } from '../limits.js';
 import { quote } from '../names.js';
 import { rulesFor, type IRule } from '../policy/policy.js';
-import { Unpacker, type IMember } from './archives.js';
+import { gzippedName, Unpacker, type IMember } from './archives.js';
 import {
   chunksOf,
   contentOf,
@@ -42,6 +43,8 @@ import { Tally, type Place } from './tally.js';
 import { asBytes, encodingOf, searchText } from './text.js';
 
 const TABLE_NAME = /\.(csv|tsv|psv)$/i;
+/** Room for a header of some 50,000 columns. */
+const TABLE_START = MIB;
 const ZIP = 'PK\x03\x04';
 
 export interface IAuditedFile {
@@ -156,6 +159,7 @@ export class FileSearch {
       await this._parquet(await seekable(content), nesting);
     } else if (startsWith(head, '\x1f\x8b')) {
       this._unpacker.checkDepth(nesting.depth);
+      await this._memberName(gzippedName(head), nesting);
       const inner = await contentOf(
         name.replace(/\.gz$/i, ''),
         this._unpacker.gunzip(chunks)
@@ -180,14 +184,29 @@ export class FileSearch {
       await this._passages(notebookPassages(textOf(bytes)), nesting);
       await this._text(asBytes([bytes], 'bytes'), { ...nesting, isRest: true });
     } else {
-      if (TABLE_NAME.test(name)) {
-        const columns = csvColumns(
-          textOf(await whole(asBytes([head], encoding)))
-        );
-        columns.forEach((_, column) => this._csvColumns.add(column));
-        this._samples = nesting.members.length === 0 ? columns : this._samples;
+      const text = asBytes(withStrays(), encoding);
+      await this._text(
+        TABLE_NAME.test(name) ? this._notingColumns(text, nesting) : text,
+        nesting
+      );
+    }
+  }
+
+  private async *_notingColumns(csv: Chunks, { members }: INesting): Chunks {
+    const start: Uint8Array[] = [];
+    let room = TABLE_START;
+    try {
+      for await (const chunk of csv) {
+        if (room > 0) {
+          start.push(chunk.subarray(0, room));
+          room -= chunk.length;
+        }
+        yield chunk;
       }
-      await this._text(asBytes(withStrays(), encoding), nesting);
+    } finally {
+      const columns = csvColumns(textOf(concat(start)));
+      columns.forEach((_, column) => this._csvColumns.add(column));
+      this._samples = members.length === 0 ? columns : this._samples;
     }
   }
 
@@ -227,17 +246,21 @@ export class FileSearch {
         members: [...nesting.members, quote(name)],
         isRest: isWorkbook
       };
-      await this._search(
-        utf8(`${name}\0${name.replaceAll('_', ' ')}`),
-        "a member's name",
-        nesting
-      );
+      await this._memberName(name, nesting);
       if (chunks) {
         await this._content(await contentOf(name, chunks()), inner);
       } else {
         this._unknown.push(inner.members.join(', '));
       }
     }
+  }
+
+  private _memberName(name: string, nesting: INesting): Promise<void> {
+    return this._search(
+      utf8(`${name}\0${name.replaceAll('_', ' ')}`),
+      "a member's name",
+      nesting
+    );
   }
 
   /** Search the cells, if the archive is a workbook. */

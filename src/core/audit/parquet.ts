@@ -1,5 +1,5 @@
 /** Parquet files: the values of their encrypted columns, and what stands plain in them. */
-import { textOf, utf8 } from '../bytes.js';
+import { EMPTY, textOf, utf8 } from '../bytes.js';
 import { PageDecoder, type IPageValues } from '../codec/page-values.js';
 import { remember, sum } from '../collections.js';
 import { toSealError, type SealError } from '../errors.js';
@@ -7,6 +7,7 @@ import type { IChunk } from '../file/chunk.js';
 import { ChunkReader } from '../file/chunk-reader.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { attempt } from '../findings.js';
+import { ARROW_SCHEMA_KEY, ArrowSchema } from '../format/arrow-schema.js';
 import { dotted } from '../format/schema.js';
 import { quote, quoteAll } from '../names.js';
 import { typeName } from '../report/types.js';
@@ -120,6 +121,19 @@ function joined(values: readonly Uint8Array[]): Uint8Array {
   return bytes;
 }
 
+/** The metadata of Arrow's fields stands only in its schema, which is base64. */
+function metadataOf({ metadata, leaves }: ParquetFile): Uint8Array[] {
+  return (metadata.key_value_metadata ?? []).flatMap(
+    ({ key, value = EMPTY }) => {
+      const sites =
+        textOf(key) === ARROW_SCHEMA_KEY
+          ? ArrowSchema.parse(textOf(value), leaves.length)?.metadata()
+          : undefined;
+      return [key, value, ...(sites ?? []).map(site => utf8(site.value.text))];
+    }
+  );
+}
+
 /** Search what anyone can read of a file. Gives each plain column's first values. */
 export async function searchPlainParts(
   file: ParquetFile,
@@ -127,13 +141,7 @@ export async function searchPlainParts(
 ): Promise<Map<string, string[]>> {
   const { chunks, refusals } = await chunksWhere(file, false);
   if (file.footer.mode !== 'encrypted') {
-    const entries = file.metadata.key_value_metadata ?? [];
-    await search(
-      joined(
-        entries.flatMap(({ key, value }) => (value ? [key, value] : [key]))
-      ),
-      'its metadata'
-    );
+    await search(joined(metadataOf(file)), 'its metadata');
     await search(
       joined(file.leaves.map(({ path }) => utf8(dotted(path)))),
       'the names of its columns'

@@ -110,7 +110,7 @@ export class KeyUses {
   }
 }
 
-function ruleFor(
+export function ruleFor(
   rules: readonly IRule[],
   column: readonly string[]
 ): IRule | undefined {
