@@ -2,14 +2,16 @@ import { relative } from 'node:path';
 
 import { audit } from '../core/audit/audit.js';
 import { formatAudit, formatAuditPage } from '../core/audit/render.js';
-import { utf8 } from '../core/bytes.js';
+import { textOf, utf8 } from '../core/bytes.js';
 import { ConfigError } from '../core/errors.js';
-import { notFound, replaceFile } from '../core/io/files.js';
+import { notFound, replaceFile, withSource } from '../core/io/files.js';
 import type { IJob } from '../core/job.js';
 import { quoteTyped } from '../core/names.js';
 import { portablePath } from '../node/storage.js';
 import type { Options } from './arguments.js';
 import type { IOutcome } from './run.js';
+
+const PAGE_START = '<!doctype html>';
 
 /** A file that was named and is not searched would pass unseen. */
 async function nameIn(
@@ -29,6 +31,21 @@ async function nameIn(
   return name;
 }
 
+/** Whoever takes --html for a switch, as --json is, names the file that was to be audited. */
+async function refuseOtherFile({ storage }: IJob, path: string): Promise<void> {
+  if (/\.html?$/i.test(path) || (await storage.kind(path)) !== 'file') {
+    return;
+  }
+  const start = await withSource(storage, path, source =>
+    source.read(0, Math.min(source.size, PAGE_START.length))
+  );
+  if (!PAGE_START.startsWith(textOf(start))) {
+    throw new ConfigError(
+      `--html would replace ${quoteTyped(path)}, which is no HTML page. Name the page to write, as in --html audit.html.`
+    );
+  }
+}
+
 export async function runAudit(
   job: IJob,
   [folder, ...files]: string[],
@@ -38,6 +55,9 @@ export async function runAudit(
     throw new ConfigError(
       '--only names no file. Name the folder first, then its files.'
     );
+  }
+  if (html !== undefined) {
+    await refuseOtherFile(job, portablePath(html));
   }
   // A settings file may list the keys itself.
   const keyFiles = job.keyFiles?.length ? job.keyFiles : config;

@@ -206,6 +206,13 @@ def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_
     assert cli("audit", ".", "--only", "typo.log", properties=READ).returncode == 2
 
 
+def test_the_page_replaces_only_a_page(project, cli):
+    assert cli("audit", "--html", "people.parquet", properties=READ).returncode == 2
+    assert seal.read("people.parquet", READ, output="arrow") == PEOPLE
+    for _ in range(2):
+        assert cli("audit", "--html", "report", properties=READ).returncode == 0
+
+
 def test_the_pre_commit_hook(project, tmp_path_factory, monkeypatch):
     def git(*words):
         who = ["-c", "user.name=A", "-c", "user.email=a@example.org"]
