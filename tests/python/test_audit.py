@@ -203,6 +203,9 @@ def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_
     assert "copy: run.log (line 2)" in str(audit)
     assert "<td>run.log</td>" in audit._repr_html_()
     assert cli("audit", ".", "--only", "page.html", properties=READ).returncode == 0
+    Path(".git").mkdir()
+    Path("run.log").rename(".git/COMMIT_EDITMSG")
+    assert cli("audit", ".", "--only", ".git/COMMIT_EDITMSG", properties=READ).returncode == 4
     assert cli("audit", ".", "--only", "typo.log", properties=READ).returncode == 2
 
 

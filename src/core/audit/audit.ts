@@ -54,6 +54,17 @@ class Audit {
   ): Promise<IAudit> {
     const all = await this._list(path, only === undefined, mayHideFiles);
     const chosen = new Set(only);
+    const listed = new Set(only && all.map(({ name }) => name));
+    // A listing has only one of a file's spellings, and none of Git's files.
+    for (const name of chosen) {
+      const file = { name, path: joinPath(path, name) };
+      if (
+        !listed.has(name) &&
+        (await this._job.storage.kind(file.path)) === 'file'
+      ) {
+        all.push(file);
+      }
+    }
     const isChosen = (name: string): boolean =>
       name
         .split('/')
