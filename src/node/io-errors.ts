@@ -40,12 +40,17 @@ export async function io<T>(
 }
 
 export async function unlessMissing<T>(
-  promise: Promise<T>
+  promise: Promise<T>,
+  ...alsoCodes: string[]
 ): Promise<T | undefined> {
   try {
     return await promise;
   } catch (error) {
-    if (['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'].includes(codeOf(error))) {
+    if (
+      ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG', ...alsoCodes].includes(
+        codeOf(error)
+      )
+    ) {
       return undefined;
     }
     throw error;

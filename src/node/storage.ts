@@ -48,7 +48,7 @@ async function listFiles(
       options.keepsMisnamed && entry.name.includes('\ufffd');
     const target =
       entry.isSymbolicLink() || mayBeMisnamed
-        ? await unlessMissing(fs.stat(path))
+        ? await unlessMissing(fs.stat(path), 'ELOOP')
         : entry;
     if (target?.isDirectory()) {
       (await listFiles(path, options, [...above, real])).forEach(below =>

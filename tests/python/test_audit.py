@@ -170,6 +170,8 @@ def test_pipes_and_stray_links_do_not_stop_it(project):
     Path("loop").symlink_to(".")
     Path("nowhere").symlink_to("missing")
     assert seal.audit(".", READ).findings == []
+    Path("itself").symlink_to("itself")
+    assert found(seal.audit(".", READ), "unchecked") == {("itself", None)}
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="Other systems refuse such names")
