@@ -144,6 +144,15 @@ def _with_room_for_labels(table: "pa.Table") -> "pa.Table":
     return table
 
 
+def _is_beyond_floats(values: "pa.ChunkedArray") -> bool:
+    """pyarrow gives pandas a column of integers and nulls as floats."""
+    import pyarrow.compute as pc
+
+    if not pa.types.is_integer(values.type) or not values.null_count:
+        return False
+    return any(abs(bound or 0) > 2**53 for bound in pc.min_max(values).as_py().values())
+
+
 def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str, Any]) -> Any:
     import pandas as pd
 
@@ -151,13 +160,17 @@ def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str
     source = table if dtype_backend == "pyarrow" else _with_room_for_labels(table)
     schema, index = table.schema, index_columns(table.schema)
     marked = {c["field_name"] for c in _described(schema).get("columns", []) if _ARROW_DTYPE in c}
-    names = [] if options.get("ignore_metadata") else [n for n in schema.names if n not in index]
-    as_arrow = {at: table[name] for at, name in enumerate(names) if name in marked}
+    is_described = not options.get("ignore_metadata")
+    named = zip(schema.names, table.columns, strict=True)
+    columns = [(name, values) for name, values in named if not (is_described and name in index)]
     frame = source.to_pandas(**{**_backend_options(dtype_backend), **options})
-    for position, values in as_arrow.items():
-        frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
+    for position, (name, values) in enumerate(columns):
+        if is_described and name in marked:
+            frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
+        elif _is_beyond_floats(values) and frame.dtypes.iloc[position].kind == "f":
+            frame.isetitem(position, values.to_pandas(**_backend_options("numpy_nullable")).array)
     if attributes := (schema.metadata or {}).get(b"PANDAS_ATTRS"):
         frame.attrs = json.loads(attributes)
-    elif not frame.attrs and not options.get("ignore_metadata"):
+    elif not frame.attrs and is_described:
         frame.attrs = _described(schema).get("attributes") or {}
     return frame
