@@ -171,7 +171,7 @@ class Call:
 
     def protection(self, table: str, joined: Sequence[str], replaced: Sequence[str] = ()) -> Json:
         """What the files that a write joins or replaces protect, as `write.ts` takes it."""
-        found: Json = {"columns": [], "otherSecrets": []}
+        found: Json = {"columns": [], "otherSecrets": [], "locked": []}
         if joined or replaced:
             found = self.ask_kernel("protection", joined=joined, replaced=replaced)
         return {**found, "path": table}

@@ -178,6 +178,36 @@ def test_a_column_that_is_locked_in_some_files_is_null_in_those(tmp_path):
     assert read(tmp_path, filters=[("n", ">", 0)])["id"].to_pylist() == ["a", "c"]
 
 
+@pytest.mark.parametrize("large", [-(2**60) - 1, 2**63 + 1])
+def test_nulls_make_no_floats_of_integers_that_pandas_did_not_write(tmp_path, large):
+    n = pa.array([large], pa.int64() if large < 0 else pa.uint64())
+    for name, key in [("a", "k3"), ("b", "k2")]:
+        seal.write(pa.table({"n": n}), tmp_path / name, {**WRITE, "column.keys": f"{key}:n"})
+    assert read(tmp_path, output="pandas")["n"].tolist() == [large, pd.NA]
+
+
+@pytest.mark.filterwarnings("ignore:Locked columns were left out")
+@pytest.mark.parametrize("skip_locked", [True, "null"])
+@pytest.mark.parametrize("layout", [{}, {"partition_by": ["year"], "overwrite": True}])
+def test_writing_back_what_was_read_names_the_locked_column(path, skip_locked, layout):
+    table = pa.table({"year": [2024, 2024], "id": [1, 2], "ssn": ["a", "b"]})
+    write(table, path, "ssn", **layout)
+    frame = seal.read(path, SOME, skip_locked=skip_locked)
+    mine = {**SOME, "footer.key": "k1", "column.keys": "k3:ssn" if "ssn" in frame else "k3:id"}
+    with pytest.raises(seal.ConfigError, match="LOST.*'ssn'"):
+        seal.write(frame, path, {**mine, "seal.strict": True}, **layout)
+    assert seal.read(path, READ)["ssn"].tolist() == ["a", "b"]
+    with pytest.warns(seal.SealWarning, match="LOST.*'ssn'"):
+        seal.write(frame, path, mine, **layout)
+
+
+def test_a_locked_column_may_be_replaced_by_values(path):
+    write(pa.table({"ssn": ["a"]}), path, "ssn")
+    mine = {**SOME, "uniform.key": "k1", "seal.strict": True}
+    seal.write(pa.table({"ssn": ["b"]}), path, mine)
+    assert read(path)["ssn"].to_pylist() == ["b"]
+
+
 def test_a_file_without_rows(path):
     write(people()[:0], path, "ssn")
     assert read(path) == people()[:0] == pq.read_table(pa.BufferReader(plain(path)))

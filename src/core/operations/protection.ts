@@ -1,12 +1,13 @@
 /** What a stored table protects already. It counts at every write that replaces or joins it. */
 import { unique } from '../collections.js';
 import { mapAtOnce } from '../concurrency.js';
-import { isSealError } from '../errors.js';
+import { isSealError, KeyAccessError, type SealError } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
 import { attempt } from '../findings.js';
 import { ColumnFinder, dotted } from '../format/schema.js';
 import { Folder } from '../io/folder.js';
 import type { IJob } from '../job.js';
+import type { IKeySlot } from '../keys/file-keys.js';
 import { quote, quoteAll } from '../names.js';
 
 /** A table's files agree, so some of them tell, and a lake of thousands stays quick to write. */
@@ -17,9 +18,15 @@ export interface IProtection {
   columns: string[];
   /** The ids under which the job holds other secrets than the table was written with. */
   otherSecrets: string[];
+  /** Those of `columns` that will be replaced, and that the job cannot read. */
+  locked: string[];
 }
 
-export const UNPROTECTED: IProtection = { columns: [], otherSecrets: [] };
+export const UNPROTECTED: IProtection = {
+  columns: [],
+  otherSecrets: [],
+  locked: []
+};
 
 export function encryptedColumns(file: ParquetFile): string[] {
   return file.leaves.flatMap(({ path }, leaf) =>
@@ -29,33 +36,44 @@ export function encryptedColumns(file: ParquetFile): string[] {
   );
 }
 
-async function otherSecretsOf(file: ParquetFile): Promise<string[]> {
+/** Tries each master key once. */
+async function protectionIn(file: ParquetFile): Promise<IProtection> {
+  const columns = encryptedColumns(file);
   const { encryption } = file.footer;
   if (!encryption) {
-    return [];
+    return { ...UNPROTECTED, columns };
   }
   const { keys } = encryption;
-  const slots = file.leaves.flatMap((_, leaf) => file.keySlot(leaf) ?? []);
-  const differs = new Map<string, boolean>();
-  for (const slot of [keys.footerSlot, ...slots]) {
-    const id = (await attempt(() => keys.origin(slot))).value?.masterKeyId;
-    if (id !== undefined && !differs.has(id)) {
-      const { finding } = await attempt(async () => {
-        const leaf = file.leaves.findIndex(({ path }) => path === slot.path);
-        return leaf < 0 ? keys.unlock(slot) : file.chunk(0, leaf);
-      });
-      differs.set(id, finding?.code === 'key_wrong');
+  const findings = new Map<string, SealError | undefined>();
+  async function tryKey(
+    slot: IKeySlot,
+    use: () => Promise<unknown>
+  ): Promise<SealError | undefined> {
+    const origin = await attempt(() => keys.origin(slot));
+    const id = origin.value?.masterKeyId;
+    if (id !== undefined && !findings.has(id)) {
+      findings.set(id, (await attempt(use)).finding);
+    }
+    return id === undefined ? origin.finding : findings.get(id);
+  }
+
+  await tryKey(keys.footerSlot, () => keys.unlock(keys.footerSlot));
+  const locked: string[] = [];
+  for (const [leaf, { path }] of file.leaves.entries()) {
+    const slot = file.keySlot(leaf);
+    const finding = slot && (await tryKey(slot, () => file.chunk(0, leaf)));
+    if (finding instanceof KeyAccessError) {
+      locked.push(dotted(path));
     }
   }
-  return [...differs].flatMap(([id, isOther]) => (isOther ? id : []));
+  const otherSecrets = [...findings.keys()].filter(
+    id => findings.get(id)?.code === 'key_wrong'
+  );
+  return { columns, otherSecrets, locked };
 }
 
 /** A file that cannot be opened, as by a writer who may not read, tells nothing. */
-async function protectionOfFile(
-  job: IJob,
-  path: string,
-  triesKeys: boolean
-): Promise<IProtection> {
+async function protectionOfFile(job: IJob, path: string): Promise<IProtection> {
   // The old file may have stored another prefix than the new one gets.
   const prefixes = unique([undefined, job.settings['seal.aad.prefix']]);
   for (const prefix of prefixes) {
@@ -63,10 +81,7 @@ async function protectionOfFile(
     const found = await ParquetFile.with(
       { ...job, settings },
       path,
-      async file => ({
-        columns: encryptedColumns(file),
-        otherSecrets: triesKeys ? await otherSecretsOf(file) : []
-      })
+      protectionIn
     ).catch((error: unknown) => {
       if (!isSealError(error) || error.code === 'cancelled') {
         throw error;
@@ -95,22 +110,42 @@ export async function protectionAt(
   replaced: readonly string[],
   joined: readonly string[] = []
 ): Promise<IProtection> {
-  const found: IProtection[] = [];
-  for (const places of [replaced, joined]) {
+  const quiet = { ...job, onProgress: undefined };
+  async function sample(places: readonly string[]): Promise<IProtection[]> {
     const paths = (await mapAtOnce(places, path => filesAt(job, path))).flat();
     const step = Math.ceil(paths.length / MOST_FILES);
-    const quiet = { ...job, onProgress: undefined };
-    found.push(
-      ...(await mapAtOnce(
-        paths.filter((_, index) => index % step === 0),
-        path => protectionOfFile(quiet, path, places === joined)
-      ))
+    return mapAtOnce(
+      paths.filter((_, index) => index % step === 0),
+      path => protectionOfFile(quiet, path)
     );
   }
+
+  const [going, staying] = [await sample(replaced), await sample(joined)];
   return {
-    columns: unique(found.flatMap(({ columns }) => columns)),
-    otherSecrets: unique(found.flatMap(({ otherSecrets }) => otherSecrets))
+    columns: unique([...going, ...staying].flatMap(file => file.columns)),
+    otherSecrets: unique(staying.flatMap(file => file.otherSecrets)),
+    locked: unique(going.flatMap(file => file.locked))
   };
+}
+
+/** For a table that was read with `skip_locked`, and is written back. */
+export function lostWhileLocked(
+  locked: readonly string[],
+  { leaves, metadata }: ParquetFile,
+  target: string
+): string | undefined {
+  const hasValues = (leaf: number): boolean =>
+    metadata.row_groups.some(({ columns }) => {
+      const { statistics, num_values } = columns[leaf].meta_data ?? {};
+      return statistics?.null_count !== num_values;
+    });
+  const kept = new Set(
+    leaves.filter((_, leaf) => hasValues(leaf)).map(({ path }) => dotted(path))
+  );
+  const lost = locked.filter(name => !kept.has(name));
+  return lost.length > 0
+    ? `These locked columns of ${quote(target)} are LOST, as the new data has no values for them: ${quoteAll(lost)}.`
+    : undefined;
 }
 
 /** @param plain - The leaves and the partitions that the new data has in the clear. */

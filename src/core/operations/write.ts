@@ -15,6 +15,7 @@ import { underPolicy } from '../policy/binding.js';
 import type { IReport } from '../report/model.js';
 import { assemble } from './assemble.js';
 import {
+  lostWhileLocked,
   protectionAt,
   splitBySecrets,
   UNPROTECTED,
@@ -93,7 +94,11 @@ export async function write(
     let { copies } = options;
     if (file && footerKeyId !== undefined) {
       const replaced = folder ? UNPROTECTED : await protectionAt(job, [path]);
-      hazards.add(table && splitBySecrets(table, table.path));
+      const locked = [...replaced.locked, ...(table?.locked ?? [])];
+      hazards.add(
+        table && splitBySecrets(table, table.path),
+        lostWhileLocked(locked, file, name)
+      );
       const target = {
         ...options,
         name: table?.path ?? name,
