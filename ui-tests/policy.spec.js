@@ -1,4 +1,4 @@
-/** A policy and null columns, where the tab does the work. */
+/** A policy, an audit and null columns, where the tab does the work. */
 import { keyList, runPython } from './support/files.js';
 import {
   expect,
@@ -37,7 +37,7 @@ test('a rule decides over the form, when the file browser encrypts', async ({
   );
 });
 
-test('the browser engine follows a rule, and gives nulls', async ({
+test('the browser engine follows a rule, audits, and gives nulls', async ({
   page,
   tmpPath
 }) => {
@@ -47,6 +47,11 @@ test('the browser engine follows a rule, and gives nulls', async ({
     `Path("link").symlink_to("data/f.parquet")
 print(seal.write(people(), "link", READ).engine)
 ${keysIn('data/f.parquet')}`,
+    `people().to_pandas().to_csv("data/left.csv.gz")
+pq.write_table(people(), "plain", compression="zstd")
+here, there = (seal.audit(".", {**READ, "seal.engine": e}).to_dict() for e in ("browser", "kernel"))
+assert here == {**there, "engine": "browser"}
+print([(f["kind"], f["path"]) for f in here["findings"] if f["fails"]])`,
     `import duckdb
 table = pa.table({"id": [1, 2], "ssn": [7, 8], "home": [{"city": "Oslo", "zip": 1}, None]})
 seal.write(table, "nested", {**WRITE, "column.keys": "k2:ssn,home.zip"}, compression="zstd")
@@ -60,5 +65,8 @@ assert duckdb.sql("select count(ssn), count(home) from read_parquet('seal://nest
   ]);
   const all = await runWithoutErrors(page);
   expect(all[1]).toBe('browser\nNone None k2 None k1');
-  expect(all[2]).toContain('read as nulls');
+  expect(all[2]).toBe(
+    "[('copy', 'data/left.csv.gz'), ('copy', 'plain'), ('policy', 'data/left.csv.gz')]"
+  );
+  expect(all[3]).toContain('read as nulls');
 });

@@ -47,6 +47,7 @@ const OPERATIONS: readonly (keyof typeof FILE_OPERATIONS)[] = [
   'verify',
   'rotate',
   'legacy',
+  'audit',
   'flush'
 ];
 
