@@ -194,10 +194,10 @@ def test_writing_back_what_was_read_names_the_locked_column(path, skip_locked, l
     write(table, path, "ssn", **layout)
     frame = seal.read(path, SOME, skip_locked=skip_locked)
     mine = {**SOME, "footer.key": "k1", "column.keys": "k3:ssn" if "ssn" in frame else "k3:id"}
-    with pytest.raises(seal.ConfigError, match="LOST.*'ssn'"):
+    with pytest.raises(seal.ConfigError, match=r"LOST.*'ssn'"):
         seal.write(frame, path, {**mine, "seal.strict": True}, **layout)
     assert seal.read(path, READ)["ssn"].tolist() == ["a", "b"]
-    with pytest.warns(seal.SealWarning, match="LOST.*'ssn'"):
+    with pytest.warns(seal.SealWarning, match=r"LOST.*'ssn'"):
         seal.write(frame, path, mine, **layout)
 
 
