@@ -392,6 +392,10 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
   await contextMenu(page, 'moved.parquet', 'Verify');
   await expect(dialog(page)).toContainText('All checks passed');
   await answer(page, {}, 'Close');
+  await contextMenu(page, 'moved.parquet', 'Encrypt…');
+  await expect(dialog(page).getByLabel('Key for ssn')).toHaveValue('k2');
+  await expect(dialog(page).getByLabel('Footer key')).toHaveValue('k1');
+  await answer(page, {}, 'Cancel');
   await contextMenu(page, 'moved.parquet', 'Decrypt…');
   await answer(page, {}, 'Decrypt');
   await expect(page.getByText('Decrypted to')).toBeVisible();

@@ -12,7 +12,8 @@ import { ColumnsTable } from '../../views/inspector/columns-table.js';
 import { Findings, Verdict } from '../../views/inspector/verdict.js';
 import { newsOf } from '../../views/news.js';
 import { audit } from '../jobs/audit.js';
-import { draftFrom, withEveryProperty } from '../jobs/plan.js';
+import { inspectUnlocking } from '../jobs/encrypted-files.js';
+import { draftFrom, keeping, withEveryProperty } from '../jobs/plan.js';
 import {
   ProtectForm,
   settlePlan,
@@ -65,9 +66,8 @@ function columnNamesOf({ columns, footer }: IReport): string[] {
 }
 
 async function encrypt(services: IServices, source: string): Promise<void> {
-  const columns = columnNamesOf(
-    await runOnFiles(services, { path: source }, 'inspect', {})
-  );
+  const original = await inspectUnlocking(services, source);
+  const columns = columnNamesOf(original);
   const folder = PathExt.dirname(source);
   let report: IReport | undefined;
   await ask<IProtection>(services, {
@@ -76,7 +76,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     initial: {
       ...UNANSWERED,
       target: `${source}.encrypted`,
-      draft: draftFrom(services.session.layers)
+      draft: keeping(original, draftFrom(services.session.layers))
     },
     render: (values, set) => (
       <>

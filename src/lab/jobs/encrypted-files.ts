@@ -8,21 +8,27 @@ import { tabBackend } from '../inspector/backends.js';
 import { unlockKeyring } from '../panel/keyring-dialogs.js';
 import type { IServices } from '../ui/lazy-view.js';
 
+/** Asks to unlock the keyring if keys are lacking. */
+export async function inspectUnlocking(
+  services: IServices,
+  path: string
+): Promise<IReport> {
+  const target = { backend: tabBackend(services), path };
+  const inspect = (): Promise<IReport> => runJob(target, 'inspect', {}, {});
+  const report = await inspect();
+  return lacksKeys(report) &&
+    services.session.saved.isLocked &&
+    (await unlockKeyring(services))
+    ? inspect()
+    : report;
+}
+
 /** A file, or a folder's files, as the tab's keys open them. It fails unless every footer passes. */
 export async function encryptedFiles(
   services: IServices,
   path: string
 ): Promise<IReport[]> {
-  const target = { backend: tabBackend(services), path };
-  const inspect = (): Promise<IReport> => runJob(target, 'inspect', {}, {});
-  let report = await inspect();
-  if (
-    lacksKeys(report) &&
-    services.session.saved.isLocked &&
-    (await unlockKeyring(services))
-  ) {
-    report = await inspect();
-  }
+  const report = await inspectUnlocking(services, path);
   const files = report.files ?? [report];
   const unfit = files.find(file => file.footer.integrity !== 'verified');
   if (unfit) {
