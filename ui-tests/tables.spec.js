@@ -3,7 +3,7 @@ import { join } from 'node:path';
 
 import { ROOT } from '../scripts/tools.mjs';
 import { expectAccessible } from './support/axe.js';
-import { keyList, runPython } from './support/files.js';
+import { IMPORTS, keyList, runPython } from './support/files.js';
 import {
   answer,
   command,
@@ -30,13 +30,14 @@ test('the plan starts from the settings in force, and gives many columns a key a
   tmpPath
 }) => {
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    `${SETUP}
+    `${IMPORTS}
 df = pd.DataFrame(0, range(3), ["SSN", "email", "phone", *(f"{kind}_{n}" for kind in ("lab", "visit", "note") for n in range(99))])
-%parquet_config footer.key=k1 column.keys=k2:SSN`,
-    'from collections import Counter\ndict(Counter(c["masterKeyId"] for c in seal.write(df, "f").columns))'
+seal.configure({"footer.key": "k1", "column.keys": "k2:SSN", "plaintext.footer": True})`,
+    'from collections import Counter\ndict(Counter(c["masterKeyId"] for c in seal.write(df, "f").columns)), seal.last_report().footer["mode"]'
   ]);
   await pasteKeys(page, keyList(...ALL_KEYS));
   await run(page, 0);
+  await page.locator('.jp-Notebook .jp-mod-active').focus();
   await command(page, 'parquet-seal:protect');
   const form = dialog(page);
   await expect(form.getByLabel('Key for SSN')).toHaveValue('k2');
@@ -48,10 +49,17 @@ df = pd.DataFrame(0, range(3), ["SSN", "email", "phone", *(f"{kind}_{n}" for kin
   await form.getByLabel('Key for all 99').selectOption('k3');
   await form.getByLabel('Encrypt lab_0').uncheck();
   await expect(form).toContainText('101 of 300 columns will be encrypted');
-  await answer(page, { 'End with': 'settings' }, 'Protect');
-  await expect(form).toHaveCount(0);
+  await form.getByText('More options').click();
+  await answer(
+    page,
+    { 'End with': 'settings', 'plaintext.footer': '' },
+    'Protect'
+  );
+  await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
+    '"k3": ["lab_1"'
+  );
   expect((await runWithoutErrors(page))[2]).toBe(
-    "{'k2': 3, None: 199, 'k3': 98}"
+    "({'k2': 3, None: 199, 'k3': 98}, 'encrypted')"
   );
 });
 

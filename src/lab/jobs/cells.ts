@@ -20,16 +20,25 @@ function literal(value: unknown): string {
         .join(', ')}}`;
 }
 
-export function writingCell(frame: string, path: string, plan: Layer): string {
+/** A call of a function of `seal`, whose last argument is the plan. `start` is what comes before that. */
+function callingCell(start: string, plan: Layer): string {
   return [
     'import parquet_seal as seal',
     '',
-    `seal.write(${frame}, ${literal(path)}, {`,
+    `seal.${start}{`,
     ...Object.entries(plan).map(
       ([name, value]) => `    ${literal(name)}: ${literal(value)},`
     ),
     '})'
   ].join('\n');
+}
+
+export function writingCell(frame: string, path: string, plan: Layer): string {
+  return callingCell(`write(${frame}, ${literal(path)}, `, plan);
+}
+
+export function settingsCell(plan: Layer): string {
+  return callingCell('configure(', plan);
 }
 
 /** Below the active cell, ready to be run. */

@@ -12,7 +12,10 @@ import {
   type Layer,
   type Properties
 } from '../../core/properties/normalize.js';
-import type { PropertyName } from '../../core/properties/table.js';
+import {
+  describeProperty,
+  type PropertyName
+} from '../../core/properties/table.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
 import { randomId } from '../ids.js';
@@ -203,13 +206,19 @@ export function withEveryProperty(layer: Layer): Layer {
   return { ...Object.fromEntries(unset), ...layer };
 }
 
-/** The same, but unsetting only what these layers set. */
+/** The same, but only for what these layers set. A switch gets its default, as `configure` cannot unset the tab's. */
 export function overriding(layers: readonly Properties[], plan: Layer): Layer {
   const below = normalize(...layers);
   return Object.fromEntries(
-    Object.entries({ ...plan, ...withEveryProperty(plan) }).filter(
-      ([name, value]) => (value ?? below[name as PropertyName] ?? null) !== null
-    )
+    Object.entries({ ...plan, ...withEveryProperty(plan) })
+      .filter(
+        ([name, value]) =>
+          (value ?? below[name as PropertyName] ?? null) !== null
+      )
+      .map(([name, value]) => {
+        const usual = describeProperty(name as PropertyName).default;
+        return [name, value ?? (typeof usual === 'boolean' ? usual : null)];
+      })
   );
 }
 

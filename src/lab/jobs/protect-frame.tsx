@@ -4,7 +4,6 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { formatConfigCell } from '../../core/properties/cell.js';
 import { isProtective } from '../../core/properties/protective.js';
 import { trans } from '../../views/i18n.js';
 import { Loading, Message } from '../../views/ui/controls.js';
@@ -18,7 +17,7 @@ import {
 import { ask } from '../ui/form.js';
 import { useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { insertCell, writingCell } from './cells.js';
+import { insertCell, settingsCell, writingCell } from './cells.js';
 import { draftFrom, overriding } from './plan.js';
 import {
   ProtectForm,
@@ -107,6 +106,7 @@ export async function protectFrame(
   notebook: NotebookPanel
 ): Promise<void> {
   const { session } = services;
+  let cell: string | undefined;
   await ask<IValues>(services, {
     title: trans.__('Protect a table'),
     accept: trans.__('Protect'),
@@ -117,23 +117,29 @@ export async function protectFrame(
     async submit(values) {
       const { snapshot, frame, ending, target } = values;
       if (!snapshot || !frame) {
-        throw new ConfigError(noFrame());
+        throw new ConfigError(
+          snapshot
+            ? noFrame()
+            : trans.__(
+                'The kernel was busy. Choose the columns once it has answered.'
+              )
+        );
       }
       const folder = PathExt.dirname(notebook.context.path);
-      const plan = {
+      const plan = overriding([...session.layers, planSettings(snapshot)], {
         ...session.serviceProperties,
         ...(await settlePlan(services, values, frame.columns, folder))
-      };
+      });
       if (ending === 'write') {
-        const inForce = [...session.layers, planSettings(snapshot)];
-        insertCell(
-          notebook,
-          writingCell(frame.name, target, overriding(inForce, plan))
-        );
+        cell = writingCell(frame.name, target, plan);
       } else if (ending === 'settings') {
-        insertCell(notebook, formatConfigCell(plan));
+        cell = settingsCell(plan);
       }
     }
   });
+  // A dialog that closes gives the focus back, which would make the old cell active again.
+  if (cell !== undefined) {
+    insertCell(notebook, cell);
+  }
   notebook.content.activate();
 }
