@@ -1,13 +1,12 @@
 import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
-import { quoteAll } from '../../core/names.js';
 import {
   describeProperty,
   type PropertyName
 } from '../../core/properties/table.js';
 import { trans } from '../../views/i18n.js';
-import { Action, Message } from '../../views/ui/controls.js';
+import { Action, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
 import { ColumnKeys } from './column-keys.js';
@@ -102,14 +101,15 @@ export function PlanEditor({
         onChange={onChange}
       />
       {choosesFooterKey && footerKey}
-      {fleeting.length > 0 && (
-        <Message kind="warning">
-          {trans.__(
+      <Warning
+        names={fleeting}
+        text={ids =>
+          trans.__(
             'Only this kernel has %1. Unless you keep a copy, the file is lost when it stops.',
-            quoteAll(fleeting)
-          )}
-        </Message>
-      )}
+            ids
+          )
+        }
+      />
       <details>
         <summary>{trans.__('More options')}</summary>
         {!choosesFooterKey && footerKey}

@@ -3,11 +3,10 @@ import { Notification } from '@jupyterlab/apputils';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { quoteAll } from '../../core/names.js';
 import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
 import { trans } from '../../views/i18n.js';
-import { Message } from '../../views/ui/controls.js';
+import { Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { addRule } from '../files/policy-files.js';
 import type { INewPassphrase } from '../panel/keyring-dialogs.js';
@@ -57,7 +56,6 @@ export function ProtectForm({
 }): React.ReactElement {
   const { draft, ending } = values;
   const { keyIds } = useSession().holder;
-  const dropped = droppedColumns(draft, columns);
   const rule = useRules(folder).rules.at(0);
   return (
     <>
@@ -104,13 +102,16 @@ export function ProtectForm({
           />
         )}
       </div>
-      {dropped.length > 0 && (ending === 'tab' || ending === 'settings') && (
-        <Message kind="warning">
-          {trans.__(
-            'These settings replace those in force, so later writes leave these columns PLAINTEXT: %1. A rule can protect several tables.',
-            quoteAll(dropped)
-          )}
-        </Message>
+      {(ending === 'tab' || ending === 'settings') && (
+        <Warning
+          names={droppedColumns(draft, columns)}
+          text={names =>
+            trans.__(
+              'These settings replace those in force, so later writes leave these columns PLAINTEXT: %1. A rule can protect several tables.',
+              names
+            )
+          }
+        />
       )}
       {keysToMake(draft, columns, keyIds).length > 0 && (
         <Safekeeping values={values} set={set} />

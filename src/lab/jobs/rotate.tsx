@@ -4,10 +4,9 @@ import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
 import { ConfigError } from '../../core/errors.js';
-import { quoteAll } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
-import { Hint, Message } from '../../views/ui/controls.js';
+import { Hint, Message, Warning } from '../../views/ui/controls.js';
 import { isSetAside } from '../files/contents-api.js';
 import { changing, runOnFiles } from '../files/run.js';
 import { ask, show } from '../ui/form.js';
@@ -117,14 +116,15 @@ export async function rotate(services: IServices, path: string): Promise<void> {
       result = (
         <>
           <pre>{[text, ...notices].join('\n')}</pre>
-          {trashed.length > 0 && (
-            <Message kind="warning">
-              {trans.__(
+          <Warning
+            names={trashed}
+            text={paths =>
+              trans.__(
                 'If the server has a trash, the old files are in it, and the old keys still open them. Delete them there: %1.',
-                quoteAll(trashed)
-              )}
-            </Message>
-          )}
+                paths
+              )
+            }
+          />
         </>
       );
     }

@@ -6,7 +6,7 @@ import { ConfigError } from '../../core/errors.js';
 import { quoteAll } from '../../core/names.js';
 import type { IColumnReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
-import { Hint, Message } from '../../views/ui/controls.js';
+import { Hint, Warning } from '../../views/ui/controls.js';
 import { Paged } from '../../views/ui/paged.js';
 import { RecipientsField, sendKeys } from '../panel/sharing-dialogs.js';
 import { ask } from '../ui/form.js';
@@ -72,19 +72,15 @@ export async function share(
         {names.length > 0 && (
           <Hint>
             {trans.__(
-              'They get the keys %1, which include the footer’s. These open the same in every other file that uses them.',
+              'They get every version of the keys %1, which include the footer’s. These open the same in every other file that uses them.',
               quoteAll(keysFor(names))
             )}
           </Hint>
         )}
-        {names.length > 0 && alsoOpened(names).length > 0 && (
-          <Message kind="warning">
-            {trans.__(
-              'The same keys also open %1.',
-              quoteAll(alsoOpened(names))
-            )}
-          </Message>
-        )}
+        <Warning
+          names={names.length > 0 ? alsoOpened(names) : []}
+          text={others => trans.__('The same keys also open %1.', others)}
+        />
       </>
     ),
     submit({ names, text }) {

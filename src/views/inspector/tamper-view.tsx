@@ -97,6 +97,9 @@ export function TamperView({
   const places = placesIn(survey);
   const [offset, setOffset] = React.useState(places.at(0)?.[0] ?? '0');
   const [tried, setTried] = React.useState<number>();
+  const choices = places.some(([place]) => place === offset)
+    ? places
+    : [[offset, trans.__('Another byte')] as const, ...places];
   return (
     <>
       <Hint>
@@ -109,11 +112,7 @@ export function TamperView({
           label={trans.__('Where')}
           value={offset}
           onChange={setOffset}
-          choices={
-            places.some(([place]) => place === offset)
-              ? places
-              : [[offset, trans.__('Another byte')], ...places]
-          }
+          choices={choices}
         />
         <Field
           label={trans.__('Byte')}

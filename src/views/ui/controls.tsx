@@ -1,6 +1,7 @@
 import * as React from 'react';
 
 import { messageOf } from '../../core/errors.js';
+import { quoteAll } from '../../core/names.js';
 import { trans } from '../i18n.js';
 import type { IJobState } from '../jobs.js';
 import { ErrorDisplay } from './error-display.js';
@@ -64,6 +65,19 @@ export function Message({
       {children}
     </div>
   );
+}
+
+/** Shown only if there are names to warn of. `text` gets them quoted. */
+export function Warning({
+  names,
+  text
+}: {
+  names: readonly string[];
+  text: (names: string) => string;
+}): React.ReactElement | null {
+  return names.length > 0 ? (
+    <Message kind="warning">{text(quoteAll(names))}</Message>
+  ) : null;
 }
 
 export function Hint({
