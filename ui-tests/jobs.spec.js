@@ -14,6 +14,7 @@ import {
   contextMenu,
   dialog,
   expect,
+  fill,
   inspect,
   inspector,
   NEW_PASSPHRASE,
@@ -39,6 +40,16 @@ async function downloaded(page, path, action) {
   const download = page.waitForEvent('download', { timeout: 60_000 });
   await action();
   await (await download).saveAs(path);
+}
+
+/** Press a button, and Cancel before its work can have ended. */
+function cancelAfter(page, name) {
+  return dialog(page)
+    .getByRole('button', { name, exact: true })
+    .evaluate(button => {
+      button.click();
+      button.previousElementSibling.click();
+    });
 }
 
 async function expectNoScrolling(view) {
@@ -209,6 +220,14 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
     '_ = seal.write(df, "data/f.parquet")'
   ]);
   await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  await dialog(page).getByLabel('Encrypt card').check();
+  await fill(page, { 'End with': 'rule', ...NEW_PASSPHRASE });
+  await cancelAfter(page, 'Protect');
+  await expect(dialog(page)).toHaveCount(0);
+  expect(readFileSync(onServer(tmpPath, 'parquet-seal.toml'), 'utf8')).toBe(
+    '# Ours'
+  );
   await protect(page, {
     'Key for ssn': 'k2',
     'Footer key': 'k1',
@@ -269,7 +288,17 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await press(panel, 'Rotate a file’s keys…');
   await dialog(page).getByLabel('k2').uncheck();
   await dialog(page).getByLabel('k3').uncheck();
-  await answer(page, NEW_PASSPHRASE, 'Rotate');
+  await fill(page, NEW_PASSPHRASE);
+  await cancelAfter(page, 'Rotate');
+  await expect(dialog(page)).toContainText(
+    /did not finish.*later writes use: 'k1'/
+  );
+  await answer(page, {}, 'Close');
+  await press(panel, 'Rotate a file’s keys…');
+  for (const id of ['k1', 'k2', 'k3']) {
+    await dialog(page).getByLabel(id).uncheck();
+  }
+  await answer(page, {}, 'Rotate');
   await expect(dialog(page)).toContainText(
     /Rotated 3 files.*still open the files: 'k2', 'k3'/s
   );

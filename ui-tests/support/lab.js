@@ -198,14 +198,18 @@ export function dialog(page) {
   return page.locator('.jp-Dialog');
 }
 
-/** Fill the open dialog's fields by their labels, and press one of its buttons. */
-export async function answer(page, fields, button) {
+/** Fill the open dialog's fields by their labels. */
+export async function fill(page, fields) {
   for (const [label, value] of Object.entries(fields)) {
     const field = dialog(page).getByLabel(label, { exact: true });
     await ((await field.evaluate(node => node.tagName)) === 'SELECT'
       ? field.selectOption(value)
       : field.fill(value));
   }
+}
+
+export async function answer(page, fields, button) {
+  await fill(page, fields);
   await dialog(page).getByRole('button', { name: button, exact: true }).click();
 }
 

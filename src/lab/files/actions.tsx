@@ -97,7 +97,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     async submit(values, watcher) {
       const { ending, target } = values;
       await (ending === 'write' && refuseExisting(services, target));
-      const plan = await settlePlan(services, values, columns, folder);
+      const plan = await settlePlan(services, values, columns, folder, watcher);
       if (ending === 'write') {
         const files = { path: source, properties: withEveryProperty(plan) };
         report = await changing(

@@ -3,8 +3,10 @@ import { Notification } from '@jupyterlab/apputils';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
+import { checkCancelled } from '../../core/job.js';
 import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
+import type { IWatcher } from '../../views/backend.js';
 import { trans } from '../../views/i18n.js';
 import { Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
@@ -128,7 +130,8 @@ export async function settlePlan(
   { session, contents }: IServices,
   values: IProtection,
   columns: readonly string[],
-  folder: string
+  folder: string,
+  watcher: IWatcher
 ): Promise<Layer> {
   const { draft, ending, paths } = values;
   if (ending === 'write' && values.target.trim() === '') {
@@ -137,6 +140,15 @@ export async function settlePlan(
   const plan = layerOf(draft, columns);
   const ids = keysToMake(draft, columns, session.holder.keyIds);
   await makeKeys(session, ids, values);
+  if (watcher.signal?.aborted && ids.length > 0) {
+    Notification.info(
+      trans.__(
+        'Nothing was protected. The new keys stay in your keyring, unused.'
+      ),
+      { autoClose: 10_000 }
+    );
+  }
+  checkCancelled(watcher);
   if (ending === 'tab') {
     session.setPlan(withEveryProperty(plan));
   } else if (ending === 'rule') {

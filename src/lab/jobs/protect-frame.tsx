@@ -114,7 +114,7 @@ export async function protectFrame(
     render: (values, set) => (
       <Body notebook={notebook} values={values} set={set} />
     ),
-    async submit(values) {
+    async submit(values, watcher) {
       const { snapshot, frame, ending, target } = values;
       if (!snapshot || !frame) {
         throw new ConfigError(
@@ -128,7 +128,7 @@ export async function protectFrame(
       const folder = PathExt.dirname(notebook.context.path);
       const plan = overriding([...session.layers, planSettings(snapshot)], {
         ...session.serviceProperties,
-        ...(await settlePlan(services, values, frame.columns, folder))
+        ...(await settlePlan(services, values, frame.columns, folder, watcher))
       });
       if (ending === 'write') {
         cell = writingCell(frame.name, target, plan);

@@ -129,5 +129,18 @@ export async function rotate(services: IServices, path: string): Promise<void> {
       );
     }
   });
+  if (made.size > 0) {
+    result ??= (
+      <Warning
+        names={[...made]}
+        text={ids =>
+          trans.__(
+            'The rotation did not finish. These keys have a new version all the same, which is saved, and which later writes use: %1. To finish, rotate again with these unticked.',
+            ids
+          )
+        }
+      />
+    );
+  }
   await (result && show(services, path, result));
 }
