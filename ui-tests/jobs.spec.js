@@ -235,10 +235,20 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
     'For the paths': 'data/**'
   });
   await expect(await unfold(page, 'Settings in force')).toContainText(
-    /the rule for data\/\*\* \(.*parquet-seal\.toml, line 2\).*k2:ssn/s
+    /Only for t\w+\/data\/\*\*.*k2:ssn.*parquet-seal\.toml, line 2/s
   );
 
   await run(page, 1);
+  await command(page, 'parquet-seal:protect');
+  await expect(dialog(page)).toContainText('0 of 4 columns');
+  await fill(page, { 'Save as': 'data/f.parquet' });
+  await expect(dialog(page).getByLabel('Key for ssn')).toHaveValue('k2');
+  await expect(dialog(page).getByLabel('Encrypt ssn')).toBeDisabled();
+  await expect(dialog(page)).toContainText('set by the rule for data/**');
+  await answer(page, {}, 'Protect');
+  await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
+    /"footer.key": "k1".*"k2": \["ssn"\]/
+  );
   await browse(page, tmpPath);
   await press(await openPanel(page), 'Audit this folder');
   const findings = dialog(page).getByRole('listitem');

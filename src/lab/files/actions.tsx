@@ -68,7 +68,7 @@ function columnNamesOf({ columns, footer }: IReport): string[] {
 async function encrypt(services: IServices, source: string): Promise<void> {
   const original = await inspectUnlocking(services, source);
   const columns = columnNamesOf(original);
-  const folder = PathExt.dirname(source);
+  const place = { folder: PathExt.dirname(source), start: '' };
   let report: IReport | undefined;
   await ask<IProtection>(services, {
     title: trans.__('Protect %1', source),
@@ -82,7 +82,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
       <>
         <ProtectForm
           columns={columns}
-          folder={folder}
+          place={place}
           endings={[['write', trans.__('An encrypted copy')]]}
           values={values}
           set={set}
@@ -97,7 +97,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     async submit(values, watcher) {
       const { ending, target } = values;
       await (ending === 'write' && refuseExisting(services, target));
-      const plan = await settlePlan(services, values, columns, folder, watcher);
+      const plan = await settlePlan(services, values, columns, place, watcher);
       if (ending === 'write') {
         const files = { path: source, properties: withEveryProperty(plan) };
         report = await changing(

@@ -1,39 +1,38 @@
 /** The project's policy files, as far as the server shows them. */
-import { PathExt } from '@jupyterlab/coreutils';
 import type { Contents } from '@jupyterlab/services';
 
 import { concat, EMPTY, utf8 } from '../../core/bytes.js';
 import { replaceFile } from '../../core/io/files.js';
 import { joinPath } from '../../core/io/storage.js';
+import type { IJob } from '../../core/job.js';
 import { parsePolicy } from '../../core/policy/parse.js';
 import {
   formatRule,
   POLICY_FILE,
+  rulesAtHand,
+  rulesFor,
   type IRule
 } from '../../core/policy/policy.js';
 import { download, statIfPresent } from './contents-api.js';
 import { ContentsStorage } from './contents-storage.js';
 
-async function bytesOf(
+/**
+ * The rules that a writer in `folder` obeys, the one that decides first.
+ * @param path - Only those that cover it.
+ */
+export function findRules(
   contents: Contents.IManager,
-  file: string
-): Promise<Uint8Array> {
-  return (await statIfPresent(contents, file))
-    ? download(contents, file)
-    : EMPTY;
-}
-
-/** The rules in a folder and in those above it, nearest first. */
-export async function rulesAround(
-  contents: Contents.IManager,
-  folder: string
+  folder: string,
+  path?: string
 ): Promise<IRule[]> {
-  const file = joinPath(folder, POLICY_FILE);
-  const bytes = await bytesOf(contents, file);
-  return [
-    ...(bytes.length > 0 ? parsePolicy(file, bytes) : []),
-    ...(folder ? await rulesAround(contents, PathExt.dirname(folder)) : [])
-  ];
+  const storage = new ContentsStorage(contents);
+  // The search needs no more of a job than this.
+  const job = {
+    storage,
+    settings: {},
+    project: { disk: storage, folder }
+  } as unknown as IJob;
+  return path === undefined ? rulesAtHand(job) : rulesFor(job, path);
 }
 
 /** Gives the policy file's path. One that would not parse is left as it is. */
@@ -43,7 +42,9 @@ export async function addRule(
   rule: Parameters<typeof formatRule>[0]
 ): Promise<string> {
   const file = joinPath(folder, POLICY_FILE);
-  const old = await bytesOf(contents, file);
+  const old = (await statIfPresent(contents, file))
+    ? await download(contents, file)
+    : EMPTY;
   const gap = old.length > 0 ? '\n' : '';
   const bytes = concat([old, utf8(gap + formatRule(rule))]);
   parsePolicy(file, bytes);

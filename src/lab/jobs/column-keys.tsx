@@ -6,7 +6,7 @@ import { Field } from '../../views/ui/field.js';
 import { Paged } from '../../views/ui/paged.js';
 import { useSession } from '../ui/hooks.js';
 import { looksSensitive, matchesPattern } from './column-names.js';
-import { keyOf, newKeyId, type IDraft } from './plan.js';
+import { keyOf, newKeyId, ruledKeyOf, type IDraft } from './plan.js';
 
 interface IProps {
   columns: readonly string[];
@@ -102,6 +102,7 @@ export function ColumnKeys({
                   <input
                     type="checkbox"
                     aria-label={trans.__('Encrypt %1', column)}
+                    disabled={ruledKeyOf(draft, column) !== undefined}
                     checked={keyOf(draft, column) !== ''}
                     onChange={({ target }) =>
                       give([column], target.checked ? usualKey : () => '')
@@ -116,6 +117,7 @@ export function ColumnKeys({
                 </label>
                 <select
                   aria-label={trans.__('Key for %1', column)}
+                  disabled={ruledKeyOf(draft, column) !== undefined}
                   value={keyOf(draft, column)}
                   onChange={({ target }) => give([column], () => target.value)}
                 >

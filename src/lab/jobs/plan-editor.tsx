@@ -10,7 +10,14 @@ import { Action, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
 import { ColumnKeys } from './column-keys.js';
-import { isNewKey, keysInUse, newKeyId, OPTIONS, type IDraft } from './plan.js';
+import {
+  isNewKey,
+  keysInUse,
+  newKeyId,
+  OPTIONS,
+  ruledFooterKey,
+  type IDraft
+} from './plan.js';
 
 interface IProps {
   columns: readonly string[];
@@ -85,7 +92,8 @@ export function PlanEditor({
       help={trans.__(
         'Everyone who reads the file needs it. It protects the column names and statistics.'
       )}
-      value={draft.footerKey}
+      value={ruledFooterKey(draft) ?? draft.footerKey}
+      disabled={ruledFooterKey(draft) !== undefined}
       choices={[['', trans.__('Choose…')], ...choicesFor('footer')]}
       onChange={footerKey => onChange({ ...draft, footerKey })}
     />

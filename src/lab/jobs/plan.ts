@@ -5,7 +5,7 @@ import { remember, unique } from '../../core/collections.js';
 import { ConfigError } from '../../core/errors.js';
 import { dotted } from '../../core/format/schema.js';
 import { clientName } from '../../core/kms/registry.js';
-import type { IRule } from '../../core/policy/policy.js';
+import { keyIdFor, type IRule } from '../../core/policy/rule.js';
 import type { ColumnKeys } from '../../core/properties/column-keys.js';
 import {
   normalize,
@@ -48,6 +48,8 @@ export interface IDraft {
   kernelOnly: readonly string[];
   /** Ends the ids of the keys that are to be made. Absent under a key service, which makes its own. */
   newSuffix?: string;
+  /** Those that cover the file. Their keys go before the draft's. */
+  rules?: readonly IRule[];
 }
 
 /** The id of a key to be made. Its random end keeps it apart from a colleague's. */
@@ -118,13 +120,31 @@ export function keeping(report: IReport, draft: IDraft): IDraft {
   };
 }
 
-/** A column's own key or, failing that, that of the struct, list or map that it is in. */
-export function keyOf({ columnKeys }: IDraft, column: string): string {
+export function ruledKeyOf(
+  { rules = [] }: IDraft,
+  column: string
+): string | undefined {
+  return keyIdFor(rules, column.split('.'));
+}
+
+/** Where all other columns are to be encrypted, the chosen key is theirs even under a rule. */
+export function ruledFooterKey({ rules, options }: IDraft): string | undefined {
+  return options['complete.columns'] === 'true'
+    ? undefined
+    : rules?.at(0)?.footerKey;
+}
+
+/** A rule's key, the column's own or, failing that, that of the struct, list or map that it is in. */
+export function keyOf(draft: IDraft, column: string): string {
   const names = column
     .split('.')
     .map((_, depth, parts) => parts.slice(0, parts.length - depth).join('.'));
   return (
-    names.map(name => columnKeys.get(name)).find(id => id !== undefined) ?? ''
+    ruledKeyOf(draft, column) ??
+    names
+      .map(name => draft.columnKeys.get(name))
+      .find(id => id !== undefined) ??
+    ''
   );
 }
 
@@ -163,7 +183,10 @@ export function droppedColumns(
 }
 
 export function keysInUse(draft: IDraft, columns: readonly string[]): string[] {
-  return unique([draft.footerKey, ...groupsOf(draft, columns).keys()]);
+  return unique([
+    ruledFooterKey(draft) ?? draft.footerKey,
+    ...groupsOf(draft, columns).keys()
+  ]);
 }
 
 export function keysToMake(
@@ -177,7 +200,8 @@ export function keysToMake(
 }
 
 export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
-  const { footerKey, options } = draft;
+  const { options } = draft;
+  const footerKey = ruledFooterKey(draft) ?? draft.footerKey;
   const groups = groupsOf(draft, columns);
   const coversAll = options['complete.columns'] === 'true';
   if (groups.size === 0 && !coversAll) {

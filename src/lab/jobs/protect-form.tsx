@@ -8,12 +8,11 @@ import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
 import type { IWatcher } from '../../views/backend.js';
 import { trans } from '../../views/i18n.js';
-import { Message, Warning } from '../../views/ui/controls.js';
+import { Hint, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
-import { addRule } from '../files/policy-files.js';
+import { addRule, findRules } from '../files/policy-files.js';
 import type { INewPassphrase } from '../panel/keyring-dialogs.js';
-import { useRules } from '../panel/rules-in-force.js';
-import { useSession } from '../ui/hooks.js';
+import { useFound, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { makeKeys, Safekeeping } from './new-keys.js';
 import { PlanEditor } from './plan-editor.js';
@@ -35,6 +34,13 @@ export interface IProtection extends INewPassphrase {
   paths: string;
 }
 
+export interface IPlace {
+  /** Where a rule goes. */
+  folder: string;
+  /** Where the name under Save as starts. */
+  start: string;
+}
+
 export const UNANSWERED = {
   ending: 'write',
   paths: '',
@@ -42,33 +48,40 @@ export const UNANSWERED = {
   again: ''
 } as const;
 
+/** What the plan is for, as a folder and a path in it. Settings are for the folder as a whole. */
+function destinationOf(
+  { ending, target, paths }: IProtection,
+  { folder, start }: IPlace
+): [string, string] {
+  return ending === 'write'
+    ? [start, target]
+    : [folder, ending === 'rule' ? paths.trim() : ''];
+}
+
 export function ProtectForm({
   columns,
-  folder,
+  place,
   endings,
   values,
   set
 }: {
   columns: readonly string[];
-  folder: string;
+  place: IPlace;
   /** Those beside a rule and the tab. */
   endings: readonly (readonly [IProtection['ending'], string])[];
   values: IProtection;
   set: (change: Partial<IProtection>) => void;
 }): React.ReactElement {
-  const { draft, ending } = values;
+  const { ending } = values;
   const { keyIds } = useSession().holder;
-  const rule = useRules(folder).rules.at(0);
+  const destination = destinationOf(values, place);
+  const { value: rules, error } = useFound(
+    contents => findRules(contents, ...destination),
+    destination
+  );
+  const draft = { ...values.draft, rules };
   return (
     <>
-      {rule && (
-        <Message kind="warning">
-          {trans.__(
-            'Where a rule applies, such as %1, its keys are used. What you choose here only adds columns.',
-            describeRule(rule)
-          )}
-        </Message>
-      )}
       <PlanEditor
         columns={columns}
         draft={draft}
@@ -104,6 +117,15 @@ export function ProtectForm({
           />
         )}
       </div>
+      {error !== undefined && <Message kind="warning">{error}</Message>}
+      {rules?.at(0) && (
+        <Hint>
+          {trans.__(
+            'The greyed keys are set by %1. You can only add columns.',
+            rules.map(describeRule).join('; ')
+          )}
+        </Hint>
+      )}
       {(ending === 'tab' || ending === 'settings') && (
         <Warning
           names={droppedColumns(draft, columns)}
@@ -122,21 +144,24 @@ export function ProtectForm({
   );
 }
 
-/**
- * Make and save the plan's new keys, and end in a rule or the tab if that was chosen.
- * @param folder - Where a rule goes.
- */
+/** Make and save the plan's new keys, and end in a rule or the tab if that was chosen. */
 export async function settlePlan(
   { session, contents }: IServices,
   values: IProtection,
   columns: readonly string[],
-  folder: string,
+  place: IPlace,
   watcher: IWatcher
 ): Promise<Layer> {
-  const { draft, ending, paths } = values;
+  const { ending, paths } = values;
   if (ending === 'write' && values.target.trim() === '') {
     throw new ConfigError(trans.__('Name the file under Save as.'));
   }
+  // The form shows why rules cannot be read, and a writer looks for them itself.
+  const rules = await findRules(
+    contents,
+    ...destinationOf(values, place)
+  ).catch(() => []);
+  const draft = { ...values.draft, rules };
   const plan = layerOf(draft, columns);
   const ids = keysToMake(draft, columns, session.holder.keyIds);
   await makeKeys(session, ids, values);
@@ -154,7 +179,10 @@ export async function settlePlan(
   } else if (ending === 'rule') {
     const rule = { ...ruleOf(plan), path: paths.trim() };
     Notification.success(
-      trans.__('The rule is in %1', await addRule(contents, folder, rule)),
+      trans.__(
+        'The rule is in %1',
+        await addRule(contents, place.folder, rule)
+      ),
       { autoClose: 5000 }
     );
   }

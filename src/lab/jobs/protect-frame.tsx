@@ -23,6 +23,7 @@ import {
   ProtectForm,
   settlePlan,
   UNANSWERED,
+  type IPlace,
   type IProtection
 } from './protect-form.js';
 
@@ -45,6 +46,11 @@ const noFrame = (): string =>
 
 function choice(frame: IValues['frame']): Partial<IValues> {
   return { frame, target: `${frame?.name}.parquet.encrypted` };
+}
+
+function placeOf(notebook: NotebookPanel): IPlace {
+  const folder = PathExt.dirname(notebook.context.path);
+  return { folder, start: folder };
 }
 
 function Body({ notebook, values, set }: IProps): React.ReactElement {
@@ -82,7 +88,7 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
       />
       <ProtectForm
         columns={frame.columns}
-        folder={PathExt.dirname(notebook.context.path)}
+        place={placeOf(notebook)}
         endings={[
           ['write', trans.__('A cell that writes the table')],
           ['settings', trans.__('A cell with settings for later writes')]
@@ -125,10 +131,15 @@ export async function protectFrame(
               )
         );
       }
-      const folder = PathExt.dirname(notebook.context.path);
       const plan = overriding([...session.layers, planSettings(snapshot)], {
         ...session.serviceProperties,
-        ...(await settlePlan(services, values, frame.columns, folder, watcher))
+        ...(await settlePlan(
+          services,
+          values,
+          frame.columns,
+          placeOf(notebook),
+          watcher
+        ))
       });
       if (ending === 'write') {
         cell = writingCell(frame.name, target, plan);

@@ -11,9 +11,10 @@ import {
 import { trans } from '../../views/i18n.js';
 import type { SealSession } from '../session.js';
 import { Action, Hint, Message } from '../../views/ui/controls.js';
-import { useSession } from '../ui/hooks.js';
+import { findRules } from '../files/policy-files.js';
+import { useFound, useSession } from '../ui/hooks.js';
 import { useKernelSnapshot, type IKernelSnapshot } from './kernel-snapshot.js';
-import { Rules, useRules } from './rules-in-force.js';
+import { Rules } from './rules-in-force.js';
 
 interface ISetting {
   name: string;
@@ -124,14 +125,18 @@ export function SettingsSection({
   const snapshot = useKernelSnapshot(notebooks, isVisible);
   const notebook = notebooks?.currentWidget;
   const folder = PathExt.dirname(notebook?.context.path ?? '');
-  const found = useRules(isVisible ? folder : undefined, snapshot);
+  const { value: rules = [], error } = useFound(
+    contents => (isVisible ? findRules(contents, folder) : undefined),
+    [isVisible, folder, snapshot]
+  );
   return (
     <div ref={root}>
-      <Rules {...found} />
+      {error !== undefined && <Message kind="error">{error}</Message>}
+      {rules.length > 0 && <Rules rules={rules} />}
       {snapshot === undefined && notebook?.sessionContext.session?.kernel ? (
         <Hint>{trans.__('Waiting for the kernel’s settings…')}</Hint>
       ) : (
-        <Settings snapshot={snapshot} hasRules={found.rules.length > 0} />
+        <Settings snapshot={snapshot} hasRules={rules.length > 0} />
       )}
     </div>
   );

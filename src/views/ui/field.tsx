@@ -10,6 +10,7 @@ interface IFieldProps {
   type?: 'text' | 'password' | 'number' | 'search' | 'lines';
   placeholder?: string;
   autoFocus?: boolean;
+  disabled?: boolean;
 }
 
 export function Field({
@@ -20,13 +21,15 @@ export function Field({
   choices,
   type = 'text',
   placeholder,
-  autoFocus
+  autoFocus,
+  disabled
 }: IFieldProps): React.ReactElement {
   const id = React.useId();
   const common = {
     id,
     value,
     autoFocus,
+    disabled,
     'aria-describedby': help && `${id}-help`,
     onChange: (event: { target: { value: string } }) =>
       onChange(event.target.value)
