@@ -244,7 +244,9 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
   await fill(page, { 'Save as': 'data/f.parquet' });
   await expect(dialog(page).getByLabel('Key for ssn')).toHaveValue('k2');
   await expect(dialog(page).getByLabel('Encrypt ssn')).toBeDisabled();
-  await expect(dialog(page)).toContainText('set by the rule for data/**');
+  await expect(dialog(page)).toContainText(
+    /set by the rule for data\/\*\*.*'data\/f.parquet' exists already/
+  );
   await answer(page, {}, 'Protect');
   await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
     /"footer.key": "k1".*"k2": \["ssn"\]/

@@ -4,10 +4,12 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
+import { joinPath } from '../../core/io/storage.js';
 import { isProtective } from '../../core/properties/protective.js';
 import { trans } from '../../views/i18n.js';
-import { Loading, Message } from '../../views/ui/controls.js';
+import { Loading, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
+import { statIfPresent } from '../files/contents-api.js';
 import {
   kernelOnlyKeyIds,
   planSettings,
@@ -15,7 +17,7 @@ import {
   type IKernelSnapshot
 } from '../panel/kernel-snapshot.js';
 import { ask } from '../ui/form.js';
-import { useSession } from '../ui/hooks.js';
+import { useFound, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { insertCell, settingsCell, writingCell } from './cells.js';
 import { draftFrom, overriding } from './plan.js';
@@ -55,7 +57,9 @@ function placeOf(notebook: NotebookPanel): IPlace {
 
 function Body({ notebook, values, set }: IProps): React.ReactElement {
   const session = useSession();
-  const { snapshot, frame } = values;
+  const { snapshot, frame, ending, target } = values;
+  const path = joinPath(placeOf(notebook).start, target);
+  const old = useFound(contents => statIfPresent(contents, path), [path]).value;
   React.useEffect(() => {
     void takeSnapshot(notebook.sessionContext.session?.kernel).then(snapshot =>
       set({
@@ -96,7 +100,13 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
         values={values}
         set={set}
       />
-      {values.ending === 'tab' && isProtective(snapshot.settings) && (
+      <Warning
+        names={ending === 'write' && old?.type === 'file' ? [target] : []}
+        text={name =>
+          trans.__('%1 exists already, and the cell will REPLACE it.', name)
+        }
+      />
+      {ending === 'tab' && isProtective(snapshot.settings) && (
         <Message kind="warning">
           {trans.__(
             'This notebook’s own settings win over the tab’s. End with a cell to change them.'
