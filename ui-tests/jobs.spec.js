@@ -335,8 +335,8 @@ test('a second plan says what it drops, and no key of the kernel hides behind an
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
     `${SETUP}
 from support.keys import KEYS, NEW_KEYS
-df = people().to_pandas().rename(columns={"id": "a $", "name": "a %"}).drop(columns="card")
-seal.configure({**WRITE, "key.list": {**KEYS, "k2": NEW_KEYS["k2"]}})`
+df = people().to_pandas().rename(columns={"id": "a $", "name": "a %", "card": "footer"})
+seal.configure({**WRITE, "key.list": {**KEYS, "k1": NEW_KEYS["k1"], "k2": NEW_KEYS["k2"]}})`
   ]);
   await run(page, 0);
   await press(await openPanel(page), 'Protect a table…');
@@ -346,6 +346,10 @@ seal.configure({**WRITE, "key.list": {**KEYS, "k2": NEW_KEYS["k2"]}})`
   await form.getByLabel('Encrypt a %').check();
   await expect(form.getByLabel('Key for a $')).not.toHaveValue(
     await form.getByLabel('Key for a %').inputValue()
+  );
+  await form.getByLabel('Encrypt footer').check();
+  await expect(form.getByLabel('Key for footer')).not.toHaveValue(
+    await form.getByLabel('Footer key').inputValue()
   );
   await form.getByLabel('End with').selectOption('tab');
   await expect(form).toContainText("PLAINTEXT: 'card'");

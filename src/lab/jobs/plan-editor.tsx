@@ -76,7 +76,7 @@ export function PlanEditor({
       : isNewKey(draft, id) && !holder.keyIds.includes(id)
         ? trans.__('%1 (new key)', id)
         : id;
-  const choicesFor = (name: string): (readonly [string, string])[] =>
+  const choicesFor = (name?: string): (readonly [string, string])[] =>
     unique([
       newKeyId(draft, name) ?? '',
       ...(service?.keyIds ?? holder.keyIds),
@@ -94,7 +94,7 @@ export function PlanEditor({
       )}
       value={ruledFooterKey(draft) ?? draft.footerKey}
       disabled={ruledFooterKey(draft) !== undefined}
-      choices={[['', trans.__('Choose…')], ...choicesFor('footer')]}
+      choices={[['', trans.__('Choose…')], ...choicesFor()]}
       onChange={footerKey => onChange({ ...draft, footerKey })}
     />
   );

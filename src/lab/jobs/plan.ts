@@ -52,14 +52,18 @@ export interface IDraft {
   rules?: readonly IRule[];
 }
 
-/** The id of a key to be made. Its random end keeps it apart from a colleague's. */
+/** The id of a key to be made for a column or, without one, for the footer. Its random end keeps it apart from a colleague's. */
 export function newKeyId(
   { newSuffix }: Pick<IDraft, 'newSuffix'>,
-  name: string
+  column?: string
 ): string | undefined {
+  const name = column ?? 'footer';
   const stem = name.replace(/[^\p{L}\p{N}_]+/gu, '_').slice(0, 40);
   // Two names may have one stem.
-  const mark = stem === name ? '' : `_${(CRC32.str(name) >>> 0).toString(36)}`;
+  const mark =
+    stem === name && column !== 'footer'
+      ? ''
+      : `_${(CRC32.str(name) >>> 0).toString(36)}`;
   return newSuffix && `${stem || 'key'}${mark}${newSuffix}`;
 }
 
@@ -84,7 +88,7 @@ export function draftFrom(
   const hasService =
     clientName(text('kms.client.class') || 'memory') !== 'memory';
   const newSuffix = hasService ? undefined : `-${randomId().slice(-4)}`;
-  const lasting = (id: string, name: string): string =>
+  const lasting = (id: string, name?: string): string =>
     id === '' || kernelOnly.includes(id)
       ? (newKeyId({ newSuffix }, name) ?? id)
       : id;
@@ -96,7 +100,7 @@ export function draftFrom(
         columns.map(dotted).map(name => [name, lasting(id, name)] as const)
       )
     ),
-    footerKey: lasting(text('footer.key') || text('uniform.key'), 'footer'),
+    footerKey: lasting(text('footer.key') || text('uniform.key')),
     options: {
       ...Object.fromEntries(OPTIONS.map(name => [name, text(name)])),
       ...(layer['uniform.key'] ? { 'complete.columns': 'true' } : {})
