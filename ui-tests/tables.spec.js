@@ -46,10 +46,11 @@ seal.configure({"footer.key": "k1", "column.keys": "k2:SSN", "plaintext.footer":
   await form.getByLabel('Key for email').selectOption('k2');
   await form.getByLabel('Key for phone').selectOption('k2');
   await form.getByLabel('Find columns').fill('LAB_*');
+  await page.keyboard.press('Enter');
   await form.getByLabel('Key for all 99').selectOption('k3');
   await form.getByLabel('Encrypt lab_0').uncheck();
   await expect(form).toContainText('101 of 300 columns will be encrypted');
-  await form.getByText('More options').click();
+  await form.getByText('More options').press('Enter');
   await answer(
     page,
     { 'End with': 'settings', 'plaintext.footer': '' },

@@ -74,6 +74,7 @@ export function ColumnKeys({
         <div className="jp-ParquetSeal-pair">
           <Field
             label={trans.__('Find columns')}
+            type="search"
             placeholder="*_email"
             value={pattern}
             onChange={setPattern}

@@ -6,7 +6,7 @@ import {
   type PropertyName
 } from '../../core/properties/table.js';
 import { trans } from '../../views/i18n.js';
-import { Action, Warning } from '../../views/ui/controls.js';
+import { Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
 import { ColumnKeys } from './column-keys.js';
@@ -67,7 +67,7 @@ export function PlanEditor({
   onChange
 }: IProps): React.ReactElement {
   const { holder, service } = useSession();
-  const [typed, setTyped] = React.useState({ text: '', ids: [] as string[] });
+  const [typed, setTyped] = React.useState('');
   const inUse = keysInUse(draft, columns);
   const fleeting = inUse.filter(id => draft.kernelOnly.includes(id));
   const labelOf = (id: string): string =>
@@ -80,7 +80,7 @@ export function PlanEditor({
     unique([
       newKeyId(draft, name) ?? '',
       ...(service?.keyIds ?? holder.keyIds),
-      ...typed.ids,
+      typed.trim(),
       ...inUse,
       ...draft.kernelOnly
     ])
@@ -123,16 +123,12 @@ export function PlanEditor({
         {!choosesFooterKey && footerKey}
         <Field
           label={trans.__('Another key id')}
-          help={trans.__('For a key that its service does not list.')}
-          value={typed.text}
-          onChange={text => setTyped({ ...typed, text })}
-        />
-        <Action
-          label={trans.__('Add to the lists')}
-          disabled={typed.text.trim() === ''}
-          onClick={() =>
-            setTyped({ text: '', ids: [...typed.ids, typed.text.trim()] })
-          }
+          type="search"
+          help={trans.__(
+            'For a key that its service does not list. It appears among the choices.'
+          )}
+          value={typed}
+          onChange={setTyped}
         />
         {OPTIONS.map(name => (
           <Option key={name} name={name} draft={draft} onChange={onChange} />

@@ -54,7 +54,23 @@ function Body<Values>({
   );
 }
 
-class FormDialog<Values> extends Dialog<unknown> {
+/** Enter on these is theirs. Some versions of JupyterLab would accept the dialog. */
+const TAKES_ENTER =
+  '.jp-ParquetSeal-form :is(button, summary, [type=search], [type=file])';
+
+class SealDialog extends Dialog<unknown> {
+  override handleEvent(event: Event): void {
+    if (!(
+      event instanceof KeyboardEvent &&
+      event.key === 'Enter' &&
+      (event.target as Element).matches(TAKES_ENTER)
+    )) {
+      super.handleEvent(event);
+    }
+  }
+}
+
+class FormDialog<Values> extends SealDialog {
   private _values: Values;
   private _work?: AbortController;
 
@@ -161,7 +177,7 @@ export async function show(
 ): Promise<void> {
   const body = new LazyView(services, 'jp-ParquetSeal-form');
   body.content = content;
-  await new Dialog({
+  await new SealDialog({
     title,
     body,
     buttons: [Dialog.okButton({ label: trans.__('Close') })]
