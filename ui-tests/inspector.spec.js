@@ -12,6 +12,7 @@ import {
   inspector,
   openPanel,
   pasteKeys,
+  press,
   row,
   showTab,
   test
@@ -36,6 +37,8 @@ test('a double click opens it, and it follows the keys', async ({
   await expect(view).toContainText('Footer not checked: it needs the key k1');
   await expect(view).toContainText('not even their names');
   await expect(view.locator('[data-kind=primary]')).toHaveText('Add keys…');
+  await press(view, 'Add keys…');
+  await expect(page.getByRole('button', { name: 'Paste…' })).toBeVisible();
 
   const panel = await pasteKeys(page, keyList('k1', 'k2'));
   await expect(view).toContainText(

@@ -51,7 +51,8 @@ export function Remedies({ report, path }: IProps): React.ReactElement {
           label={isLocked ? trans.__('Unlock keyring…') : trans.__('Add keys…')}
           onClick={() =>
             services.commands.execute(
-              isLocked ? CommandIDs.unlock : CommandIDs.showKeys
+              isLocked ? CommandIDs.unlock : CommandIDs.showKeys,
+              { unfold: true }
             )
           }
         />

@@ -120,9 +120,12 @@ function Locked(): React.ReactElement {
 
 /** The everyday jobs first. What they are made of is folded away below. */
 export function PanelView({
-  notebooks
+  notebooks,
+  keysAskedFor = 0
 }: {
   notebooks: INotebookTracker | null;
+  /** Each time that this grows, Keys unfolds. */
+  keysAskedFor?: number;
 }): React.ReactElement {
   const session = useSession();
   const { saved, service, hasSecrets, keyring } = session;
@@ -143,7 +146,11 @@ export function PanelView({
       </header>
       {saved.isLocked && <Locked />}
       {(!saved.isLocked || hasSecrets) && <Jobs />}
-      <Section title={trans.__('Keys (%1)', keyCount)}>
+      <Section
+        key={keysAskedFor}
+        title={trans.__('Keys (%1)', keyCount)}
+        startsOpen={keysAskedFor > 0}
+      >
         <KeysSection />
       </Section>
       <Section

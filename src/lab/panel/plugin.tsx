@@ -42,9 +42,17 @@ export const panelPlugin: JupyterFrontEndPlugin<void> = {
     shell.add(panel, 'left', { rank: 450 });
     restorer?.add(panel, panel.id);
 
+    let asked = 0;
     commands.addCommand(CommandIDs.showKeys, {
       label: trans.__('Show Parquet Keys'),
-      execute: () => shell.activateById(panel.id)
+      execute({ unfold }) {
+        if (unfold) {
+          panel.content = (
+            <PanelView notebooks={notebooks} keysAskedFor={++asked} />
+          );
+        }
+        shell.activateById(panel.id);
+      }
     });
     commands.addCommand(CommandIDs.lock, {
       label: trans.__('Lock Parquet Keys'),
