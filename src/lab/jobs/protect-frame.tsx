@@ -4,7 +4,7 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { joinPath } from '../../core/io/storage.js';
+import { isAbsolute } from '../../core/policy/patterns.js';
 import { isProtective } from '../../core/properties/protective.js';
 import { trans } from '../../views/i18n.js';
 import { Loading, Message, Warning } from '../../views/ui/controls.js';
@@ -58,8 +58,10 @@ function placeOf(notebook: NotebookPanel): IPlace {
 function Body({ notebook, values, set }: IProps): React.ReactElement {
   const session = useSession();
   const { snapshot, frame, ending, target } = values;
-  const path = joinPath(placeOf(notebook).start, target);
+  const path = PathExt.join(placeOf(notebook).start, target);
   const old = useFound(contents => statIfPresent(contents, path), [path]).value;
+  const exists =
+    old?.type === 'file' && old.path === path && !isAbsolute(target);
   React.useEffect(() => {
     void takeSnapshot(notebook.sessionContext.session?.kernel).then(snapshot =>
       set({
@@ -101,7 +103,7 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
         set={set}
       />
       <Warning
-        names={ending === 'write' && old?.type === 'file' ? [target] : []}
+        names={ending === 'write' && exists ? [target] : []}
         text={name =>
           trans.__('%1 exists already, and the cell will REPLACE it.', name)
         }
