@@ -336,6 +336,7 @@ test('a second plan says what it drops, and no key of the kernel hides behind an
     `${SETUP}
 from support.keys import KEYS, NEW_KEYS
 df = people().to_pandas().rename(columns={"id": "a $", "name": "a %", "card": "footer"})
+df["footer.b"] = 0
 seal.configure({**WRITE, "key.list": {**KEYS, "k1": NEW_KEYS["k1"], "k2": NEW_KEYS["k2"]}})`
   ]);
   await run(page, 0);
@@ -347,10 +348,11 @@ seal.configure({**WRITE, "key.list": {**KEYS, "k1": NEW_KEYS["k1"], "k2": NEW_KE
   await expect(form.getByLabel('Key for a $')).not.toHaveValue(
     await form.getByLabel('Key for a %').inputValue()
   );
-  await form.getByLabel('Encrypt footer').check();
-  await expect(form.getByLabel('Key for footer')).not.toHaveValue(
-    await form.getByLabel('Footer key').inputValue()
-  );
+  await form.getByLabel('Encrypt footer', { exact: true }).check();
+  await expect(form.getByLabel('Encrypt footer.b')).not.toBeChecked();
+  await expect(
+    form.getByLabel('Key for footer', { exact: true })
+  ).not.toHaveValue(await form.getByLabel('Footer key').inputValue());
   await form.getByLabel('End with').selectOption('tab');
   await expect(form).toContainText("PLAINTEXT: 'card'");
 });

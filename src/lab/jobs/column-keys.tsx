@@ -47,6 +47,14 @@ export function ColumnKeys({
       ...draft,
       columnKeys: new Map([
         ...draft.columnKeys,
+        // Shown beside `a`, `a.b` is no field of it, and must not follow its key.
+        ...columns
+          .filter(
+            other =>
+              other.includes('.') &&
+              names.some(name => other.startsWith(`${name}.`))
+          )
+          .map(other => [other, keyOf(draft, other)] as const),
         ...names.map(name => [name, idOf(name)] as const)
       ])
     });

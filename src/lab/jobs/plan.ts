@@ -183,7 +183,9 @@ export function droppedColumns(
       column =>
         `${name}.`.startsWith(`${column}.`) || column.startsWith(`${name}.`)
     );
-  return [...draft.columnKeys.keys()].filter(name => !isShown(name));
+  return [...draft.columnKeys.keys()].filter(
+    name => draft.columnKeys.get(name) && !isShown(name)
+  );
 }
 
 export function keysInUse(draft: IDraft, columns: readonly string[]): string[] {
