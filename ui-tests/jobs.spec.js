@@ -14,6 +14,7 @@ import {
   contextMenu,
   dialog,
   expect,
+  fill,
   inspect,
   inspector,
   NEW_PASSPHRASE,
@@ -39,6 +40,16 @@ async function downloaded(page, path, action) {
   const download = page.waitForEvent('download', { timeout: 60_000 });
   await action();
   await (await download).saveAs(path);
+}
+
+/** Press a button, and Cancel before its work can have ended. */
+function cancelAfter(page, name) {
+  return dialog(page)
+    .getByRole('button', { name, exact: true })
+    .evaluate(button => {
+      button.click();
+      button.previousElementSibling.click();
+    });
 }
 
 async function expectNoScrolling(view) {
@@ -209,6 +220,14 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
     '_ = seal.write(df, "data/f.parquet")'
   ]);
   await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  await dialog(page).getByLabel('Encrypt card').check();
+  await fill(page, { 'End with': 'rule', ...NEW_PASSPHRASE });
+  await cancelAfter(page, 'Protect');
+  await expect(dialog(page)).toHaveCount(0);
+  expect(readFileSync(onServer(tmpPath, 'parquet-seal.toml'), 'utf8')).toBe(
+    '# Ours'
+  );
   await protect(page, {
     'Key for ssn': 'k2',
     'Footer key': 'k1',
@@ -216,10 +235,22 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
     'For the paths': 'data/**'
   });
   await expect(await unfold(page, 'Settings in force')).toContainText(
-    /the rule for data\/\*\* \(.*parquet-seal\.toml, line 2\).*k2:ssn/s
+    /Only for t\w+\/data\/\*\*.*k2:ssn.*parquet-seal\.toml, line 2/s
   );
 
   await run(page, 1);
+  await command(page, 'parquet-seal:protect');
+  await expect(dialog(page)).toContainText('0 of 4 columns');
+  await fill(page, { 'Save as': 'data/f.parquet' });
+  await expect(dialog(page).getByLabel('Key for ssn')).toHaveValue('k2');
+  await expect(dialog(page).getByLabel('Encrypt ssn')).toBeDisabled();
+  await expect(dialog(page)).toContainText(
+    /set by the rule for data\/\*\*.*'data\/f.parquet' exists already/
+  );
+  await answer(page, {}, 'Protect');
+  await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
+    /"footer.key": "k1".*"k2": \["ssn"\]/
+  );
   await browse(page, tmpPath);
   await press(await openPanel(page), 'Audit this folder');
   const findings = dialog(page).getByRole('listitem');
@@ -269,7 +300,17 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await press(panel, 'Rotate a file’s keys…');
   await dialog(page).getByLabel('k2').uncheck();
   await dialog(page).getByLabel('k3').uncheck();
-  await answer(page, NEW_PASSPHRASE, 'Rotate');
+  await fill(page, NEW_PASSPHRASE);
+  await cancelAfter(page, 'Rotate');
+  await expect(dialog(page)).toContainText(
+    /did not finish.*later writes use: 'k1'/
+  );
+  await answer(page, {}, 'Close');
+  await press(panel, 'Rotate a file’s keys…');
+  for (const id of ['k1', 'k2', 'k3']) {
+    await dialog(page).getByLabel(id).uncheck();
+  }
+  await answer(page, {}, 'Rotate');
   await expect(dialog(page)).toContainText(
     /Rotated 3 files.*still open the files: 'k2', 'k3'/s
   );
@@ -294,8 +335,9 @@ test('a second plan says what it drops, and no key of the kernel hides behind an
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
     `${SETUP}
 from support.keys import KEYS, NEW_KEYS
-df = people().to_pandas().rename(columns={"id": "a $", "name": "a %"}).drop(columns="card")
-seal.configure({**WRITE, "key.list": {**KEYS, "k2": NEW_KEYS["k2"]}})`
+df = people().to_pandas().rename(columns={"id": "a $", "name": "a %", "card": "footer"})
+df["footer.b"] = 0
+seal.configure({**WRITE, "key.list": {**KEYS, "k1": NEW_KEYS["k1"], "k2": NEW_KEYS["k2"]}})`
   ]);
   await run(page, 0);
   await press(await openPanel(page), 'Protect a table…');
@@ -306,6 +348,11 @@ seal.configure({**WRITE, "key.list": {**KEYS, "k2": NEW_KEYS["k2"]}})`
   await expect(form.getByLabel('Key for a $')).not.toHaveValue(
     await form.getByLabel('Key for a %').inputValue()
   );
+  await form.getByLabel('Encrypt footer', { exact: true }).check();
+  await expect(form.getByLabel('Encrypt footer.b')).not.toBeChecked();
+  await expect(
+    form.getByLabel('Key for footer', { exact: true })
+  ).not.toHaveValue(await form.getByLabel('Footer key').inputValue());
   await form.getByLabel('End with').selectOption('tab');
   await expect(form).toContainText("PLAINTEXT: 'card'");
 });

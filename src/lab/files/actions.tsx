@@ -12,7 +12,8 @@ import { ColumnsTable } from '../../views/inspector/columns-table.js';
 import { Findings, Verdict } from '../../views/inspector/verdict.js';
 import { newsOf } from '../../views/news.js';
 import { audit } from '../jobs/audit.js';
-import { draftFrom, withEveryProperty } from '../jobs/plan.js';
+import { inspectUnlocking } from '../jobs/encrypted-files.js';
+import { draftFrom, keeping, withEveryProperty } from '../jobs/plan.js';
 import {
   ProtectForm,
   settlePlan,
@@ -65,10 +66,9 @@ function columnNamesOf({ columns, footer }: IReport): string[] {
 }
 
 async function encrypt(services: IServices, source: string): Promise<void> {
-  const columns = columnNamesOf(
-    await runOnFiles(services, { path: source }, 'inspect', {})
-  );
-  const folder = PathExt.dirname(source);
+  const original = await inspectUnlocking(services, source);
+  const columns = columnNamesOf(original);
+  const place = { folder: PathExt.dirname(source), start: '' };
   let report: IReport | undefined;
   await ask<IProtection>(services, {
     title: trans.__('Protect %1', source),
@@ -76,13 +76,13 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     initial: {
       ...UNANSWERED,
       target: `${source}.encrypted`,
-      draft: draftFrom(services.session.layers)
+      draft: keeping(original, draftFrom(services.session.layers))
     },
     render: (values, set) => (
       <>
         <ProtectForm
           columns={columns}
-          folder={folder}
+          place={place}
           endings={[['write', trans.__('An encrypted copy')]]}
           values={values}
           set={set}
@@ -97,7 +97,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     async submit(values, watcher) {
       const { ending, target } = values;
       await (ending === 'write' && refuseExisting(services, target));
-      const plan = await settlePlan(services, values, columns, folder);
+      const plan = await settlePlan(services, values, columns, place, watcher);
       if (ending === 'write') {
         const files = { path: source, properties: withEveryProperty(plan) };
         report = await changing(

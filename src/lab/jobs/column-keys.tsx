@@ -6,7 +6,7 @@ import { Field } from '../../views/ui/field.js';
 import { Paged } from '../../views/ui/paged.js';
 import { useSession } from '../ui/hooks.js';
 import { looksSensitive, matchesPattern } from './column-names.js';
-import { keyOf, newKeyId, type IDraft } from './plan.js';
+import { keyOf, newKeyId, ruledKeyOf, type IDraft } from './plan.js';
 
 interface IProps {
   columns: readonly string[];
@@ -47,6 +47,14 @@ export function ColumnKeys({
       ...draft,
       columnKeys: new Map([
         ...draft.columnKeys,
+        // Shown beside `a`, `a.b` is no field of it, and must not follow its key.
+        ...columns
+          .filter(
+            other =>
+              other.includes('.') &&
+              names.some(name => other.startsWith(`${name}.`))
+          )
+          .map(other => [other, keyOf(draft, other)] as const),
         ...names.map(name => [name, idOf(name)] as const)
       ])
     });
@@ -74,6 +82,7 @@ export function ColumnKeys({
         <div className="jp-ParquetSeal-pair">
           <Field
             label={trans.__('Find columns')}
+            type="search"
             placeholder="*_email"
             value={pattern}
             onChange={setPattern}
@@ -102,6 +111,7 @@ export function ColumnKeys({
                   <input
                     type="checkbox"
                     aria-label={trans.__('Encrypt %1', column)}
+                    disabled={ruledKeyOf(draft, column) !== undefined}
                     checked={keyOf(draft, column) !== ''}
                     onChange={({ target }) =>
                       give([column], target.checked ? usualKey : () => '')
@@ -116,6 +126,7 @@ export function ColumnKeys({
                 </label>
                 <select
                   aria-label={trans.__('Key for %1', column)}
+                  disabled={ruledKeyOf(draft, column) !== undefined}
                   value={keyOf(draft, column)}
                   onChange={({ target }) => give([column], () => target.value)}
                 >

@@ -1,17 +1,23 @@
 import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
-import { quoteAll } from '../../core/names.js';
 import {
   describeProperty,
   type PropertyName
 } from '../../core/properties/table.js';
 import { trans } from '../../views/i18n.js';
-import { Action, Message } from '../../views/ui/controls.js';
+import { Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { useSession } from '../ui/hooks.js';
 import { ColumnKeys } from './column-keys.js';
-import { isNewKey, keysInUse, newKeyId, OPTIONS, type IDraft } from './plan.js';
+import {
+  isNewKey,
+  keysInUse,
+  newKeyId,
+  OPTIONS,
+  ruledFooterKey,
+  type IDraft
+} from './plan.js';
 
 interface IProps {
   columns: readonly string[];
@@ -61,7 +67,7 @@ export function PlanEditor({
   onChange
 }: IProps): React.ReactElement {
   const { holder, service } = useSession();
-  const [typed, setTyped] = React.useState({ text: '', ids: [] as string[] });
+  const [typed, setTyped] = React.useState('');
   const inUse = keysInUse(draft, columns);
   const fleeting = inUse.filter(id => draft.kernelOnly.includes(id));
   const labelOf = (id: string): string =>
@@ -70,11 +76,11 @@ export function PlanEditor({
       : isNewKey(draft, id) && !holder.keyIds.includes(id)
         ? trans.__('%1 (new key)', id)
         : id;
-  const choicesFor = (name: string): (readonly [string, string])[] =>
+  const choicesFor = (name?: string): (readonly [string, string])[] =>
     unique([
       newKeyId(draft, name) ?? '',
       ...(service?.keyIds ?? holder.keyIds),
-      ...typed.ids,
+      typed.trim(),
       ...inUse,
       ...draft.kernelOnly
     ])
@@ -86,8 +92,9 @@ export function PlanEditor({
       help={trans.__(
         'Everyone who reads the file needs it. It protects the column names and statistics.'
       )}
-      value={draft.footerKey}
-      choices={[['', trans.__('Choose…')], ...choicesFor('footer')]}
+      value={ruledFooterKey(draft) ?? draft.footerKey}
+      disabled={ruledFooterKey(draft) !== undefined}
+      choices={[['', trans.__('Choose…')], ...choicesFor()]}
       onChange={footerKey => onChange({ ...draft, footerKey })}
     />
   );
@@ -102,29 +109,26 @@ export function PlanEditor({
         onChange={onChange}
       />
       {choosesFooterKey && footerKey}
-      {fleeting.length > 0 && (
-        <Message kind="warning">
-          {trans.__(
+      <Warning
+        names={fleeting}
+        text={ids =>
+          trans.__(
             'Only this kernel has %1. Unless you keep a copy, the file is lost when it stops.',
-            quoteAll(fleeting)
-          )}
-        </Message>
-      )}
+            ids
+          )
+        }
+      />
       <details>
         <summary>{trans.__('More options')}</summary>
         {!choosesFooterKey && footerKey}
         <Field
           label={trans.__('Another key id')}
-          help={trans.__('For a key that its service does not list.')}
-          value={typed.text}
-          onChange={text => setTyped({ ...typed, text })}
-        />
-        <Action
-          label={trans.__('Add to the lists')}
-          disabled={typed.text.trim() === ''}
-          onClick={() =>
-            setTyped({ text: '', ids: [...typed.ids, typed.text.trim()] })
-          }
+          type="search"
+          help={trans.__(
+            'For a key that its service does not list. It appears among the choices.'
+          )}
+          value={typed}
+          onChange={setTyped}
         />
         {OPTIONS.map(name => (
           <Option key={name} name={name} draft={draft} onChange={onChange} />

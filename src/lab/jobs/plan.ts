@@ -5,14 +5,18 @@ import { remember, unique } from '../../core/collections.js';
 import { ConfigError } from '../../core/errors.js';
 import { dotted } from '../../core/format/schema.js';
 import { clientName } from '../../core/kms/registry.js';
-import type { IRule } from '../../core/policy/policy.js';
+import { keyIdFor, type IRule } from '../../core/policy/rule.js';
 import type { ColumnKeys } from '../../core/properties/column-keys.js';
 import {
   normalize,
   type Layer,
   type Properties
 } from '../../core/properties/normalize.js';
-import type { PropertyName } from '../../core/properties/table.js';
+import {
+  describeProperty,
+  type PropertyName
+} from '../../core/properties/table.js';
+import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
 import { randomId } from '../ids.js';
 
@@ -44,16 +48,22 @@ export interface IDraft {
   kernelOnly: readonly string[];
   /** Ends the ids of the keys that are to be made. Absent under a key service, which makes its own. */
   newSuffix?: string;
+  /** Those that cover the file. Their keys go before the draft's. */
+  rules?: readonly IRule[];
 }
 
-/** The id of a key to be made. Its random end keeps it apart from a colleague's. */
+/** The id of a key to be made for a column or, without one, for the footer. Its random end keeps it apart from a colleague's. */
 export function newKeyId(
   { newSuffix }: Pick<IDraft, 'newSuffix'>,
-  name: string
+  column?: string
 ): string | undefined {
+  const name = column ?? 'footer';
   const stem = name.replace(/[^\p{L}\p{N}_]+/gu, '_').slice(0, 40);
   // Two names may have one stem.
-  const mark = stem === name ? '' : `_${(CRC32.str(name) >>> 0).toString(36)}`;
+  const mark =
+    stem === name && column !== 'footer'
+      ? ''
+      : `_${(CRC32.str(name) >>> 0).toString(36)}`;
   return newSuffix && `${stem || 'key'}${mark}${newSuffix}`;
 }
 
@@ -78,7 +88,7 @@ export function draftFrom(
   const hasService =
     clientName(text('kms.client.class') || 'memory') !== 'memory';
   const newSuffix = hasService ? undefined : `-${randomId().slice(-4)}`;
-  const lasting = (id: string, name: string): string =>
+  const lasting = (id: string, name?: string): string =>
     id === '' || kernelOnly.includes(id)
       ? (newKeyId({ newSuffix }, name) ?? id)
       : id;
@@ -90,7 +100,7 @@ export function draftFrom(
         columns.map(dotted).map(name => [name, lasting(id, name)] as const)
       )
     ),
-    footerKey: lasting(text('footer.key') || text('uniform.key'), 'footer'),
+    footerKey: lasting(text('footer.key') || text('uniform.key')),
     options: {
       ...Object.fromEntries(OPTIONS.map(name => [name, text(name)])),
       ...(layer['uniform.key'] ? { 'complete.columns': 'true' } : {})
@@ -98,13 +108,47 @@ export function draftFrom(
   };
 }
 
-/** A column's own key or, failing that, that of the struct, list or map that it is in. */
-export function keyOf({ columnKeys }: IDraft, column: string): string {
+/** What a file or a folder encrypts already stays so, under the keys that it has. */
+export function keeping(report: IReport, draft: IDraft): IDraft {
+  const kept = (report.files ?? [report])
+    .flatMap(file => file.columns)
+    .filter(({ state }) => state !== 'plain')
+    .map(
+      ({ path, masterKeyId }) =>
+        [dotted(path), masterKeyId ?? draft.footerKey] as const
+    );
+  return {
+    ...draft,
+    columnKeys: new Map([...draft.columnKeys, ...kept]),
+    footerKey: report.footer.masterKeyId ?? draft.footerKey
+  };
+}
+
+export function ruledKeyOf(
+  { rules = [] }: IDraft,
+  column: string
+): string | undefined {
+  return keyIdFor(rules, column.split('.'));
+}
+
+/** Where all other columns are to be encrypted, the chosen key is theirs even under a rule. */
+export function ruledFooterKey({ rules, options }: IDraft): string | undefined {
+  return options['complete.columns'] === 'true'
+    ? undefined
+    : rules?.at(0)?.footerKey;
+}
+
+/** A rule's key, the column's own or, failing that, that of the struct, list or map that it is in. */
+export function keyOf(draft: IDraft, column: string): string {
   const names = column
     .split('.')
     .map((_, depth, parts) => parts.slice(0, parts.length - depth).join('.'));
   return (
-    names.map(name => columnKeys.get(name)).find(id => id !== undefined) ?? ''
+    ruledKeyOf(draft, column) ??
+    names
+      .map(name => draft.columnKeys.get(name))
+      .find(id => id !== undefined) ??
+    ''
   );
 }
 
@@ -139,11 +183,16 @@ export function droppedColumns(
       column =>
         `${name}.`.startsWith(`${column}.`) || column.startsWith(`${name}.`)
     );
-  return [...draft.columnKeys.keys()].filter(name => !isShown(name));
+  return [...draft.columnKeys.keys()].filter(
+    name => draft.columnKeys.get(name) && !isShown(name)
+  );
 }
 
 export function keysInUse(draft: IDraft, columns: readonly string[]): string[] {
-  return unique([draft.footerKey, ...groupsOf(draft, columns).keys()]);
+  return unique([
+    ruledFooterKey(draft) ?? draft.footerKey,
+    ...groupsOf(draft, columns).keys()
+  ]);
 }
 
 export function keysToMake(
@@ -157,7 +206,8 @@ export function keysToMake(
 }
 
 export function layerOf(draft: IDraft, columns: readonly string[]): Layer {
-  const { footerKey, options } = draft;
+  const { options } = draft;
+  const footerKey = ruledFooterKey(draft) ?? draft.footerKey;
   const groups = groupsOf(draft, columns);
   const coversAll = options['complete.columns'] === 'true';
   if (groups.size === 0 && !coversAll) {
@@ -186,13 +236,19 @@ export function withEveryProperty(layer: Layer): Layer {
   return { ...Object.fromEntries(unset), ...layer };
 }
 
-/** The same, but unsetting only what these layers set. */
+/** The same, but only for what these layers set. A switch gets its default, as `configure` cannot unset the tab's. */
 export function overriding(layers: readonly Properties[], plan: Layer): Layer {
   const below = normalize(...layers);
   return Object.fromEntries(
-    Object.entries({ ...plan, ...withEveryProperty(plan) }).filter(
-      ([name, value]) => (value ?? below[name as PropertyName] ?? null) !== null
-    )
+    Object.entries({ ...plan, ...withEveryProperty(plan) })
+      .filter(
+        ([name, value]) =>
+          (value ?? below[name as PropertyName] ?? null) !== null
+      )
+      .map(([name, value]) => {
+        const usual = describeProperty(name as PropertyName).default;
+        return [name, value ?? (typeof usual === 'boolean' ? usual : null)];
+      })
   );
 }
 

@@ -4,11 +4,12 @@ import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { formatConfigCell } from '../../core/properties/cell.js';
+import { isAbsolute } from '../../core/policy/patterns.js';
 import { isProtective } from '../../core/properties/protective.js';
 import { trans } from '../../views/i18n.js';
-import { Loading, Message } from '../../views/ui/controls.js';
+import { Loading, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
+import { statIfPresent } from '../files/contents-api.js';
 import {
   kernelOnlyKeyIds,
   planSettings,
@@ -16,14 +17,15 @@ import {
   type IKernelSnapshot
 } from '../panel/kernel-snapshot.js';
 import { ask } from '../ui/form.js';
-import { useSession } from '../ui/hooks.js';
+import { useFound, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
-import { insertCell, writingCell } from './cells.js';
+import { insertCell, settingsCell, writingCell } from './cells.js';
 import { draftFrom, overriding } from './plan.js';
 import {
   ProtectForm,
   settlePlan,
   UNANSWERED,
+  type IPlace,
   type IProtection
 } from './protect-form.js';
 
@@ -48,9 +50,18 @@ function choice(frame: IValues['frame']): Partial<IValues> {
   return { frame, target: `${frame?.name}.parquet.encrypted` };
 }
 
+function placeOf(notebook: NotebookPanel): IPlace {
+  const folder = PathExt.dirname(notebook.context.path);
+  return { folder, start: folder };
+}
+
 function Body({ notebook, values, set }: IProps): React.ReactElement {
   const session = useSession();
-  const { snapshot, frame } = values;
+  const { snapshot, frame, ending, target } = values;
+  const path = PathExt.join(placeOf(notebook).start, target);
+  const old = useFound(contents => statIfPresent(contents, path), [path]).value;
+  const exists =
+    old?.type === 'file' && old.path === path && !isAbsolute(target);
   React.useEffect(() => {
     void takeSnapshot(notebook.sessionContext.session?.kernel).then(snapshot =>
       set({
@@ -83,7 +94,7 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
       />
       <ProtectForm
         columns={frame.columns}
-        folder={PathExt.dirname(notebook.context.path)}
+        place={placeOf(notebook)}
         endings={[
           ['write', trans.__('A cell that writes the table')],
           ['settings', trans.__('A cell with settings for later writes')]
@@ -91,7 +102,13 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
         values={values}
         set={set}
       />
-      {values.ending === 'tab' && isProtective(snapshot.settings) && (
+      <Warning
+        names={ending === 'write' && exists ? [target] : []}
+        text={name =>
+          trans.__('%1 exists already, and the cell will REPLACE it.', name)
+        }
+      />
+      {ending === 'tab' && isProtective(snapshot.settings) && (
         <Message kind="warning">
           {trans.__(
             'This notebook’s own settings win over the tab’s. End with a cell to change them.'
@@ -107,6 +124,7 @@ export async function protectFrame(
   notebook: NotebookPanel
 ): Promise<void> {
   const { session } = services;
+  let cell: string | undefined;
   await ask<IValues>(services, {
     title: trans.__('Protect a table'),
     accept: trans.__('Protect'),
@@ -114,26 +132,37 @@ export async function protectFrame(
     render: (values, set) => (
       <Body notebook={notebook} values={values} set={set} />
     ),
-    async submit(values) {
+    async submit(values, watcher) {
       const { snapshot, frame, ending, target } = values;
       if (!snapshot || !frame) {
-        throw new ConfigError(noFrame());
-      }
-      const folder = PathExt.dirname(notebook.context.path);
-      const plan = {
-        ...session.serviceProperties,
-        ...(await settlePlan(services, values, frame.columns, folder))
-      };
-      if (ending === 'write') {
-        const inForce = [...session.layers, planSettings(snapshot)];
-        insertCell(
-          notebook,
-          writingCell(frame.name, target, overriding(inForce, plan))
+        throw new ConfigError(
+          snapshot
+            ? noFrame()
+            : trans.__(
+                'The kernel was busy. Choose the columns once it has answered.'
+              )
         );
+      }
+      const plan = overriding([...session.layers, planSettings(snapshot)], {
+        ...session.serviceProperties,
+        ...(await settlePlan(
+          services,
+          values,
+          frame.columns,
+          placeOf(notebook),
+          watcher
+        ))
+      });
+      if (ending === 'write') {
+        cell = writingCell(frame.name, target, plan);
       } else if (ending === 'settings') {
-        insertCell(notebook, formatConfigCell(plan));
+        cell = settingsCell(plan);
       }
     }
   });
+  // A dialog that closes gives the focus back, which would make the old cell active again.
+  if (cell !== undefined) {
+    insertCell(notebook, cell);
+  }
   notebook.content.activate();
 }
