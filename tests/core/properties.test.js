@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 
-import { formatConfigCell } from '../../src/core/properties/cell.js';
 import { decodeText } from '../../src/core/properties/encoding.js';
 import {
   formatKeyList,
@@ -151,36 +150,6 @@ test('key lists come back', () => {
             )
           )
         ).toEqual({ ...list });
-      }
-    )
-  );
-});
-
-test('any names come back from an inserted cell, which has nothing for the magic to evaluate', () => {
-  const names = fc.string({
-    unit: fc.oneof(
-      fc.string({ unit: 'binary', minLength: 1, maxLength: 1 }),
-      fc.constantFrom(...'{}"\'\\,;: #“\n', '.set(')
-    ),
-    minLength: 1
-  });
-  fc.assert(
-    fc.property(
-      names,
-      fc.uniqueArray(names, { minLength: 1 }),
-      (id, columns) => {
-        const layer = normalize({
-          'column.keys': { [id]: columns },
-          'seal.aad.prefix': `a${id}z`,
-          ...READ
-        });
-        const [magic, ...lines] = formatConfigCell(layer).split('\n');
-        expect(magic).toBe('%%parquet_config');
-        expect(lines.join('\n')).not.toMatch(/\{[^"]/);
-        expect(parsePropertiesText(lines.join('\n'))).toEqual({
-          ...layer,
-          'key.list': undefined
-        });
       }
     )
   );

@@ -209,9 +209,14 @@ class Policies {
   }
 }
 
-const byJob = new WeakMap<Settings, Policies>();
+/** All that the search needs of a job. */
+type Searcher = Pick<IJob, 'storage' | 'project'> & {
+  settings: Partial<Settings>;
+};
 
-function policiesOf(job: IJob): { policies: Policies; base?: string } {
+const byJob = new WeakMap<Searcher['settings'], Policies>();
+
+function policiesOf(job: Searcher): { policies: Policies; base?: string } {
   const { storage, settings, project = { disk: storage, folder: '' } } = job;
   const policies =
     byJob.get(settings) ?? new Policies(project, settings['seal.policy']);
@@ -220,7 +225,7 @@ function policiesOf(job: IJob): { policies: Policies; base?: string } {
 }
 
 /** The rules that cover a file or a folder, those of the nearest policy first. */
-export function rulesFor(job: IJob, path: string): Promise<IRule[]> {
+export function rulesFor(job: Searcher, path: string): Promise<IRule[]> {
   const { policies, base } = policiesOf(job);
   const [start, meant] = Object.entries(job.project?.aliases ?? {}).find(
     ([alias]) => path.startsWith(alias)
@@ -240,6 +245,6 @@ export function isFileAt(
 }
 
 /** Every rule that is found from the working directory, whatever its path. */
-export function rulesAtHand(job: IJob): Promise<IRule[]> {
+export function rulesAtHand(job: Searcher): Promise<IRule[]> {
   return policiesOf(job).policies.found([]);
 }

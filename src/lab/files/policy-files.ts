@@ -4,7 +4,6 @@ import type { Contents } from '@jupyterlab/services';
 import { concat, EMPTY, utf8 } from '../../core/bytes.js';
 import { replaceFile } from '../../core/io/files.js';
 import { joinPath } from '../../core/io/storage.js';
-import type { IJob } from '../../core/job.js';
 import { parsePolicy } from '../../core/policy/parse.js';
 import {
   formatRule,
@@ -26,12 +25,7 @@ export function findRules(
   path?: string
 ): Promise<IRule[]> {
   const storage = new ContentsStorage(contents);
-  // The search needs no more of a job than this.
-  const job = {
-    storage,
-    settings: {},
-    project: { disk: storage, folder }
-  } as unknown as IJob;
+  const job = { storage, settings: {}, project: { disk: storage, folder } };
   return path === undefined ? rulesAtHand(job) : rulesFor(job, path);
 }
 
