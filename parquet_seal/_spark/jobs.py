@@ -1,9 +1,7 @@
 """Writing and reading, by Spark, between our own checks."""
 
-import functools
-import operator
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -16,9 +14,11 @@ from .._storage.folders import replacing_folder, table_to_write
 from .._storage.places import Places
 from .._storage.table import TableFiles
 from ..errors import ConfigError, KeyAccessError, KmsError, revive
+from .columns import clauses_of, column_named, filtered
+from .loading import load
 from .nulls import gives_nulls, with_nulls
 from .options import plan_job
-from .paths import hadoop_path, literal, store_options
+from .paths import hadoop_path, store_options
 from .schemas import leaf_paths
 from .session import lacks_class
 
@@ -26,17 +26,6 @@ _KEY_FAILURE = re.compile(
     r"(KeyAccessDenied|ParquetCryptoRuntime)Exception: (.*)\n\s*at parquetseal"
 )
 _SPARK_PART = re.compile(r"part-\d+-[0-9a-f-]{36}")
-_OPERATORS: dict[str, Callable[[Any, Any], Any]] = {
-    "=": operator.eq,
-    "==": operator.eq,
-    "!=": operator.ne,
-    "<": operator.lt,
-    "<=": operator.le,
-    ">": operator.gt,
-    ">=": operator.ge,
-    "in": lambda column, values: column.isin(list(values)),
-    "not in": lambda column, values: ~column.isin(list(values)),
-}
 
 
 @contextmanager
@@ -99,27 +88,6 @@ def write(
         return announce(call, report, engine="spark", notices=plan["notices"] + notices)
 
 
-def _column(name: str) -> Any:
-    from pyspark.sql.functions import col
-
-    return col("`" + name.replace("`", "``") + "`")
-
-
-def _condition(filters: Any) -> Any:
-    from .._tables.filters import Filter
-
-    clauses = Filter(filters).clauses
-    if clauses is None:
-        raise ConfigError(
-            "For Spark, give filters as tuples, or filter the DataFrame that it returns."
-        )
-    alternatives = (
-        functools.reduce(operator.and_, (_OPERATORS[op](_column(n), v) for n, op, v in clause))
-        for clause in clauses
-    )
-    return functools.reduce(operator.or_, alternatives)
-
-
 def read(
     places: Places,
     properties: Properties | None,
@@ -130,6 +98,8 @@ def read(
     from pyspark.sql import SparkSession
 
     name, as_nulls = places.names[0], gives_nulls(skip_locked)
+    clauses = clauses_of(filters)
+    tested = [term[0] for clause in clauses for term in clause]
     with Call(properties, places, None) as call:
         report = call.run("inspect", path=name)
         if report["problems"]:
@@ -139,12 +109,13 @@ def read(
             column
             for column in report["columns"]
             if columns is None
-            or any(f"{'.'.join(column['path'])}.".startswith(f"{n}.") for n in columns)
+            or any(f"{'.'.join(column['path'])}.".startswith(f"{n}.") for n in columns + tested)
         ]
         locked = {c["path"][0]: c for c in wanted if c["state"] == "locked"}
-        if locked and not skip_locked and report["footer"]["integrity"] == "verified":
-            column, why = next(iter(locked.items()))
-            raise KeyAccessError(f"The column {column!r} is locked. {why['reason']}", "key_missing")
+        needed = [n for n in locked if not skip_locked or (n in tested and not as_nulls)]
+        if needed and report["footer"]["integrity"] == "verified":
+            why = locked[needed[0]]["reason"]
+            raise KeyAccessError(f"The column {needed[0]!r} is locked. {why}", "key_missing")
         keyed = [file["footer"] for file in files] + [
             c
             for c in wanted
@@ -162,10 +133,10 @@ def read(
         announce(call, report, engine="spark", notices=notices)
     reader = session.read.options(**plan["options"], **store_options(places))
     with _key_failures():
-        frame = reader.parquet(literal(hadoop_path(places, name)))
+        frame = load(reader, places, files)
     if as_nulls:
         frame = with_nulls(frame, [c["path"] for c in report["columns"] if c["state"] == "locked"])
-    if filters is not None:
-        frame = frame.where(_condition(filters))
-    names = [n for n in columns or frame.columns if as_nulls or not (skip_locked and n in locked)]
-    return frame.select([_column(n) if n in frame.columns else n for n in names])
+    asked = frame.columns if columns is None else columns
+    names = [n for n in asked if as_nulls or not (skip_locked and n in locked)]
+    chosen = [column_named(n) if n in frame.columns else n for n in names]
+    return filtered(frame, clauses).select(chosen)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..errors import ConfigError
+from .columns import column_named
 
 
 def gives_nulls(skip_locked: bool | str) -> bool:
@@ -36,6 +37,4 @@ def _nulled(column: Any, field: Any, paths: Sequence[Sequence[str]]) -> Any:
 
 def with_nulls(frame: Any, locked: Sequence[Sequence[str]]) -> Any:
     """The frame without any use of the leaves at these paths, so Spark needs none of their keys."""
-    quoted = ("`" + name.replace("`", "``") + "`" for name in frame.columns)
-    pairs = zip(quoted, frame.schema.fields, strict=True)
-    return frame.select([_nulled(frame[name], field, locked) for name, field in pairs])
+    return frame.select([_nulled(column_named(f.name), f, locked) for f in frame.schema])

@@ -151,6 +151,11 @@ def test_locked_columns(spark, written):
         seal.read(written, only("k1", "k2"), output="spark")
     readable = seal.read(written, only("k1", "k2"), output="spark", skip_locked=True)
     assert readable.toArrow() == people().drop_columns("card")
+    by_card = {"output": "spark", "filters": [("card", ">", 0)]}
+    for options in ({"columns": ["id"]}, {"skip_locked": True}):
+        with pytest.raises(seal.KeyAccessError, match="'card' is locked"):
+            seal.read(written, only("k1", "k2"), **by_card, **options)
+    assert seal.read(written, READ, output="spark", columns=[]).columns == []
 
 
 def test_nulls_for_locked_columns(spark, path):
@@ -166,6 +171,41 @@ def test_nulls_for_locked_columns(spark, path):
         {"id": 2, "ssn": None, "home": None},
     ]
     assert found.where("ssn = 'a'").count() == 0
+
+
+def test_a_folder_has_the_rows_and_columns_that_it_has_in_the_kernel(spark, tmp_path):
+    seal.write(pa.table({"id": [1]}), tmp_path / "a.parquet", UNIFORM)
+    seal.write(pa.table({"id": [2], "more": ["x"]}), tmp_path / "2025/b.parquet", UNIFORM)
+    (tmp_path / "desktop.ini").write_text("[.ShellClassInfo]")
+    expected = [{"id": 1, "more": None}, {"id": 2, "more": "x"}]
+    assert rows(seal.read(tmp_path, READ, output="spark")) == expected
+    (tmp_path / "2025").rename(tmp_path / "year=2025")
+    with pytest.raises(seal.ConfigError, match="would leave the others out"):
+        seal.read(tmp_path, READ, output="spark")
+
+
+def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
+    keys = {"zip": ["007", "7"], "version": ["1.10", "1.1"], "code": ["12e3", None]}
+    keys |= {"year": [2025, -1], "share": [0.5, 1.0]}
+    table = pa.table({"id": [1, 2], **keys})
+    seal.write(table, tmp_path / "t", {**WRITE, "column.keys": "k2:id"}, partition_by=list(keys))
+    assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
+
+
+@pytest.mark.parametrize(
+    ("operation", "value", "ids"),
+    [
+        ("not in", [1.0], [2, 3]),
+        ("not in", [None, 1.0], [3]),
+        ("in", [None, 1.0], [1, 2]),
+        (">", 0, [1]),
+    ],
+)
+def test_filters_treat_nulls_and_nan_as_pyarrow_does(spark, path, operation, value, ids):
+    seal.write(pa.table({"id": [1, 2, 3], "x": [1.0, None, float("nan")]}), path, UNIFORM)
+    options = {"columns": ["id"], "filters": [("x", operation, value)]}
+    assert list(seal.read(path, READ, **options)["id"]) == ids
+    assert [row["id"] for row in rows(seal.read(path, READ, output="spark", **options))] == ids
 
 
 def test_plaintext_from_spark_is_caught_and_removed(frame, tmp_path, monkeypatch):
