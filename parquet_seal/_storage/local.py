@@ -11,6 +11,7 @@ from .._engine.node import node
 from .._engine.protocol import Data
 from .contract import Entry, Files, Kind, LeftBehindError, Pending, Readable, temporary_beside
 from .held_files import open_movable, replace_held
+from .links import walk
 
 
 def sync_folder(folder: Path) -> None:
@@ -47,9 +48,9 @@ def remove_if_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
-def remove_empty_folders(root: str) -> None:
-    for folder, _, _ in os.walk(root, topdown=False):
-        remove_if_empty([Path(folder)])
+def remove_empty_folders(root: str | Path) -> None:
+    for folder, _ in reversed(list(walk(root))):
+        remove_if_empty([folder])
 
 
 def entry_of(status: os.stat_result) -> Entry:

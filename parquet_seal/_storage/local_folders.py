@@ -11,7 +11,15 @@ from pathlib import Path
 
 from ..errors import warn
 from .contract import Entry
-from .local import entry_of, keep_access, make_parents, remove_if_empty, sync_folder
+from .links import walk
+from .local import (
+    entry_of,
+    keep_access,
+    make_parents,
+    remove_empty_folders,
+    remove_if_empty,
+    sync_folder,
+)
 
 _AT_FDCWD = -100
 _RENAME_EXCHANGE = 2
@@ -36,11 +44,10 @@ def _exchange(new: Path, old: Path) -> None:
 def _contents(folder: Path) -> dict[Path, Entry]:
     """Its files and links. What a link points to is not the folder's to delete."""
     found = {}
-    for parent, folders, names in os.walk(folder):
-        for path in (Path(parent, name) for name in (*names, *folders)):
+    for parent, names in walk(folder):
+        for path in (parent / name for name in names):
             with suppress(FileNotFoundError):
-                if path.is_symlink() or not path.is_dir():
-                    found[path.relative_to(folder)] = entry_of(path.lstat())
+                found[path.relative_to(folder)] = entry_of(path.lstat())
     return found
 
 
@@ -56,8 +63,7 @@ def _dissolve(
             elif not is_taken:
                 make_parents(new / part)
                 (old / part).rename(new / part)
-    for parent, _, _ in os.walk(old, topdown=False):
-        remove_if_empty([Path(parent)])
+    remove_empty_folders(old)
 
 
 @contextmanager

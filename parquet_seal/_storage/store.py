@@ -14,6 +14,7 @@ from .._engine.protocol import Data, Json
 from ..errors import StorageError
 from .contract import Entry, Files, Kind, Pending, Readable
 from .failures import storage_errors
+from .links import is_link
 from .local import LocalFiles
 
 #: Before a path of the local disk, where other names are relative to some file system.
@@ -67,7 +68,7 @@ class Store:
         return {}
 
     def is_link(self, name: str) -> bool:
-        return self.is_on_disk and Path(self.path(name)).is_symlink()
+        return self.is_on_disk and is_link(self.path(name))
 
     def is_same_file(self, name: str, other: str) -> bool:
         with suppress(OSError):
