@@ -33,10 +33,18 @@ def open_movable(path: str) -> Readable:
     file: Readable
     if sys.platform == "win32":
         import _winapi
+        import ctypes
         import msvcrt
+        from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
 
+        # Before Python 3.13, `_winapi.CreateFile` garbles any name that is not ASCII.
+        create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+        create.argtypes = LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE
+        create.restype = HANDLE
         access, sharing = _winapi.GENERIC_READ, _SHARE_READ_WRITE_DELETE
-        handle = _winapi.CreateFile(path, access, sharing, 0, _winapi.OPEN_EXISTING, 0, 0)
+        handle = create(path, access, sharing, None, _winapi.OPEN_EXISTING, 0, None)
+        if handle == HANDLE(-1).value:
+            raise ctypes.WinError(ctypes.get_last_error())
         file = _MovableFile(msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT))
     else:
         file = pa.OSFile(path)

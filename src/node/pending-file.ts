@@ -59,18 +59,11 @@ async function keepAccess(handle: fs.FileHandle, old: Stats): Promise<void> {
   await handle.chmod(old.mode & 0o777);
 }
 
-/** Their names may be a partition's values. One that something else has used stays. */
-async function removeMadeFolders(
-  last: string,
-  first: string | undefined
-): Promise<void> {
-  for (
-    let folder = last;
-    first && folder.length >= first.length;
-    folder = dirname(folder)
-  ) {
-    await fs.rmdir(folder).catch(() => undefined);
-  }
+/** Innermost first. Windows refuses even a recursive `mkdir` of a drive's root. */
+async function missingFolders(folder: string): Promise<string[]> {
+  return dirname(folder) === folder || (await unlessMissing(fs.stat(folder)))
+    ? []
+    : [folder, ...(await missingFolders(dirname(folder)))];
 }
 
 export async function createPendingFile(
@@ -87,10 +80,13 @@ export async function createPendingFile(
       `Could not write ${quote(path)}: it is a folder or a device. Name a file.`
     );
   }
-  const firstMade = await fs.mkdir(dirname(target), {
-    recursive: true,
-    mode: options.private ? 0o700 : 0o777
-  });
+  const made = await missingFolders(dirname(target));
+  if (made.length > 0) {
+    await fs.mkdir(made[0], {
+      recursive: true,
+      mode: options.private ? 0o700 : 0o777
+    });
+  }
   const temporary = hiddenBeside(target);
   onTemporary?.(temporary);
   temporaries.add(temporary);
@@ -134,7 +130,10 @@ export async function createPendingFile(
         throw leftBehind(temporary);
       });
       temporaries.delete(temporary);
-      await removeMadeFolders(dirname(target), firstMade);
+      // Their names may be a partition's values. One that something else has used stays.
+      for (const folder of made) {
+        await fs.rmdir(folder).catch(() => undefined);
+      }
     }
   };
 }
