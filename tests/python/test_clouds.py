@@ -2,8 +2,10 @@
 
 import base64
 import json
+import os
 import sys
 import time
+from pathlib import Path
 from types import SimpleNamespace
 
 import boto3
@@ -220,6 +222,15 @@ def test_azure_waits_out_five_seconds_of_throttling(azure, path):
     assert 2 <= len(azure.service.requests) <= 4
 
 
+def test_a_key_s_full_identifier_follows_it_to_another_vault(azure, path):
+    plan = {"uniform.key": f"{azure.url}/keys/k1"}
+    seal.write(people(), path, azure.read | plan)
+    with json_server(azure.service) as restored:
+        moved = {**azure.read, "kms.instance.url": restored}
+        assert seal.read(path, moved, output="arrow") == people()
+        assert code_of(seal.write, people(), path, moved | plan) == "key_unknown"
+
+
 def test_a_vault_gets_no_token_for_another_service(azure, path, monkeypatch):
     monkeypatch.setattr(azure.service, "resource", "https://management.azure.com")
     assert code_of(seal.write, people(), path, azure.write) == "url_untrusted"
@@ -236,6 +247,9 @@ def test_an_aws_alias_that_names_a_new_key(aws, path, start):
     aws.service.foreign = {old["KeyId"], old["Arn"]}
     assert code_of(seal.read, path, aws.read) == "key_wrong"
     aws.service.foreign = set()
+    assert seal.read(path, aws.read, output="arrow") == people()
+    kms.delete_alias(AliasName=alias)
+    seal.flush_caches()
     assert seal.read(path, aws.read, output="arrow") == people()
 
 
@@ -275,6 +289,16 @@ def test_google_s_checksums(gcp, path, damage):
     seal.write(people(), path, write)
     gcp.service.damage = [damage] * 2
     assert seal.read(path, gcp.read, output="arrow") == people()
+
+
+def test_google_is_asked_in_the_universe_of_the_credentials(gcp, path, monkeypatch):
+    account = Path(os.environ["GOOGLE_APPLICATION_CREDENTIALS"])
+    account.write_text(json.dumps(json.loads(account.read_text()) | {"universe_domain": "a.test"}))
+    with recording_server(403) as (proxy, requests):
+        monkeypatch.setenv("https_proxy", proxy)
+        plan = {"kms.client.class": "gcp", "uniform.key": f"{RING}/k1"}
+        assert code_of(seal.write, people(), path, plan) == "kms_unreachable"
+    assert {host for host, _ in requests} == {"cloudkms.a.test:443"}
 
 
 def test_a_fault_of_google_s_project_is_not_the_key_s(gcp, path):

@@ -152,14 +152,19 @@ export class AwsKms implements IKmsClient {
         return (await decrypt(client, blob, id)).key;
       } catch (error) {
         const name = String(fieldsOf(error).name);
-        // A reader of old files may have no right to the alias's new key.
-        if (!ALIAS.test(id) || !/^(IncorrectKey|AccessDenied)/.test(name)) {
+        // The alias may be gone, or name a new key that a reader of old files has no right to.
+        if (
+          !ALIAS.test(id) ||
+          !/^(IncorrectKey|AccessDenied|NotFound)/.test(name)
+        ) {
           throw error;
         }
         return decryptUnderFormerKey(client, blob, id).catch(
           (later: unknown) => {
             const isStranger = /^NotFound/.test(String(fieldsOf(later).name));
-            throw isStranger || name.startsWith('AccessDenied') ? error : later;
+            throw name.startsWith('IncorrectKey') && !isStranger
+              ? later
+              : error;
           }
         );
       }

@@ -27,6 +27,7 @@ import { refusalsOf } from './refusals.js';
 
 const API = '?api-version=7.4';
 const KEY_ID = /^([a-z0-9-]+)(?:\/([a-z0-9]+))?\/?$/i;
+const ANY_VAULT = /^https?:\/\/[^/]+\/keys\//;
 /** Ours starts with the key's version. That of Microsoft's Spark sample is bare base64. */
 const WRAPPED = /^(?:azure:([a-z0-9]+):)?(.*)$/is;
 const RETRIES = {
@@ -109,7 +110,8 @@ export class AzureKms implements IKmsClient {
   }
 
   async unwrapKey(wrapped: string, id: string): Promise<Uint8Array> {
-    const { name, version } = this._parse(id);
+    // The key may have been restored into another vault since, and only the user's own is asked.
+    const { name, version } = this._parse(id.replace(ANY_VAULT, ''));
     const [, recorded, encoded = ''] = WRAPPED.exec(wrapped) ?? [];
     const bytes = fromBase64(encoded);
     if (!bytes) {

@@ -87,13 +87,22 @@ function projectFault({ body }: IReply): KmsError | undefined {
 
 export class GcpKms implements IKmsClient {
   private readonly _http: HttpService;
-  // A key's name holds its project. Given none here, the SDK would go looking for one.
-  private readonly _auth = new GoogleAuth({
-    scopes: 'https://www.googleapis.com/auth/cloud-platform',
-    projectId: '-'
-  });
 
-  constructor(url = 'https://cloudkms.googleapis.com') {
+  static async connect(url?: string): Promise<GcpKms> {
+    // A key's name holds its project. Given none here, the SDK would go looking for one.
+    const auth = new GoogleAuth({
+      scopes: 'https://www.googleapis.com/auth/cloud-platform',
+      projectId: '-'
+    });
+    // A sovereign cloud's credentials name its domain. Neither they nor keys may leave it.
+    const domain = await auth.getUniverseDomain();
+    return new GcpKms(auth, url ?? `https://cloudkms.${domain}`);
+  }
+
+  private constructor(
+    private readonly _auth: GoogleAuth,
+    url: string
+  ) {
     this._http = new HttpService({
       name: 'Google Cloud KMS',
       url,

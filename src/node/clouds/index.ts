@@ -83,10 +83,8 @@ export const nodeKmsPlatform: IKmsPlatform = {
           job?.settings['seal.azure.algorithm']
         )
     ),
-    lazy(
-      'gcp',
-      'google-auth-library',
-      async ({ url }) => new (await import('./gcp.js')).GcpKms(url)
+    lazy('gcp', 'google-auth-library', async ({ url }) =>
+      (await import('./gcp.js')).GcpKms.connect(url)
     )
   ]),
   scope: () =>
