@@ -16,7 +16,7 @@ _CLASH = (
 )
 
 #: By the digest of a token and what Spark keeps under it: the JVM, if known, and the service.
-_claims: dict[tuple[str, str | None], tuple[str | None, tuple[str, ...]]] = {}
+_claims: dict[tuple[str, ...], tuple[str | None, tuple[str, ...]]] = {}
 
 
 def claim_service(jvm: str | None, options: dict[str, str], stored: Json) -> None:
@@ -29,11 +29,14 @@ def claim_service(jvm: str | None, options: dict[str, str], stored: Json) -> Non
     client, url = option("kms.client.class"), option("kms.instance.url", stored.get("url"))
     instance = option("kms.instance.id", stored.get("instanceId"))
     may_write = not stored and option("footer.key", option("uniform.key")) != "DEFAULT"
-    if client.startswith("parquetseal.") or (url == "DEFAULT" and not may_write):
+    if client.startswith("parquetseal."):
         return
-    wanted: dict[tuple[str, str | None], tuple[str, ...]] = {(token, instance): (client, url)}
+    wanted: dict[tuple[str, ...], tuple[str, ...]] = {(token, instance, "class"): (client,)}
+    # A read without an address takes that of its files.
+    if may_write or url != "DEFAULT":
+        wanted[token, instance, "url"] = (url,)
     if may_write:
-        wanted[token, None] = (client, url, instance)
+        wanted[token, "keys"] = (client, url, instance)
     for kept, service in wanted.items():
         where, earlier = _claims.get(kept, (jvm, service))
         if earlier != service and where in (None, jvm):

@@ -349,6 +349,25 @@ def test_a_client_of_one_s_own_serves_one_service_for_each_token(frame, tmp_path
     )
 
 
+def test_a_client_that_has_only_read_keeps_its_token_too(frame, path):
+    seal.spark_options({"kms.client.class": "my.Old", "key.access.token": "shared"})
+    new = {"kms.client.class": "my.New", "key.access.token": "shared", "uniform.key": "k1"}
+    with pytest.raises(seal.ConfigError, match="a token of its own"):
+        seal.write(frame, path, new)
+
+
+def test_a_cache_lifetime_with_a_fraction(frame, path):
+    assert seal.write(frame, path, {**WRITE, "cache.lifetime.seconds": 1.5}).ok
+
+
+def test_options_without_a_frame_say_that_they_miss_the_policy(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("parquet-seal.toml").write_text('[[rule]]\nfooter.key = "k1"\ncolumn.keys.k2 = ["ssn"]')
+    with pytest.warns(seal.SealWarning, match="do not follow the rule for every file"):
+        seal.spark_options(READ)
+    assert seal.spark_options(READ, frame=TABLE)["parquet.encryption.column.keys"] == "k2:ssn"
+
+
 def test_a_policy_and_what_a_folder_protects(frame, tmp_path):
     rule = '[[rule]]\nfooter.key = "k1"\ncolumn.keys = { k2 = ["SSN", "ho*"] }'
     (tmp_path / "parquet-seal.toml").write_text(rule)

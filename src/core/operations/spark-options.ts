@@ -13,6 +13,8 @@ import { chooseClient, hasAnyKeys } from '../keys/routing.js';
 import { checkKeysTravel } from '../keys/travel.js';
 import { missingKey } from '../kms/memory.js';
 import { quote } from '../names.js';
+import { anyPartOf } from '../policy/binding.js';
+import { describeRule, rulesFor } from '../policy/policy.js';
 import { fitsShortForm } from '../properties/column-keys.js';
 import {
   notEncrypted,
@@ -68,6 +70,15 @@ function checkKeysReachSpark(job: IJob, ids: readonly string[]): void {
   if (absent !== undefined) {
     throw missingKey(absent, [...(settings['key.list']?.keys() ?? [])]);
   }
+}
+
+/** A rule's patterns need the frame's columns. */
+async function unfollowedRule(job: IJob): Promise<string | undefined> {
+  const rule = (await rulesFor(job, anyPartOf(''))).at(0);
+  return (
+    rule &&
+    `These options do not follow ${describeRule(rule)}, so Spark may write its columns in PLAINTEXT. To write, pass frame=. To read, use read(output="spark").`
+  );
 }
 
 function sparkColumnKeys(groups: Iterable<[string, ColumnName[]]>): string {
@@ -142,11 +153,18 @@ export async function sparkOptions(
   const hazards = isWrite
     ? hazardsOfWriting(job, target ?? '', footerKeyId, PLAIN_NOTICE)
     : new Hazards(job);
+  if (!isWrite && !masterKeyIds) {
+    hazards.add(await unfollowedRule(job));
+  }
   if (footerKeyId === undefined && target !== undefined) {
     return { options: {}, notices: hazards.notices, usesKeys: false };
   }
   checkPartitioning(settings, partitionColumns);
   const options = plainOptions(settings);
+  // parquet-java takes no fraction.
+  options['cache.lifetime.seconds'] = String(
+    Math.floor(settings['cache.lifetime.seconds'])
+  );
   if (settings['uniform.key'] !== undefined) {
     // That key covers every column already, and parquet-java refuses the pair.
     options['complete.columns'] = 'false';
