@@ -15,7 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 from IPython.core.interactiveshell import InteractiveShell
 from support.data import people
-from support.keys import READ, WRITE, only
+from support.keys import KEYS, READ, WRITE, key_list, only
 from traitlets.config import Config
 
 import parquet_seal as seal
@@ -199,6 +199,38 @@ def test_writing_back_what_was_read_names_the_locked_column(path, skip_locked, l
     assert seal.read(path, READ)["ssn"].tolist() == ["a", "b"]
     with pytest.warns(seal.SealWarning, match=r"LOST.*'ssn'"):
         seal.write(frame, path, mine, **layout)
+
+
+@pytest.mark.parametrize(
+    ("values", "added", "options"),
+    [
+        ([dt.date(1980, 1, 2)], [], {}),
+        ([Decimal("1.5")], [], {}),
+        (pd.Categorical(["a"]), [], {}),
+        (["a"], [], {"write_statistics": False}),
+        (["a"], [pd.DataFrame({"id": [2], "ssn": ["b"]})], {}),
+    ],
+)
+def test_nulls_of_any_type_or_beside_new_rows_lose_a_locked_column(path, values, added, options):
+    write(pd.DataFrame({"id": [1], "ssn": values}), path, "ssn")
+    frame = pd.concat([read(path, output="pandas"), *added], ignore_index=True)
+    with pytest.warns(seal.SealWarning, match="LOST.*'ssn'"):
+        seal.write(frame, path, {**SOME, "uniform.key": "k1"}, **options)
+
+
+@pytest.mark.filterwarnings("ignore:The file was written WITHOUT")
+def test_a_plain_write_names_the_locked_column_too(path):
+    write(pa.table({"id": [1], "ssn": ["a"]}), path, "ssn")
+    with pytest.warns(seal.SealWarning, match="LOST.*'ssn'"):
+        seal.write(read(path), path, SOME)
+
+
+def test_a_job_that_writes_under_the_locked_key_may_have_nulls(path):
+    write(pa.table({"ssn": ["a"]}), path, "ssn")
+    keys = {"key.list": key_list({**KEYS, "k2": KEYS["k3"]})}
+    mine = {**keys, "footer.key": "k1", "column.keys": "k2:ssn", "seal.strict": True}
+    seal.write(pa.table({"ssn": ["b", None]}), path, mine)
+    assert seal.read(path, keys, output="arrow")["ssn"].to_pylist() == ["b", None]
 
 
 def test_a_locked_column_may_be_replaced_by_values(path):

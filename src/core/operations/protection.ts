@@ -13,13 +13,18 @@ import { quote, quoteAll } from '../names.js';
 /** A table's files agree, so some of them tell, and a lake of thousands stays quick to write. */
 const MOST_FILES = 32;
 
+interface ILocked {
+  column: string;
+  masterKeyId?: string;
+}
+
 export interface IProtection {
   /** The encrypted leaves, by their dotted paths. */
   columns: string[];
   /** The ids under which the job holds other secrets than the table was written with. */
   otherSecrets: string[];
   /** Those of `columns` that will be replaced, and that the job cannot read. */
-  locked: string[];
+  locked: ILocked[];
 }
 
 export const UNPROTECTED: IProtection = {
@@ -58,12 +63,13 @@ async function protectionIn(file: ParquetFile): Promise<IProtection> {
   }
 
   await tryKey(keys.footerSlot, () => keys.unlock(keys.footerSlot));
-  const locked: string[] = [];
+  const locked: ILocked[] = [];
   for (const [leaf, { path }] of file.leaves.entries()) {
     const slot = file.keySlot(leaf);
     const finding = slot && (await tryKey(slot, () => file.chunk(0, leaf)));
-    if (finding instanceof KeyAccessError) {
-      locked.push(dotted(path));
+    if (slot && finding instanceof KeyAccessError) {
+      const origin = (await attempt(() => keys.origin(slot))).value;
+      locked.push({ column: dotted(path), masterKeyId: origin?.masterKeyId });
     }
   }
   const otherSecrets = [...findings.keys()].filter(
@@ -121,30 +127,53 @@ export async function protectionAt(
   }
 
   const [going, staying] = [await sample(replaced), await sample(joined)];
+  const locked = new Map(
+    going.flatMap(file => file.locked).map(one => [JSON.stringify(one), one])
+  );
   return {
     columns: unique([...going, ...staying].flatMap(file => file.columns)),
     otherSecrets: unique(staying.flatMap(file => file.otherSecrets)),
-    locked: unique(going.flatMap(file => file.locked))
+    locked: [...locked.values()]
   };
 }
 
-/** For a table that was read with `skip_locked`, and is written back. */
-export function lostWhileLocked(
-  locked: readonly string[],
+/** How many of a leaf's values are null in each row group, as far as the footer says. */
+function nullsOf(
   { leaves, metadata }: ParquetFile,
+  leaf: number
+): ('none' | 'all' | 'some')[] {
+  // Arrow's null type, which pandas gives a column of None, has no statistics.
+  const isNull = leaves[leaf].element.logicalType?.UNKNOWN !== undefined;
+  return metadata.row_groups.map(({ columns }) => {
+    const { statistics, num_values } = columns[leaf].meta_data ?? {};
+    const nulls = isNull ? num_values : statistics?.null_count;
+    return nulls === num_values ? 'all' : nulls === 0 ? 'none' : 'some';
+  });
+}
+
+/**
+ * For a table that was read with `skip_locked`, and is written back, perhaps with new rows.
+ * @param keyIds - Those that the write uses. A job that may only wrap has nulls of its own under them.
+ */
+export function lostWhileLocked(
+  locked: readonly ILocked[],
+  file: ParquetFile,
+  keyIds: readonly string[],
   target: string
 ): string | undefined {
-  const hasValues = (leaf: number): boolean =>
-    metadata.row_groups.some(({ columns }) => {
-      const { statistics, num_values } = columns[leaf].meta_data ?? {};
-      return statistics?.null_count !== num_values;
-    });
-  const kept = new Set(
-    leaves.filter((_, leaf) => hasValues(leaf)).map(({ path }) => dotted(path))
-  );
-  const lost = locked.filter(name => !kept.has(name));
+  const leaves = new Map(file.leaves.map(({ path }, at) => [dotted(path), at]));
+  function isLost({ column, masterKeyId }: ILocked): boolean {
+    const leaf = leaves.get(column);
+    const nulls = leaf === undefined ? [] : nullsOf(file, leaf);
+    const isOwn = keyIds.some(id => id === masterKeyId);
+    return (
+      nulls.every(share => share === 'all') ||
+      (!isOwn && nulls.some(share => share !== 'none'))
+    );
+  }
+  const lost = unique(locked.filter(isLost).map(({ column }) => column));
   return lost.length > 0
-    ? `These locked columns of ${quote(target)} are LOST, as the new data has no values for them: ${quoteAll(lost)}.`
+    ? `These locked columns of ${quote(target)} are LOST, as the new data lacks values for them: ${quoteAll(lost)}.`
     : undefined;
 }
 

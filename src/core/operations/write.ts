@@ -92,13 +92,12 @@ export async function write(
   try {
     let { value: file } = await files.next();
     let { copies } = options;
+    const replaced = folder ? UNPROTECTED : await protectionAt(job, [path]);
+    const locked = [...replaced.locked, ...(table?.locked ?? [])];
+    const keyIds = footerKeyId === undefined ? [] : namedKeyIds(settings);
+    hazards.add(file && lostWhileLocked(locked, file, keyIds, name));
     if (file && footerKeyId !== undefined) {
-      const replaced = folder ? UNPROTECTED : await protectionAt(job, [path]);
-      const locked = [...replaced.locked, ...(table?.locked ?? [])];
-      hazards.add(
-        table && splitBySecrets(table, table.path),
-        lostWhileLocked(locked, file, name)
-      );
+      hazards.add(table && splitBySecrets(table, table.path));
       const target = {
         ...options,
         name: table?.path ?? name,
