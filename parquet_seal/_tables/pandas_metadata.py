@@ -11,6 +11,7 @@ from ..errors import ConfigError, warn
 
 #: Marks a column that had an `ArrowDtype` whose name pandas cannot parse.
 _ARROW_DTYPE = "arrow_dtype"
+_LISTS = (pa.ListArray, pa.LargeListArray, pa.FixedSizeListArray)
 
 
 def _described(schema: "pa.Schema") -> Json:
@@ -145,12 +146,35 @@ def _with_room_for_labels(table: "pa.Table") -> "pa.Table":
 
 
 def _is_beyond_floats(values: "pa.ChunkedArray") -> bool:
-    """pyarrow gives pandas a column of integers and nulls as floats."""
+    """pyarrow gives pandas integers beside nulls as floats, also in a struct, list or map."""
     import pyarrow.compute as pc
 
+    if pa.types.is_struct(values.type):
+        return any(map(_is_beyond_floats, values.flatten()))
+    if values.num_chunks and isinstance(values.chunk(0), _LISTS):
+        return _is_beyond_floats(pa.chunked_array([chunk.values for chunk in values.chunks]))
     if not pa.types.is_integer(values.type) or not values.null_count:
         return False
     return any(abs(bound or 0) > 2**53 for bound in pc.min_max(values).as_py().values())
+
+
+def _nullable(values: "pa.ChunkedArray") -> Any:
+    return values.to_pandas(**_backend_options("numpy_nullable")).array
+
+
+def _exact_index(index: Any, stored: list["pa.ChunkedArray"]) -> Any:
+    import pandas as pd
+
+    if len(stored) != index.nlevels or not any(map(_is_beyond_floats, stored)):
+        return index
+    levels = [index.get_level_values(at) for at in range(index.nlevels)]
+    exact = [
+        pd.Index(_nullable(values), name=level.name)
+        if level.dtype.kind in "fO" and pa.types.is_integer(values.type)
+        else level
+        for level, values in zip(levels, stored, strict=True)
+    ]
+    return pd.MultiIndex.from_arrays(exact) if len(exact) > 1 else exact[0]
 
 
 def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str, Any]) -> Any:
@@ -163,12 +187,19 @@ def to_pandas(table: "pa.Table", dtype_backend: str | None, options: Mapping[str
     is_described = not options.get("ignore_metadata")
     named = zip(schema.names, table.columns, strict=True)
     columns = [(name, values) for name, values in named if not (is_described and name in index)]
-    frame = source.to_pandas(**{**_backend_options(dtype_backend), **options})
+    levels = [table[name] for name in index if is_described]
+    options = {**_backend_options(dtype_backend), **options}
+    frame = source.to_pandas(**options)
+    frame.index = _exact_index(frame.index, levels)
     for position, (name, values) in enumerate(columns):
         if is_described and name in marked:
             frame.isetitem(position, pd.arrays.ArrowExtensionArray(values))
-        elif _is_beyond_floats(values) and frame.dtypes.iloc[position].kind == "f":
-            frame.isetitem(position, values.to_pandas(**_backend_options("numpy_nullable")).array)
+        elif _is_beyond_floats(values):
+            if (dtype := frame.dtypes.iloc[position]).kind == "f":
+                frame.isetitem(position, _nullable(values))
+            elif dtype == "object":
+                exact = values.to_pandas(**{**options, "integer_object_nulls": True})
+                frame.isetitem(position, exact.to_numpy())
     if attributes := (schema.metadata or {}).get(b"PANDAS_ATTRS"):
         frame.attrs = json.loads(attributes)
     elif not frame.attrs and is_described:

@@ -186,6 +186,20 @@ def test_nulls_make_no_floats_of_integers_that_pandas_did_not_write(tmp_path, la
     assert read(tmp_path, output="pandas")["n"].tolist() == [large, pd.NA]
 
 
+@pytest.mark.parametrize("index", [["n"], ["id", "n"]])
+def test_nor_of_integers_in_a_struct_a_list_or_the_index(tmp_path, index):
+    large = 2**60 + 1
+    frame = pd.DataFrame({"id": [1], "n": [large], "s": [{"n": large}], "l": [[large, None]]})
+    for name, key in [("a", "k3"), ("b", "k2")]:
+        plan = {**WRITE, "column.keys": f"{key}:n,s,l"}
+        seal.write(frame.set_index(index), tmp_path / name, plan)
+    found = read(tmp_path, output="pandas")
+    assert found.index.names == index
+    assert found.index.get_level_values("n").tolist() == [large, pd.NA]
+    assert found["s"].tolist() == [{"n": large}, None]
+    assert found["l"].iloc[0].tolist() == [large, None]
+
+
 @pytest.mark.filterwarnings("ignore:Locked columns were left out")
 @pytest.mark.parametrize("skip_locked", [True, "null"])
 @pytest.mark.parametrize("layout", [{}, {"partition_by": ["year"], "overwrite": True}])
