@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, ItemsView, ValuesView
 from itertools import islice
+from types import MethodType
 from typing import Any
 
 import pyarrow as pa
@@ -171,6 +172,10 @@ def masked(shown: Any, judge: Judge, above: frozenset[int] = frozenset()) -> Any
     """The very same object, unless it is, or holds, a frame with a protected column."""
     if isinstance(shown, str | int | float):
         return shown
+    if isinstance(shown, MethodType):
+        # `df.head` without its parentheses prints the frame.
+        owner = masked(shown.__self__, judge, above)
+        return shown if owner is shown.__self__ else MethodType(shown.__func__, owner)
     for kind, twin_of in _KINDS:
         if is_instance(shown, *kind):
             return twin_of(shown, judge)
