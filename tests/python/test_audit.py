@@ -100,6 +100,7 @@ def test_files_that_break_the_policy(project):
     Path("data/wide.csv").write_text("measurement," * 2000 + "ssn\n")
     Path("data/wrapped.csv").write_text('"Height\n(cm)";ssn\n')
     Path("data/inches.tsv").write_text('3" nails\tssn\n4"\t\n')
+    Path("data/0.part").write_text(",ssn\n")
     Path("data/README.md").write_text("About ssn.")
     for name, keys in {"good": "k2:ssn", "weak": "k2:card", "other": "k3:ssn"}.items():
         seal.write(other, f"data/{name}.parquet", {**WRITE, "column.keys": keys})
@@ -113,6 +114,7 @@ def test_files_that_break_the_policy(project):
         ("data/late.csv", "ssn"),
         ("data/excel.csv", "ssn"),
         ("data/wide.csv", "ssn"),
+        ("data/0.part", "ssn"),
         ("data/wrapped.csv", "ssn"),
         ("data/inches.tsv", "ssn"),
         ("data/weak.parquet", "ssn"),
@@ -131,6 +133,13 @@ def test_a_table_that_was_partitioned_by_a_column_before_its_rule(project):
     audit = seal.audit(".", READ)
     assert [(f["kind"], f["path"]) for f in audit.findings] == [("policy", "data/year=1/SSN=•••")]
     assert "hidden-" not in json.dumps(audit.to_dict()) + audit.to_html()
+
+
+def test_the_first_row_of_a_csv_without_a_header_is_not_shown(project):
+    Path("list.csv").write_text("1,ann@example.org\n2,bob@example.org\n")
+    audit = seal.audit(".", READ)
+    assert [(f["kind"], f["column"]) for f in audit.findings] == [("sensitive", "#2")]
+    assert "example.org" not in json.dumps(audit.to_dict()) + audit.to_html()
 
 
 def test_what_a_file_keeps_beside_its_content(project):

@@ -38,11 +38,12 @@ import type { IFinding } from './model.js';
 import { searchPlainParts } from './parquet.js';
 import { csvBreaches, parquetBreaches } from './protection.js';
 import type { Secrets } from './secrets.js';
-import { suspicion } from './sensitive.js';
+import { suspicion, withoutValuesAsNames } from './sensitive.js';
 import { Tally, type Place } from './tally.js';
 import { asBytes, encodingOf, searchText } from './text.js';
 
-const TABLE_NAME = /\.(csv|tsv|psv)$/i;
+/** Dask names the CSV files of a folder `0.part`, `1.part` and so on. */
+const TABLE_NAME = /\.(csv|tsv|psv)$|(^|\/)\d+\.part$/i;
 /** Room for a header of some 50,000 columns. */
 const TABLE_START = MIB;
 const ZIP = 'PK\x03\x04';
@@ -206,7 +207,8 @@ export class FileSearch {
     } finally {
       const columns = csvColumns(textOf(concat(start)));
       columns.forEach((_, column) => this._csvColumns.add(column));
-      this._samples = members.length === 0 ? columns : this._samples;
+      this._samples =
+        members.length === 0 ? withoutValuesAsNames(columns) : this._samples;
     }
   }
 

@@ -40,6 +40,22 @@ const LOOKS: [string, (value: string) => boolean][] = [
   ['social security numbers', value => /^\d{3}-\d\d-\d{4}$/.test(value)]
 ];
 
+/** In a CSV without a header, the first row's values would be reported as names. */
+export function withoutValuesAsNames(
+  columns: Map<string, string[]>
+): Map<string, string[]> {
+  const isValue = (name: string): boolean =>
+    name.length < 256 && LOOKS.some(([, fits]) => fits(name));
+  return [...columns.keys()].some(isValue)
+    ? new Map(
+        [...columns].map(([first, rest], at) => [
+          `#${at + 1}`,
+          [first, ...rest]
+        ])
+      )
+    : columns;
+}
+
 /** Why a column looks sensitive, if it does. One number in ten passes Luhn's check by chance, so most values must fit. */
 export function suspicion(
   column: string,
