@@ -111,7 +111,7 @@ class NodeConnection(Connection):
             self._outbox.put(None)
 
 
-def _read_frame(pipe: BufferedReader) -> Frame | None:
+def _read_frame(pipe: "BufferedReader[FileIO]") -> Frame | None:
     if len(lengths := pipe.read(LENGTHS.size)) < LENGTHS.size:
         return None
     message_length, data_length = LENGTHS.unpack(lengths)

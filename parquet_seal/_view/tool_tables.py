@@ -11,8 +11,8 @@ from .tool_files import A_MOMENT_SECONDS
 
 class ToolTables:
     def __init__(self) -> None:
-        #: The columns that were encrypted in a file or a table that this tool removed.
-        self._removed: dict[str, list[str]] = {}
+        #: What a file or a table protected that this tool removed.
+        self._removed: dict[str, Json] = {}
         #: Until when the latest look at a table holds for its next parts.
         self._seen: dict[str, tuple[float, Json]] = {}
 
@@ -21,8 +21,8 @@ class ToolTables:
 
     def before_removing(self, call: Call, name: str) -> None:
         table = root_of(name) if is_part(name) else name
-        if not self._removed.get(table):
-            self._removed[table] = call.protection(table, [], [name])["columns"]
+        if not self._removed.get(table, {}).get("columns"):
+            self._removed[table] = call.protection(table, [], [name])
 
     def joined_by(self, call: Call, file: str) -> Json:
         """What a new file must not protect less than. The core sees the file of the same name."""
@@ -37,5 +37,6 @@ class ToolTables:
             if found["columns"] and not found["otherSecrets"]:
                 self._seen[root_of(file)] = time.monotonic() + A_MOMENT_SECONDS, found
         above = [table for table in self._removed if f"{file}/".startswith(f"{table}/")]
-        removed = [column for table in above for column in self._removed[table]]
-        return {**found, "columns": [*found["columns"], *removed]}
+        sources = [found, *(self._removed[table] for table in above)]
+        both = {key: [one for own in sources for one in own[key]] for key in ("columns", "locked")}
+        return {**found, **both}

@@ -247,6 +247,14 @@ def test_a_job_that_writes_under_the_locked_key_may_have_nulls(path):
     assert seal.read(path, keys, output="arrow")["ssn"].to_pylist() == ["b", None]
 
 
+def test_dask_s_overwrite_names_the_locked_column_too(path):
+    write(pa.table({"id": [1], "ssn": ["a"]}), path / "part.0.parquet", "ssn")
+    frame = dd.from_pandas(read(path, output="pandas"), 1)
+    options = {"properties": {**SOME, "uniform.key": "k1"}}
+    with pytest.warns(seal.SealWarning, match=r"LOST.*'ssn'"):
+        frame.to_parquet(f"seal://{path}", overwrite=True, storage_options=options)
+
+
 def test_a_locked_column_may_be_replaced_by_values(path):
     write(pa.table({"ssn": ["a"]}), path, "ssn")
     mine = {**SOME, "uniform.key": "k1", "seal.strict": True}
