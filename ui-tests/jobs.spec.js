@@ -222,7 +222,12 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
   await run(page, 0);
   await command(page, 'parquet-seal:protect');
   await dialog(page).getByLabel('Encrypt card').check();
-  await fill(page, { 'End with': 'rule', ...NEW_PASSPHRASE });
+  await fill(page, {
+    'End with': 'rule',
+    'For the paths': 'data/**',
+    ...NEW_PASSPHRASE
+  });
+  await expect(dialog(page)).toContainText(`Only for ${tmpPath}/data/**.`);
   await cancelAfter(page, 'Protect');
   await expect(dialog(page)).toHaveCount(0);
   expect(readFileSync(onServer(tmpPath, 'parquet-seal.toml'), 'utf8')).toBe(

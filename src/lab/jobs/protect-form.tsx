@@ -3,7 +3,9 @@ import { Notification } from '@jupyterlab/apputils';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
+import { joinPath } from '../../core/io/storage.js';
 import { checkCancelled } from '../../core/job.js';
+import { POLICY_FILE } from '../../core/policy/policy.js';
 import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
 import type { IWatcher } from '../../views/backend.js';
@@ -12,6 +14,7 @@ import { Hint, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { addRule, findRules } from '../files/policy-files.js';
 import type { INewPassphrase } from '../panel/keyring-dialogs.js';
+import { scopeOf } from '../panel/rules-in-force.js';
 import { useFound, useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { makeKeys, Safekeeping } from './new-keys.js';
@@ -80,6 +83,7 @@ export function ProtectForm({
     destination
   );
   const draft = { ...values.draft, rules };
+  const file = joinPath(place.folder, POLICY_FILE);
   return (
     <>
       <PlanEditor
@@ -110,7 +114,9 @@ export function ProtectForm({
             label={trans.__('For the paths')}
             placeholder={trans.__('every file')}
             help={trans.__(
-              'Such as data/**. A rule names keys, and takes no other option.'
+              '%1. A pattern such as data/** starts beside %2. A rule names keys, and takes no other option.',
+              scopeOf({ file, path: values.paths.trim() || undefined }),
+              file
             )}
             value={values.paths}
             onChange={paths => set({ paths })}

@@ -8,7 +8,7 @@ import { trans } from '../../views/i18n.js';
 import { Hint } from '../../views/ui/controls.js';
 
 /** Its pattern is spelt from the server's root, as rules of several folders stand together. */
-function scopeOf({ file, path }: IRule): string {
+export function scopeOf({ file, path }: Pick<IRule, 'file' | 'path'>): string {
   return path === undefined
     ? trans.__('For every file')
     : trans.__(
