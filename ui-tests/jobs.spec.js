@@ -332,6 +332,20 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await expect(view).toContainText('every check passed');
 });
 
+test('encrypting a folder says what stays in the clear', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'people(2).to_pandas().to_parquet("lake", partition_cols=["name"], index=True)'
+  );
+  await pasteKeys(page, keyList('k1', 'k2'));
+  await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/lake` });
+  const form = dialog(page);
+  await expect(form).toContainText(/visible in folder names.*: 'name'\./);
+});
+
 test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({
   page,
   tmpPath

@@ -5,6 +5,7 @@ import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
 import { ConfigError, toSealError } from '../../core/errors.js';
+import { partitionColumnsIn } from '../../core/keys/partitions.js';
 import { quote } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
@@ -22,7 +23,7 @@ import {
 } from '../jobs/protect-form.js';
 import { rotate } from '../jobs/rotate.js';
 import { share } from '../jobs/share.js';
-import { Hint, Message } from '../../views/ui/controls.js';
+import { Hint, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { ask, perform, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
@@ -69,6 +70,9 @@ async function encrypt(services: IServices, source: string): Promise<void> {
   const original = await inspectUnlocking(services, source);
   const columns = columnNamesOf(original);
   const place = { folder: PathExt.dirname(source), start: '' };
+  const partitions = partitionColumnsIn(
+    (original.files ?? []).map(({ path }) => path)
+  );
   let report: IReport | undefined;
   await ask<IProtection>(services, {
     title: trans.__('Protect %1', source),
@@ -87,9 +91,18 @@ async function encrypt(services: IServices, source: string): Promise<void> {
           values={values}
           set={set}
         />
+        <Warning
+          names={partitions}
+          text={names =>
+            trans.__(
+              'The values of these partition columns stay visible in folder names, where no key protects them: %1.',
+              names
+            )
+          }
+        />
         <Hint>
           {trans.__(
-            'The original stays as it is. Delete it once you have checked an encrypted copy.'
+            'The original stays as it is. Once you have checked an encrypted copy, delete it, also from the trash.'
           )}
         </Hint>
       </>
