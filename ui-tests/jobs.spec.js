@@ -344,6 +344,10 @@ test('encrypting a folder says what stays in the clear', async ({
   await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/lake` });
   const form = dialog(page);
   await expect(form).toContainText(/visible in folder names.*: 'name'\./);
+  await expect(form.getByRole('listitem').last()).toContainText('the index');
+  await form.getByText('More options').click();
+  await fill(page, { 'complete.columns': 'true' });
+  await expect(form).toContainText('4 of 4 columns will be encrypted');
 });
 
 test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({

@@ -33,11 +33,10 @@ export function ColumnKeys({
   const sensitive = columns.filter(column =>
     looksSensitive(column, sensitiveWords)
   );
+  const coversAll = draft.options['complete.columns'] === 'true';
   const unencrypted = [
     '',
-    draft.options['complete.columns'] === 'true'
-      ? trans.__('the footer key')
-      : trans.__('not encrypted')
+    coversAll ? trans.__('the footer key') : trans.__('not encrypted')
   ] as const;
   const usualKey = (column: string): string =>
     keyOf(draft, column) ||
@@ -65,7 +64,7 @@ export function ColumnKeys({
         <Hint>
           {trans.__(
             '%1 of %2 columns will be encrypted.',
-            columns.filter(column => keyOf(draft, column)).length,
+            columns.filter(column => coversAll || keyOf(draft, column)).length,
             columns.length
           )}
         </Hint>
@@ -118,6 +117,11 @@ export function ColumnKeys({
                     }
                   />
                   <bdi title={column}>{column}</bdi>
+                  {/^__index_level_\d+__$/.test(column) && (
+                    <small className="jp-ParquetSeal-tag">
+                      {trans.__('the index')}
+                    </small>
+                  )}
                   {sensitive.includes(column) && (
                     <small className="jp-ParquetSeal-tag" data-kind="warning">
                       {trans.__('looks sensitive')}
