@@ -332,7 +332,7 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await expect(view).toContainText('every check passed');
 });
 
-test('encrypting a folder says what stays in the clear', async ({
+test('encrypting a folder says what stays in the clear, and is finished after a failure', async ({
   page,
   tmpPath
 }) => {
@@ -348,6 +348,24 @@ test('encrypting a folder says what stays in the clear', async ({
   await form.getByText('More options').click();
   await fill(page, { 'complete.columns': 'true' });
   await expect(form).toContainText('4 of 4 columns will be encrypted');
+
+  let isFull = true;
+  await page.route(/api\/contents\/.*lake\.encrypted.*name-1\//, route =>
+    isFull && route.request().method() === 'PUT'
+      ? route.fulfill({ status: 500, json: { message: 'The disk is full' } })
+      : route.fallback()
+  );
+  await answer(page, { 'Footer key': 'k1' }, 'Protect');
+  await expect(form).toContainText(/disk is full.*Run it again/);
+  isFull = false;
+  await answer(page, {}, 'Protect');
+  await answer(page, {}, 'Close');
+  expect(
+    runPython(
+      tmpPath,
+      'print(seal.verify("lake.encrypted", READ).ok, len(seal.read("lake.encrypted", READ)))'
+    )
+  ).toBe('True 2');
 });
 
 test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({

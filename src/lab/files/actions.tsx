@@ -5,6 +5,8 @@ import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
 import { ConfigError, toSealError } from '../../core/errors.js';
+import { UNFINISHED_MARKER } from '../../core/io/folder.js';
+import { joinPath } from '../../core/io/storage.js';
 import { partitionColumnsIn } from '../../core/keys/partitions.js';
 import { quote } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
@@ -74,6 +76,7 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     (original.files ?? []).map(({ path }) => path)
   );
   let report: IReport | undefined;
+  let begun: string | undefined;
   await ask<IProtection>(services, {
     title: trans.__('Protect %1', source),
     accept: trans.__('Protect'),
@@ -109,9 +112,19 @@ async function encrypt(services: IServices, source: string): Promise<void> {
     ),
     async submit(values, watcher) {
       const { ending, target } = values;
-      await (ending === 'write' && refuseExisting(services, target));
+      // A folder that this dialog left unfinished may be written again.
+      const isRetry =
+        target === begun &&
+        (await statIfPresent(
+          services.contents,
+          joinPath(target, UNFINISHED_MARKER)
+        ));
+      await (ending === 'write' &&
+        !isRetry &&
+        refuseExisting(services, target));
       const plan = await settlePlan(services, values, columns, place, watcher);
       if (ending === 'write') {
+        begun = target;
         const files = { path: source, properties: withEveryProperty(plan) };
         report = await changing(
           services,
