@@ -222,7 +222,12 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
   await run(page, 0);
   await command(page, 'parquet-seal:protect');
   await dialog(page).getByLabel('Encrypt card').check();
-  await fill(page, { 'End with': 'rule', ...NEW_PASSPHRASE });
+  await fill(page, {
+    'End with': 'rule',
+    'For the paths': 'data/**',
+    ...NEW_PASSPHRASE
+  });
+  await expect(dialog(page)).toContainText(`Only for ${tmpPath}/data/**.`);
   await cancelAfter(page, 'Protect');
   await expect(dialog(page)).toHaveCount(0);
   expect(readFileSync(onServer(tmpPath, 'parquet-seal.toml'), 'utf8')).toBe(
@@ -325,6 +330,42 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await answer(page, {}, 'Remove');
   await expect(row(view, 'whole')).toContainText('passed');
   await expect(view).toContainText('every check passed');
+});
+
+test('encrypting a folder says what stays in the clear, and is finished after a failure', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'people(2).to_pandas().to_parquet("lake", partition_cols=["name"], index=True)'
+  );
+  await pasteKeys(page, keyList('k1', 'k2'));
+  await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/lake` });
+  const form = dialog(page);
+  await expect(form).toContainText(/visible in folder names.*: 'name'\./);
+  await expect(form.getByRole('listitem').last()).toContainText('the index');
+  await form.getByText('More options').click();
+  await fill(page, { 'complete.columns': 'true' });
+  await expect(form).toContainText('4 of 4 columns will be encrypted');
+
+  let isFull = true;
+  await page.route(/api\/contents\/.*lake\.encrypted.*name-1\//, route =>
+    isFull && route.request().method() === 'PUT'
+      ? route.fulfill({ status: 500, json: { message: 'The disk is full' } })
+      : route.fallback()
+  );
+  await answer(page, { 'Footer key': 'k1' }, 'Protect');
+  await expect(form).toContainText(/disk is full.*Run it again/);
+  isFull = false;
+  await answer(page, {}, 'Protect');
+  await answer(page, {}, 'Close');
+  expect(
+    runPython(
+      tmpPath,
+      'print(seal.verify("lake.encrypted", READ).ok, len(seal.read("lake.encrypted", READ)))'
+    )
+  ).toBe('True 2');
 });
 
 test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({

@@ -5,6 +5,9 @@ import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
 import { ConfigError, toSealError } from '../../core/errors.js';
+import { UNFINISHED_MARKER } from '../../core/io/folder.js';
+import { joinPath } from '../../core/io/storage.js';
+import { partitionColumnsIn } from '../../core/keys/partitions.js';
 import { quote } from '../../core/names.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
@@ -22,7 +25,7 @@ import {
 } from '../jobs/protect-form.js';
 import { rotate } from '../jobs/rotate.js';
 import { share } from '../jobs/share.js';
-import { Hint, Message } from '../../views/ui/controls.js';
+import { Hint, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
 import { ask, perform, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
@@ -69,7 +72,11 @@ async function encrypt(services: IServices, source: string): Promise<void> {
   const original = await inspectUnlocking(services, source);
   const columns = columnNamesOf(original);
   const place = { folder: PathExt.dirname(source), start: '' };
+  const partitions = partitionColumnsIn(
+    (original.files ?? []).map(({ path }) => path)
+  );
   let report: IReport | undefined;
+  let begun: string | undefined;
   await ask<IProtection>(services, {
     title: trans.__('Protect %1', source),
     accept: trans.__('Protect'),
@@ -87,18 +94,37 @@ async function encrypt(services: IServices, source: string): Promise<void> {
           values={values}
           set={set}
         />
+        <Warning
+          names={partitions}
+          text={names =>
+            trans.__(
+              'The values of these partition columns stay visible in folder names, where no key protects them: %1.',
+              names
+            )
+          }
+        />
         <Hint>
           {trans.__(
-            'The original stays as it is. Delete it once you have checked an encrypted copy.'
+            'The original stays as it is. Once you have checked an encrypted copy, delete it, also from the trash.'
           )}
         </Hint>
       </>
     ),
     async submit(values, watcher) {
       const { ending, target } = values;
-      await (ending === 'write' && refuseExisting(services, target));
+      // A folder that this dialog left unfinished may be written again.
+      const isRetry =
+        target === begun &&
+        (await statIfPresent(
+          services.contents,
+          joinPath(target, UNFINISHED_MARKER)
+        ));
+      await (ending === 'write' &&
+        !isRetry &&
+        refuseExisting(services, target));
       const plan = await settlePlan(services, values, columns, place, watcher);
       if (ending === 'write') {
+        begun = target;
         const files = { path: source, properties: withEveryProperty(plan) };
         report = await changing(
           services,
