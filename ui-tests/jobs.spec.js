@@ -283,6 +283,18 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
   await expect(dialog(page)).not.toContainText('left.csv');
 });
 
+test('an index without a name can be ticked', async ({ page, tmpPath }) => {
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\ndf = people().to_pandas().set_index("ssn").rename_axis(None)`
+  ]);
+  await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  await dialog(page).getByLabel('Encrypt __index_level_0__').check();
+  await answer(page, NEW_PASSPHRASE, 'Protect');
+  await expect(dialog(page)).toHaveCount(0);
+  expect(await run(page, 1)).toContain('1 of 4 columns encrypted');
+});
+
 test('one column of a folder is shared, and one of its keys rotated', async ({
   page,
   tmpPath

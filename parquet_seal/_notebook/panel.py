@@ -14,7 +14,12 @@ from .._tables.frames import is_instance
 
 def _column_names(value: Any) -> list[str] | None:
     if is_instance(value, "pandas", "DataFrame"):
-        index = [name for name in value.index.names if name is not None]
+        is_range = is_instance(value.index, "pandas", "RangeIndex")
+        index = [
+            f"__index_level_{at}__" if name is None or name in value else name
+            for at, name in enumerate(value.index.names)
+            if not (is_range and (name is None or name in value))
+        ]
         return list(dict.fromkeys(map(str, (*value.columns, *index))))
     if is_instance(value, "polars", "DataFrame") or is_spark_frame(value):
         return list(value.columns)
