@@ -220,6 +220,16 @@ def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_
     assert cli("audit", ".", "--only", "typo.log", properties=READ).returncode == 2
 
 
+def test_the_key_file_in_use_may_not_be_committed(project, cli):
+    Path("keys.txt").write_text(READ["key.list"])
+    hook = ["audit", ".", "-c", "key.list=file:keys.txt", "--only", "people.parquet"]
+    assert cli(*hook).returncode == 0
+    refused = cli(*hook, "keys.txt", "--json")
+    assert refused.returncode == 4
+    findings = json.loads(refused.stdout)["findings"]
+    assert {(f["path"], "git rm --cached" in f["remedy"]) for f in findings} == {("keys.txt", True)}
+
+
 def test_the_page_replaces_only_a_page(project, cli):
     assert cli("audit", "--html", "people.parquet", properties=READ).returncode == 2
     assert seal.read("people.parquet", READ, output="arrow") == PEOPLE

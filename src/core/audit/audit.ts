@@ -31,6 +31,8 @@ const PAUSE_EVERY_MS = 100;
 const COLLECTING_SHARE = 0.3;
 /** What stands for the bytes of a name that are not UTF-8. */
 const MISNAMED = /[\ufffd\p{Surrogate}]/u;
+const KEEP_KEY_FILE =
+  'Keep this key file, but do not commit it: run git rm --cached on it, and add it to .gitignore.';
 const HISTORY = /^(.*?\/)??\.git\//s;
 
 class Audit {
@@ -75,7 +77,10 @@ class Audit {
     collectKeys(this._job, this._secrets);
     await this._collect(all);
     this._secrets.weigh();
-    await this._search(files.filter(file => this._sizes.has(file)));
+    await this._search(
+      files.filter(file => this._sizes.has(file)),
+      !only
+    );
 
     const names = new NameSearch(
       this._secrets,
@@ -197,7 +202,11 @@ class Audit {
     });
   }
 
-  private async _search(files: IAuditedFile[]): Promise<void> {
+  /** @param isWhole - A project may hold its key file. Files that were picked, as for a commit, may not. */
+  private async _search(
+    files: IAuditedFile[],
+    isWhole: boolean
+  ): Promise<void> {
     const total = sum(files.map(file => this._sizes.get(file) ?? 0));
     let done = 0;
     await this._each(files, async (file, source) => {
@@ -227,7 +236,13 @@ class Audit {
         (await this._isKeyFile(file));
       this._keyFiles.push(...(isKeyFile ? [file.name] : []));
       this._findings.push(
-        ...findings.filter(({ masterKeyId }) => !(isKeyFile && masterKeyId))
+        ...findings.flatMap(one =>
+          !(isKeyFile && one.masterKeyId)
+            ? one
+            : isWhole
+              ? []
+              : { ...one, remedy: KEEP_KEY_FILE }
+        )
       );
     });
   }
