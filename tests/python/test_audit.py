@@ -142,6 +142,23 @@ def test_the_first_row_of_a_csv_without_a_header_is_not_shown(project):
     assert "example.org" not in json.dumps(audit.to_dict()) + audit.to_html()
 
 
+@pytest.mark.parametrize(
+    ("patterns", "row", "columns"),
+    [
+        ('"*"', "Ricardo,38061.85", ["#1", "#2"]),
+        ('"*card*", "*mail*"', "Ricardo,1,ann@mail.example.org", ["#1", "#3"]),
+        ('"*card*", "größe"', "cardNumber,id,Größe", ["cardNumber", "Größe"]),
+    ],
+)
+def test_a_value_that_fits_a_wildcard_is_not_shown_as_a_column(project, patterns, row, columns):
+    Path("data").mkdir()
+    Path("data/list.csv").write_text(f"{row}\n", encoding="utf-8")
+    Path("parquet-seal.toml").write_text(RULE.replace('"SSN"', patterns), encoding="utf-8")
+    audit = seal.audit(".", READ)
+    assert found(audit, "policy") == {("data/list.csv", column) for column in columns}
+    assert "Ricardo" not in json.dumps(audit.to_dict())
+
+
 def test_what_a_file_keeps_beside_its_content(project):
     PEOPLE.select(["id"]).to_pandas().to_csv("219-09-9999.csv.gz")
     Path("219-09-9999.csv.gz").rename("renamed.csv.gz")

@@ -85,8 +85,8 @@ export class FileSearch {
   private readonly _unpacker: Unpacker;
   /** The plain columns, with their first values. */
   private _samples = new Map<string, string[]>();
-  /** Of every CSV in the file. */
-  private readonly _csvColumns = new Set<string>();
+  /** Of every CSV in the file, with their positions. */
+  private readonly _csvColumns = new Map<string, number>();
   private _rules: IRule[] = [];
   private readonly _unknown: string[] = [];
 
@@ -206,7 +206,9 @@ export class FileSearch {
       }
     } finally {
       const columns = csvColumns(textOf(concat(start)));
-      columns.forEach((_, column) => this._csvColumns.add(column));
+      [...columns.keys()].forEach((column, at) =>
+        this._csvColumns.set(column, at + 1)
+      );
       this._samples =
         members.length === 0 ? withoutValuesAsNames(columns) : this._samples;
     }

@@ -14,6 +14,7 @@ import { keyIdFor, type IRule } from '../policy/policy.js';
 import { policyFinding } from './findings.js';
 import type { IFinding, IKeyUse } from './model.js';
 import type { Secrets } from './secrets.js';
+import { isSpeltBy } from './sensitive.js';
 
 const ENCRYPT = 'Encrypt it in place: parquet-seal encrypt FILE FILE.';
 
@@ -117,13 +118,18 @@ export function ruleFor(
   return rules.find(rule => keyIdFor([rule], column) !== undefined);
 }
 
+/** @param columns - Each with its position, from 1. */
 export function csvBreaches(
   name: string,
   rules: readonly IRule[],
-  columns: Iterable<string>
+  columns: ReadonlyMap<string, number>
 ): IFinding[] {
-  return [...columns].flatMap(column => {
-    const rule = ruleFor(rules, [column]);
+  return [...columns].flatMap(([first, position]) => {
+    const rule = ruleFor(rules, [first]);
+    const column =
+      rule && isSpeltBy(Object.values(rule.columnKeys).flat(), first)
+        ? first
+        : `#${position}`;
     const remedy =
       'Write the table as encrypted Parquet, and delete this file.';
     return rule

@@ -40,12 +40,25 @@ const LOOKS: [string, (value: string) => boolean][] = [
   ['social security numbers', value => /^\d{3}-\d\d-\d{4}$/.test(value)]
 ];
 
+function isValue(name: string): boolean {
+  return name.length < 256 && LOOKS.some(([, fits]) => fits(name));
+}
+
+/** A wildcard also fits a value in the first row of a CSV without a header, as `*card*` does Ricardo. */
+export function isSpeltBy(patterns: readonly string[], name: string): boolean {
+  const split = (text: string): string[] =>
+    text.toLowerCase().match(/\p{L}+|\p{N}+/gu) ?? [];
+  const known = new Set(patterns.flatMap(split));
+  return (
+    !isValue(name) &&
+    [...split(name), ...split(wordsOf(name))].some(word => known.has(word))
+  );
+}
+
 /** In a CSV without a header, the first row's values would be reported as names. */
 export function withoutValuesAsNames(
   columns: Map<string, string[]>
 ): Map<string, string[]> {
-  const isValue = (name: string): boolean =>
-    name.length < 256 && LOOKS.some(([, fits]) => fits(name));
   return [...columns.keys()].some(isValue)
     ? new Map(
         [...columns].map(([first, rest], at) => [
