@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+import zipfile
 from decimal import Decimal
 from pathlib import Path
 
@@ -76,6 +77,30 @@ def test_every_type_is_found_as_others_write_it(tmp_path, layout):
         *((file, name) for name in flat for file in ("arrow.csv", "pandas.csv.gz")),
     }
     assert [finding for finding in audit.findings if finding["count"] != 20] == []
+
+
+def test_cells_as_excel_stores_them(tmp_path):
+    # 36666.2 and 7177.9 are too common to prove a copy.
+    amounts = [round(31_234.56 + 1_357.91 * row, 2) for row in range(20) if row % 10 != 4]
+    table = pa.table(
+        {
+            "double": amounts,
+            "single": pa.array([amount / 7 for amount in amounts], pa.float32()),
+            "address": [f"{row} Elm Street\r\nSpringfield" for row in range(18)],
+        }
+    )
+    seal.write(table, tmp_path / "sealed.parquet", UNIFORM)
+    cells = [
+        f'<c r="A1"><v>{double:.17g}</v></c><c r="B1" t="n"><v>{single:.16g}</v></c>'
+        f'<c r="C1" t="inlineStr"><is><t>{address}</t></is></c>'.replace("\r", "_x000D_")
+        for double, single, address in zip(*table.to_pydict().values(), strict=True)
+    ]
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as book:
+        book.writestr("xl/workbook.xml", '<sheet name="Staff" r:id="r1"/>')
+        book.writestr("xl/_rels/workbook.xml.rels", '<Relationship Id="r1" Target="s.xml"/>')
+        book.writestr("xl/s.xml", "".join(cells))
+    counts = {f["column"]: f["count"] for f in seal.audit(tmp_path, READ).findings}
+    assert counts == dict.fromkeys(table.column_names, 18)
 
 
 def test_a_plain_column_of_an_encrypted_file_and_advice(project):

@@ -1,4 +1,6 @@
 /** Notebooks, workbooks and CSV, taken apart so that a finding can name a cell or a column. */
+import { float32 } from '../codec/exact.js';
+import { unique } from '../collections.js';
 import { isRecord, parseObject } from '../json.js';
 import { quote } from '../names.js';
 import { SAMPLE_SIZE } from './sensitive.js';
@@ -78,6 +80,26 @@ export function sheetNames(
   );
 }
 
+/** A workbook writes a carriage return as `_x000D_`. */
+function unescaped(text: string): string {
+  return text.replace(/_x([\da-f]{4})_/gi, (_, code: string) =>
+    String.fromCharCode(parseInt(code, 16))
+  );
+}
+
+/** Excel stores 17 digits, so 1234.56 as 1234.5599999999999. A column has the fewest that tell. */
+function withShortForms(stored: string): string {
+  const value = Number(stored);
+  if (!stored.includes('.') || !Number.isFinite(value)) {
+    return stored;
+  }
+  const single = Math.fround(value);
+  // openpyxl stores 16 digits.
+  const isSingle = Math.abs(single - value) <= 1e-15 * Math.abs(value);
+  const forms = [stored, String(value), isSingle ? float32(single) : stored];
+  return unique(forms).join(APART);
+}
+
 export function* sheetPassages(
   xml: string,
   sheet: string,
@@ -90,9 +112,13 @@ export function* sheetPassages(
     } else if ((name === 'v' || name === 't') && !closing) {
       text += inner;
     } else if (name === 'c') {
+      const type = /\bt="(\w+)"/.exec(cell)?.[1] ?? 'n';
       yield {
         place: `sheet ${quote(sheet)}, cell ${/\br="(\w+)/.exec(cell)?.[1] ?? '?'}`,
-        text: /\bt="s"/.test(cell) ? (strings[Number(text)] ?? '') : text
+        text:
+          type === 'n'
+            ? withShortForms(text)
+            : unescaped(type === 's' ? (strings[Number(text)] ?? '') : text)
       };
     }
   }

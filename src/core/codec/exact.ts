@@ -87,7 +87,7 @@ function timestamp(digits: number, timeZone: string | undefined): Formatter {
 }
 
 /** The fewest digits that are still this 32-bit number. */
-function float32(raw: unknown): string {
+export function float32(raw: unknown): string {
   const candidates = [1, 2, 3, 4, 5, 6, 7, 8, 9].map(digits =>
     Number((raw as number).toPrecision(digits))
   );
