@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import uuid
+import zipfile
 from decimal import Decimal
 from pathlib import Path
 
@@ -78,6 +79,30 @@ def test_every_type_is_found_as_others_write_it(tmp_path, layout):
     assert [finding for finding in audit.findings if finding["count"] != 20] == []
 
 
+def test_cells_as_excel_stores_them(tmp_path):
+    # 36666.2 and 7177.9 are too common to prove a copy.
+    amounts = [round(31_234.56 + 1_357.91 * row, 2) for row in range(20) if row % 10 != 4]
+    table = pa.table(
+        {
+            "double": amounts,
+            "single": pa.array([amount / 7 for amount in amounts], pa.float32()),
+            "address": [f"{row} Elm Street\r\nSpringfield" for row in range(18)],
+        }
+    )
+    seal.write(table, tmp_path / "sealed.parquet", UNIFORM)
+    cells = [
+        f'<c r="A1"><v>{double:.17g}</v></c><c r="B1" t="n"><v>{single:.16g}</v></c>'
+        f'<c r="C1" t="inlineStr"><is><t>{address}</t></is></c>'.replace("\r", "_x000D_")
+        for double, single, address in zip(*table.to_pydict().values(), strict=True)
+    ]
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as book:
+        book.writestr("xl/workbook.xml", '<sheet name="Staff" r:id="r1"/>')
+        book.writestr("xl/_rels/workbook.xml.rels", '<Relationship Id="r1" Target="s.xml"/>')
+        book.writestr("xl/s.xml", "".join(cells))
+    counts = {f["column"]: f["count"] for f in seal.audit(tmp_path, READ).findings}
+    assert counts == dict.fromkeys(table.column_names, 18)
+
+
 def test_a_plain_column_of_an_encrypted_file_and_advice(project):
     seal.write(PEOPLE.append_column("note", [["is 219-09-9999", ""]]), "notes.parquet", WRITE)
     cards = {"n": [4111111111111111, 5500005555555559], "m": [4111111111111112, 5500005555555550]}
@@ -140,6 +165,23 @@ def test_the_first_row_of_a_csv_without_a_header_is_not_shown(project):
     audit = seal.audit(".", READ)
     assert [(f["kind"], f["column"]) for f in audit.findings] == [("sensitive", "#2")]
     assert "example.org" not in json.dumps(audit.to_dict()) + audit.to_html()
+
+
+@pytest.mark.parametrize(
+    ("patterns", "row", "columns"),
+    [
+        ('"*"', "Ricardo,38061.85", ["#1", "#2"]),
+        ('"*card*", "*mail*"', "Ricardo,1,ann@mail.example.org", ["#1", "#3"]),
+        ('"*card*", "größe"', "cardNumber,id,Größe", ["cardNumber", "Größe"]),
+    ],
+)
+def test_a_value_that_fits_a_wildcard_is_not_shown_as_a_column(project, patterns, row, columns):
+    Path("data").mkdir()
+    Path("data/list.csv").write_text(f"{row}\n", encoding="utf-8")
+    Path("parquet-seal.toml").write_text(RULE.replace('"SSN"', patterns), encoding="utf-8")
+    audit = seal.audit(".", READ)
+    assert found(audit, "policy") == {("data/list.csv", column) for column in columns}
+    assert "Ricardo" not in json.dumps(audit.to_dict())
 
 
 def test_what_a_file_keeps_beside_its_content(project):
@@ -218,6 +260,16 @@ def test_the_magic_and_the_command(project, cli, request, monkeypatch, tmp_path_
     Path("run.log").rename(".git/COMMIT_EDITMSG")
     assert cli("audit", ".", "--only", ".git/COMMIT_EDITMSG", properties=READ).returncode == 4
     assert cli("audit", ".", "--only", "typo.log", properties=READ).returncode == 2
+
+
+def test_the_key_file_in_use_may_not_be_committed(project, cli):
+    Path("keys.txt").write_text(READ["key.list"])
+    hook = ["audit", ".", "-c", "key.list=file:keys.txt", "--only", "people.parquet"]
+    assert cli(*hook).returncode == 0
+    refused = cli(*hook, "keys.txt", "--json")
+    assert refused.returncode == 4
+    findings = json.loads(refused.stdout)["findings"]
+    assert {(f["path"], "git rm --cached" in f["remedy"]) for f in findings} == {("keys.txt", True)}
 
 
 def test_the_page_replaces_only_a_page(project, cli):
