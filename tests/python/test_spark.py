@@ -192,6 +192,16 @@ def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
     assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
 
 
+def test_partitions_keep_letters_beyond_ascii(spark, tmp_path):
+    cities = ["München", "東京", "Ã©", "Paris", None]
+    table = pa.table({"id": range(5), "ci.ty": cities, "année": ["007"] * 5})
+    properties = {**WRITE, "column.keys": "k2:id"}
+    seal.write(table, tmp_path / "t", properties, partition_by=["ci.ty", "année"])
+    assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
+    found = seal.read(tmp_path / "t", READ, output="spark", filters=[("ci.ty", "=", "München")])
+    assert rows(found) == table.to_pylist()[:1]
+
+
 @pytest.mark.parametrize(
     ("operation", "value", "ids"),
     [
