@@ -1,5 +1,6 @@
 """Columns and filters of a Spark frame, with the meaning that they have in pyarrow."""
 
+import math
 import operator
 from functools import reduce
 from typing import Any
@@ -37,16 +38,26 @@ def clauses_of(filters: Any) -> list[list[Any]]:
     return clauses
 
 
+def _is_nan(value: Any) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
 def _term(frame: Any, name: str, operation: str, value: Any) -> Any:
-    from pyspark.sql.functions import isnan
+    from pyspark.sql.functions import isnan, lit
 
     column = column_named(name)
     if operation in ("in", "not in"):
         # In SQL, a null is neither in a set nor outside it.
         values = [one for one in value if one is not None]
-        found = column.isin(values) if operation == "in" else ~column.isin(values)
+        found = column.isin(values)
+        if any(map(_is_nan, values)):
+            # Pushed down, a set with NaN would be checked against statistics that leave it out.
+            found |= isnan(column)
+        found = found if operation == "in" else ~found
         takes_nulls = (len(values) < len(value)) == (operation == "in")
         return found | column.isNull() if takes_nulls else found & column.isNotNull()
+    if _is_nan(value):
+        return column.isNotNull() if operation == "!=" else lit(False)
     condition = _COMPARISONS[operation](column, value)
     if operation in (">", ">=") and frame.select(column).dtypes[0][1] in ("float", "double"):
         # To Spark, NaN is the greatest number.

@@ -209,6 +209,9 @@ def test_partitions_keep_letters_beyond_ascii(spark, tmp_path):
         ("not in", [None, 1.0], [3]),
         ("in", [None, 1.0], [1, 2]),
         (">", 0, [1]),
+        ("in", [float("nan")], [3]),
+        ("<", float("nan"), []),
+        ("!=", float("nan"), [1, 3]),
     ],
 )
 def test_filters_treat_nulls_and_nan_as_pyarrow_does(spark, path, operation, value, ids):
