@@ -192,6 +192,16 @@ def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
     assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
 
 
+def test_partitions_keep_letters_beyond_ascii(spark, tmp_path):
+    cities = ["München", "東京", "Ã©", "Paris", None]
+    table = pa.table({"id": range(5), "ci.ty": cities, "année": ["007"] * 5})
+    properties = {**WRITE, "column.keys": "k2:id"}
+    seal.write(table, tmp_path / "t", properties, partition_by=["ci.ty", "année"])
+    assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
+    found = seal.read(tmp_path / "t", READ, output="spark", filters=[("ci.ty", "=", "München")])
+    assert rows(found) == table.to_pylist()[:1]
+
+
 @pytest.mark.parametrize(
     ("operation", "value", "ids"),
     [
@@ -199,6 +209,9 @@ def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
         ("not in", [None, 1.0], [3]),
         ("in", [None, 1.0], [1, 2]),
         (">", 0, [1]),
+        ("in", [float("nan")], [3]),
+        ("<", float("nan"), []),
+        ("!=", float("nan"), [1, 3]),
     ],
 )
 def test_filters_treat_nulls_and_nan_as_pyarrow_does(spark, path, operation, value, ids):
