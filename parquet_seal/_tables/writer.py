@@ -12,6 +12,7 @@ from .._engine.protocol import Data, Json
 from . import encode, types
 from .frames import Source
 from .notes import type_notes
+from .spark_metadata import without_stale_schema
 from .threads import map_ahead
 
 
@@ -27,7 +28,7 @@ class Writer:
     shows_progress: bool = True
 
     def file(self, source: Source, name: str, notes: list[Json], **more: object) -> Json:
-        tables = map(types.without_view_labels, source.tables)
+        tables = map(without_stale_schema, map(types.without_view_labels, source.tables))
         groups = encode.row_groups(source.schema, tables, self.row_group_size)
         first = next(groups)
         # Direct keys are for DuckDB, which cannot read a chunk of more than one data page.

@@ -192,6 +192,24 @@ def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
     assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
 
 
+def test_spark_sees_the_columns_that_arrow_changed(spark, tmp_path):
+    properties = {**WRITE, "column.keys": "k2:id"}
+    frame = spark.sql("select 1 as id, 2 as old, named_struct('a', 3) as s")
+    seal.write(frame, tmp_path / "t", properties)
+    table = seal.read(tmp_path / "t", READ, output="arrow")
+    changes = [
+        table.drop_columns("old").append_column("new", [[4]]),
+        table.set_column(2, "s", [[{"a": 3, "b": 5}]]),
+    ]
+    for changed in changes:
+        seal.write(changed, tmp_path / "f", properties)
+        found = seal.read(tmp_path / "f", READ, output="spark").collect()
+        assert [row.asDict(recursive=True) for row in found] == changed.to_pylist()
+
+    seal.write(table, tmp_path / "f", properties)
+    assert seal.read(tmp_path / "f", READ, output="arrow").schema.metadata == table.schema.metadata
+
+
 def test_partitions_keep_letters_beyond_ascii(spark, tmp_path):
     cities = ["München", "東京", "Ã©", "Paris", None]
     table = pa.table({"id": range(5), "ci.ty": cities, "année": ["007"] * 5})
