@@ -361,6 +361,10 @@ test('encrypting a folder says what stays in the clear, and is finished after a 
   await fill(page, { 'complete.columns': 'true' });
   await expect(form).toContainText('4 of 4 columns will be encrypted');
 
+  await answer(page, { 'Save as': '' }, 'Protect');
+  await expect(form).toContainText('Name the file under Save as.');
+  await fill(page, { 'Save as': `${tmpPath}/lake.encrypted` });
+
   let isFull = true;
   await page.route(/api\/contents\/.*lake\.encrypted.*name-1\//, route =>
     isFull && route.request().method() === 'PUT'

@@ -54,7 +54,10 @@ async function refuseExisting(
   { contents }: IServices,
   target: string
 ): Promise<void> {
-  if (target.trim() === '' || (await statIfPresent(contents, target))) {
+  if (target.trim() === '') {
+    throw new ConfigError(trans.__('Name the file under Save as.'));
+  }
+  if (await statIfPresent(contents, target)) {
     throw new ConfigError(
       `${quote(target)} exists already. Choose a new name.`
     );
