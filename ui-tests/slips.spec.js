@@ -292,6 +292,28 @@ test('a finding stays with its bytes and keys, and views follow a file that a ce
   );
 });
 
+test('the inspector follows a file or folder that another tool changes', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'Path("d").mkdir(); seal.write(people(), "f", WRITE); seal.write(people(), "d/a", WRITE)'
+  );
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  const view = await inspect(page, `${tmpPath}/f`);
+  await expect(view).toContainText('every check passed');
+  await inspect(page, `${tmpPath}/d`);
+  await expect(view).toContainText('every check passed');
+  runPython(
+    tmpPath,
+    'pq.write_table(people(), "f"); pq.write_table(people(), "d/b")'
+  );
+  await expect(view).toContainText('1 of 2 files NOT encrypted');
+  await inspect(page, `${tmpPath}/f`);
+  await expect(level(view)).toHaveAttribute('data-level', 'none');
+});
+
 test('an export while locked says that it is partial; a dialog stays until its work is done', async ({
   page,
   tmpPath

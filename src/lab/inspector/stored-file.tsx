@@ -7,6 +7,7 @@ import { useSignal } from '../../views/jobs.js';
 import { Message } from '../../views/ui/controls.js';
 import { useServices } from '../ui/hooks.js';
 import { kernelBackend, tabBackend } from './backends.js';
+import { useOutsideChanges } from './outside-changes.js';
 import { Remedies, ShareColumn } from './remedies.js';
 
 export interface IStoredFile {
@@ -31,6 +32,8 @@ export function StoredFile({
         : tabBackend(services),
     [services, source, path, isOnServer]
   );
+  const label = React.useRef<HTMLLabelElement>(null);
+  const changes = useOutsideChanges(isOnServer ? path : undefined, label);
   if (!source && !isOnServer) {
     return (
       <Message kind="warning">
@@ -43,6 +46,7 @@ export function StoredFile({
   return (
     <>
       <label
+        ref={label}
         className="jp-ParquetSeal-row jp-ParquetSeal-local"
         data-inspected={isOnServer ? path : undefined}
       >
@@ -72,6 +76,7 @@ export function StoredFile({
         key={path}
         backend={backend}
         path={path}
+        changes={changes}
         actions={(report, shown) => (
           <Remedies report={report} path={isOnServer ? shown : undefined} />
         )}

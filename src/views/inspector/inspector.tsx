@@ -14,6 +14,8 @@ interface IProps {
   backend: IBackend;
   path: string;
   firstTab?: TabName;
+  /** Raised by a host that sees the file change. */
+  changes?: number;
   /** The host's next steps for the file or folder at a path. */
   actions?: (report: IReport, path: string) => React.ReactNode;
   columnActions?: (column: IColumnReport, path: string) => React.ReactNode;
@@ -56,6 +58,7 @@ function PathView({
   backend,
   path,
   firstTab = 'columns',
+  changes = 0,
   actions,
   columnActions,
   onOpen
@@ -65,7 +68,8 @@ function PathView({
     prefix: '',
     isAsked: false
   });
-  const [revision, reload] = React.useReducer((count: number) => count + 1, 0);
+  const [reloads, reload] = React.useReducer((count: number) => count + 1, 0);
+  const revision = reloads + changes;
   const target = React.useMemo(
     () => ({ backend, path, revision, prefix: prefix || undefined }),
     [backend, path, revision, prefix]
