@@ -314,6 +314,25 @@ test('the inspector follows a file or folder that another tool changes', async (
   await expect(level(view)).toHaveAttribute('data-level', 'none');
 });
 
+test('Protect names the columns that it would lay bare in the file it replaces', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(tmpPath, 'seal.write(people(), "df.parquet.encrypted", WRITE)');
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [`${SETUP}\ndf = people()`]);
+  await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  const form = dialog(page);
+  await expect(form).toContainText("unless you tick them: 'ssn', 'card'.");
+  await form.getByLabel('Encrypt card').check();
+  await expect(form).toContainText("unless you tick them: 'ssn'.");
+  await form.getByLabel('Encrypt ssn').check();
+  await expect(form).not.toContainText('PLAINTEXT');
+  await command(page, 'parquet-seal:lock');
+  await expect(form).toContainText(/cannot open it.*will be PLAINTEXT/);
+});
+
 test('an export while locked says that it is partial; a dialog stays until its work is done', async ({
   page,
   tmpPath

@@ -28,6 +28,7 @@ import {
   type IPlace,
   type IProtection
 } from './protect-form.js';
+import { ReplacedFile } from './replaced-file.js';
 
 interface IValues extends IProtection {
   /** Absent until the kernel has answered. */
@@ -108,6 +109,14 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
           trans.__('%1 exists already, and the cell will REPLACE it.', name)
         }
       />
+      {ending === 'write' && exists && (
+        <ReplacedFile
+          folder={placeOf(notebook).start}
+          target={target}
+          columns={frame.columns}
+          draft={values.draft}
+        />
+      )}
       {ending === 'tab' && isProtective(snapshot.settings) && (
         <Message kind="warning">
           {trans.__(
