@@ -292,6 +292,47 @@ test('a finding stays with its bytes and keys, and views follow a file that a ce
   );
 });
 
+test('the inspector follows a file or folder that another tool changes', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'Path("d").mkdir(); seal.write(people(), "f", WRITE); seal.write(people(), "d/a", WRITE)'
+  );
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  const view = await inspect(page, `${tmpPath}/f`);
+  await expect(view).toContainText('every check passed');
+  await inspect(page, `${tmpPath}/d`);
+  await expect(view).toContainText('every check passed');
+  runPython(
+    tmpPath,
+    'pq.write_table(people(), "f"); pq.write_table(people(), "d/b")'
+  );
+  await expect(view).toContainText('1 of 2 files NOT encrypted');
+  await inspect(page, `${tmpPath}/f`);
+  await expect(level(view)).toHaveAttribute('data-level', 'none');
+});
+
+test('Protect names the columns that it would lay bare in the file it replaces', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(tmpPath, 'seal.write(people(), "df.parquet.encrypted", WRITE)');
+  await pasteKeys(page, keyList('k1', 'k2', 'k3'));
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [`${SETUP}\ndf = people()`]);
+  await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  const form = dialog(page);
+  await expect(form).toContainText("unless you tick them: 'ssn', 'card'.");
+  await form.getByLabel('Encrypt card').check();
+  await expect(form).toContainText("unless you tick them: 'ssn'.");
+  await form.getByLabel('Encrypt ssn').check();
+  await expect(form).not.toContainText('PLAINTEXT');
+  await command(page, 'parquet-seal:lock');
+  await expect(form).toContainText(/cannot open it.*will be PLAINTEXT/);
+});
+
 test('an export while locked says that it is partial; a dialog stays until its work is done', async ({
   page,
   tmpPath
