@@ -2,6 +2,7 @@ import {
   createCipheriv,
   createDecipheriv,
   createHash,
+  createSecretKey,
   type CipherGCMTypes
 } from 'node:crypto';
 import zlib from 'node:zlib';
@@ -16,8 +17,8 @@ import {
 
 /** OpenSSL, called directly: Node's WebCrypto copies its input and queues each call. */
 function opensslAes(bytes: Uint8Array): IAes {
-  // Most keys serve a few modules only, and a KeyObject costs more to make than it saves.
-  const key = Uint8Array.from(bytes);
+  // Given bare bytes, Node 24 takes three times as long for a small module.
+  const key = createSecretKey(bytes);
   const gcm = `aes-${8 * bytes.length}-gcm` as CipherGCMTypes;
   return {
     async seal(nonce, plaintext, aad) {
