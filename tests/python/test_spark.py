@@ -299,6 +299,22 @@ def test_the_event_log_holds_no_key(spark, frame, events, tmp_path):
     assert READ["key.list"][3:20].encode() not in log
 
 
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [("parquet.summary.metadata.level", "ALL"), ("parquet.enable.summary-metadata", "true")],
+)
+def test_no_summary_file_shows_the_statistics(spark, tmp_path, name, value):
+    frame = spark.sql("select 1 as id, '000-00-0001' as ssn")
+    properties = {**WRITE, "column.keys": "k2:ssn"}
+    spark.conf.set(name, value)
+    try:
+        seal.write(frame, tmp_path / "ours", properties)
+        frame.write.options(**seal.spark_options(properties)).parquet(str(tmp_path / "theirs"))
+    finally:
+        spark.conf.unset(name)
+    assert [file.name for file in tmp_path.glob("*/*") if b"000-00-0001" in file.read_bytes()] == []
+
+
 def test_the_shared_test_vectors(spark):
     vectors = json.loads((Path(__file__).parents[1] / "fixtures/wrapping.json").read_bytes())
     configuration = spark._jvm.org.apache.hadoop.conf.Configuration(False)

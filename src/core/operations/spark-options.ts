@@ -35,6 +35,9 @@ const NO_SHREDDING = {
   'spark.sql.variant.inferShreddingSchema': 'false'
 };
 
+/** A session may ask for `_metadata`, where parquet-java puts every column's statistics in the clear. */
+const NO_SUMMARY = { 'parquet.summary.metadata.level': 'NONE' };
+
 const PLAIN_NOTICE =
   'Spark writes this frame WITHOUT encryption: set footer.key and column.keys, or uniform.key, to encrypt it.';
 
@@ -211,6 +214,7 @@ export async function sparkOptions(
     options: {
       'parquet.crypto.factory.class': FACTORY_CLASS,
       ...(groups.size > 0 && NO_SHREDDING),
+      ...(footerKeyId !== undefined && NO_SUMMARY),
       ...Object.fromEntries(
         Object.entries(options).flatMap(([name, value]) =>
           value === undefined ? [] : [[`parquet.encryption.${name}`, value]]
