@@ -46,20 +46,26 @@ def _term(frame: Any, name: str, operation: str, value: Any) -> Any:
     from pyspark.sql.functions import isnan, lit
 
     column = column_named(name)
+    kind = frame.select(column).dtypes[0][1]
+    is_float = kind in ("float", "double")
     if operation in ("in", "not in"):
         # In SQL, a null is neither in a set nor outside it.
         values = [one for one in value if one is not None]
-        found = column.isin(values)
-        if any(map(_is_nan, values)):
-            # Pushed down, a set with NaN would be checked against statistics that leave it out.
-            found |= isnan(column)
+        # pyarrow narrows a set to its column, where Spark would widen the column and miss 0.1.
+        found = column.isin([lit(one).cast(kind) for one in values] if kind == "float" else values)
         found = found if operation == "in" else ~found
+        if is_float and any(map(_is_nan, values)) == (operation == "in"):
+            # Pushed down, a set would be checked against statistics that leave NaN out.
+            found |= isnan(column)
         takes_nulls = (len(values) < len(value)) == (operation == "in")
         return found | column.isNull() if takes_nulls else found & column.isNotNull()
     if _is_nan(value):
         return column.isNotNull() if operation == "!=" else lit(False)
     condition = _COMPARISONS[operation](column, value)
-    if operation in (">", ">=") and frame.select(column).dtypes[0][1] in ("float", "double"):
+    if is_float and operation == "!=":
+        # By its statistics, a row group of this value and NaN holds nothing else.
+        condition |= isnan(column)
+    if is_float and operation in (">", ">="):
         # To Spark, NaN is the greatest number.
         condition &= ~isnan(column)
     return condition

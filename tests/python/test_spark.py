@@ -239,6 +239,25 @@ def test_filters_treat_nulls_and_nan_as_pyarrow_does(spark, path, operation, val
     assert [row["id"] for row in rows(seal.read(path, READ, output="spark", **options))] == ids
 
 
+@pytest.mark.parametrize(
+    ("term", "ids"),
+    [
+        (("double", "!=", 1.0), [2]),
+        (("double", "not in", [1.0]), [2]),
+        (("double", "not in", [float("nan")]), [1]),
+        (("single", "in", [0.1]), [1]),
+        (("single", "not in", [0.1]), [2]),
+    ],
+)
+def test_filters_miss_neither_a_lone_nan_nor_a_narrow_float(spark, path, term, ids):
+    single = pa.array([0.1, 0.05], pa.float32())
+    table = pa.table({"id": [1, 2], "double": [1.0, float("nan")], "single": single})
+    seal.write(table, path, UNIFORM)
+    options = {"columns": ["id"], "filters": [term]}
+    assert list(seal.read(path, READ, **options)["id"]) == ids
+    assert [row["id"] for row in rows(seal.read(path, READ, output="spark", **options))] == ids
+
+
 def test_plaintext_from_spark_is_caught_and_removed(frame, tmp_path, monkeypatch):
     monkeypatch.setattr(type(frame.write), "options", lambda writer, **_: writer)
     with pytest.raises(seal.IntegrityError, match="Spark did not encrypt"):
