@@ -46,6 +46,19 @@ def _check_codecs(session: Any, codecs: Iterable[str | None]) -> None:
         raise ConfigError("This Spark has no Brotli codec. Write with zstd, gzip, snappy or lz4.")
 
 
+def _emptied_partitions(frame: Any, by: list[str], parts: list[str]) -> list[str]:
+    """Notices. The frame is computed once more, so only where Spark has written a null."""
+    if not any("=__HIVE_DEFAULT_PARTITION__/" in part for part in parts):
+        return []
+    texts = [name for name, kind in frame.dtypes if name in by and kind.startswith("string")]
+    return [
+        f"Spark stored the empty texts of the partition column {name!r} as nulls. To keep them "
+        "apart, give them another value and write again."
+        for name in texts
+        if not frame.where(column_named(name) == "").isEmpty()
+    ]
+
+
 def write(
     frame: Any,
     places: Places,
@@ -83,6 +96,7 @@ def write(
             parts = add(frame, by) or add(frame.limit(0), [])
             written = [f"{new.name}/{part}" for part in parts]
             notices = call.run("checkSparkFiles", paths=written, path=name, encrypted=encrypted)
+            notices += _emptied_partitions(frame, by, parts)
         call.change = "written"
         report = call.run("inspect", path=name)
         return announce(call, report, engine="spark", notices=plan["notices"] + notices)

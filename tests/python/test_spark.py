@@ -380,6 +380,14 @@ def test_a_partitioned_write_of_no_rows_keeps_the_schema(frame, tmp_path):
     assert seal.read(tmp_path / "none", READ).shape == (0, len(frame.columns))
 
 
+def test_an_empty_partition_value_becomes_null_with_a_warning(spark, tmp_path):
+    frame = spark.sql("select 1 as id, '' as empty, string(null) as absent")
+    properties = {**WRITE, "column.keys": "k2:id"}
+    with pytest.warns(seal.SealWarning, match="column 'empty' as nulls") as caught:
+        seal.write(frame, tmp_path / "t", properties, partition_by=["empty", "absent"])
+    assert not any("'absent'" in str(warning.message) for warning in caught)
+
+
 def test_brotli_is_refused_in_words(frame, path):
     assert code_of(seal.write, frame, path, WRITE, compression="brotli") == "config"
     seal.write(TABLE, path, WRITE, compression="brotli")
