@@ -11,8 +11,9 @@ from ..errors import ConfigError
 from .columns import column_named
 from .paths import hadoop_path, literal
 
-#: As writers print one. Spark also takes 007, 1.10, 12e3 and 5d for numbers.
-_NUMBER = re.compile(r"-?(0|[1-9]\d*)(\.(0|\d*[1-9])(E-?\d+)?)?(e[+-]\d+)?|NaN|-?Infinity")
+#: As writers print one. Spark also takes 007, 1.10, 12e3 and 5d for numbers, and rounds
+#: those of more than 38 digits.
+_NUMBER = re.compile(r"-?(0|[1-9]\d{0,37})(\.(0|\d*[1-9])(E-?\d+)?)?(e[+-]\d+)?|NaN|-?Infinity")
 
 
 def _check_layout(folder: str, files: list[Json]) -> None:

@@ -186,7 +186,7 @@ def test_a_folder_has_the_rows_and_columns_that_it_has_in_the_kernel(spark, tmp_
 
 def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
     keys = {"zip": ["007", "7"], "version": ["1.10", "1.1"], "code": ["12e3", None]}
-    keys |= {"year": [2025, -1], "share": [0.5, 1.0]}
+    keys |= {"year": [2025, -1], "share": [0.5, 1.0], "serial": ["1" * 39, "1" * 38 + "2"]}
     table = pa.table({"id": [1, 2], **keys})
     seal.write(table, tmp_path / "t", {**WRITE, "column.keys": "k2:id"}, partition_by=list(keys))
     assert rows(seal.read(tmp_path / "t", READ, output="spark")) == table.to_pylist()
