@@ -3,6 +3,7 @@
 import base64
 import itertools
 import json
+from datetime import date
 from pathlib import Path
 
 import pyarrow as pa
@@ -194,17 +195,21 @@ def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
 
 def test_spark_sees_the_columns_that_arrow_changed(spark, tmp_path):
     properties = {**WRITE, "column.keys": "k2:id"}
-    frame = spark.sql("select 1 as id, 2 as old, named_struct('a', 3) as s")
+    frame = spark.sql(
+        "select 1 as id, 2 as old, named_struct('a', 3) as s, array(named_struct('a', 4)) as l, "
+        "map('k', 1.5) as m, 1y, 2s, 3l, 4f, 5d, true, x'00', date'2025-01-02'"
+    )
     seal.write(frame, tmp_path / "t", properties)
     table = seal.read(tmp_path / "t", READ, output="arrow")
     changes = [
         table.drop_columns("old").append_column("new", [[4]]),
         table.set_column(2, "s", [[{"a": 3, "b": 5}]]),
+        table.set_column(1, "old", [[date(2025, 1, 2)]]),
+        table.set_column(3, "l", [[[{"b": 6}]]]),
     ]
     for changed in changes:
         seal.write(changed, tmp_path / "f", properties)
-        found = seal.read(tmp_path / "f", READ, output="spark").collect()
-        assert [row.asDict(recursive=True) for row in found] == changed.to_pylist()
+        assert rows(seal.read(tmp_path / "f", READ, output="spark")) == changed.to_pylist()
 
     seal.write(table, tmp_path / "f", properties)
     assert seal.read(tmp_path / "f", READ, output="arrow").schema.metadata == table.schema.metadata
