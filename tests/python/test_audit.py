@@ -103,6 +103,19 @@ def test_cells_as_excel_stores_them(tmp_path):
     assert counts == dict.fromkeys(table.column_names, 18)
 
 
+def test_floats_of_32_bits_that_were_widened(tmp_path):
+    latitudes = [(-1) ** row * (row + 0.12345) for row in (23, 24, 25, 26, 27, 28, 29)]
+    table = pa.table({"latitude": pa.array(latitudes, pa.float32())})
+    seal.write(table, tmp_path / "sealed.parquet", UNIFORM)
+    (tmp_path / "python.json").write_text(json.dumps(table.to_pylist()))
+    table.to_pandas().to_json(tmp_path / "pandas.json")
+    pq.write_table(table.cast(pa.schema({"latitude": pa.float64()})), tmp_path / "wide.parquet")
+    (tmp_path / "near.json").write_text(json.dumps([one.as_py() + 1e-7 for one in table[0]]))
+    findings = seal.audit(tmp_path, READ).findings
+    counts = {f["path"]: f["count"] for f in findings if f["kind"] == "copy"}
+    assert counts == {"python.json": 7, "pandas.json": 7, "wide.parquet": 7}
+
+
 def test_a_plain_column_of_an_encrypted_file_and_advice(project):
     seal.write(PEOPLE.append_column("note", [["is 219-09-9999", ""]]), "notes.parquet", WRITE)
     cards = {"n": [4111111111111111, 5500005555555559], "m": [4111111111111112, 5500005555555550]}

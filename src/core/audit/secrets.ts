@@ -52,6 +52,7 @@ export class Secrets {
   /** Values of several words, as the name of a file may spell them. */
   private readonly _inNames = new Fingerprints();
   private _respellers: Respeller[] = [];
+  private _hasSingles = false;
   private readonly _words = new WordReader();
   /** Small enough for the processor's cache, and so spares most words a look into the large table. */
   private readonly _anchors = new Uint16Array(2 ** ANCHOR_BITS);
@@ -105,6 +106,7 @@ export class Secrets {
     if (this.size > MOST_VALUES) {
       throw tooMany(`${MOST_VALUES.toLocaleString('en')} different values`);
     }
+    this._hasSingles ||= type === 'FLOAT';
     for (const stored of values) {
       const value = type === 'STRING' ? stored : asWritten(stored, type);
       words.readValue(value);
@@ -136,7 +138,7 @@ export class Secrets {
   /** Once all values are in. */
   weigh(): void {
     this._groups.forEach(group => (group.needs = needsOf(group)));
-    this._respellers = respellersFor(this._groups);
+    this._respellers = respellersFor(this._groups, this._hasSingles);
   }
 
   /** Tell of each value in the text, perhaps twice. Gives the number of texts that were looked up. */

@@ -1,5 +1,6 @@
 /** Numbers and times that a file spells otherwise than their column does, brought to the column's spelling. */
 import { textOf, utf8 } from '../bytes.js';
+import { float32 } from '../codec/exact.js';
 import { LETTER, SIMPLE } from './characters.js';
 import type { IGroup } from './evidence.js';
 
@@ -10,6 +11,8 @@ const [SPACE, PLUS, HYPHEN, POINT, ZERO, COLON, T, Z] = utf8(' +-.0:TZ');
 const CARD = { fewest: 13, most: 19, firstGroup: 4, longestGroup: 6 };
 const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
 const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
+/** How many characters a float of 32 bits takes when it is written as one of 64. */
+const WIDENED = { fewest: 10, most: 24 };
 const MIDNIGHT = utf8(' 00:00:00');
 
 export function isDigit(byte: number): boolean {
@@ -27,24 +30,47 @@ function afterDigits(bytes: Uint8Array, at: number): number {
   return at;
 }
 
-/** 1234.5600 is 1234.56. */
-const paddedFractions: Respeller = (bytes, use) => {
+function eachFraction(
+  bytes: Uint8Array,
+  use: (start: number, point: number, end: number) => void
+): void {
   for (let point = 0; (point = bytes.indexOf(POINT, point + 1)) > 0;) {
     const end = afterDigits(bytes, point + 1);
-    let [start, last] = [point, end];
-    while (bytes[last - 1] === ZERO) {
-      last--;
-    }
-    if (last < end && last > point + 1 && !isInWord(bytes[end])) {
+    if (end > point + 1 && !isInWord(bytes[end])) {
+      let start = point;
       while (isDigit(bytes[start - 1])) {
         start--;
       }
       if (start < point && !isInWord(bytes[start - 1])) {
-        use(bytes.subarray(start, last), start, end);
+        use(start, point, end);
       }
     }
   }
-};
+}
+
+/** 1234.5600 is 1234.56. */
+const paddedFractions: Respeller = (bytes, use) =>
+  eachFraction(bytes, (start, point, end) => {
+    let last = end;
+    while (bytes[last - 1] === ZERO) {
+      last--;
+    }
+    if (last < end && last > point + 1) {
+      use(bytes.subarray(start, last), start, end);
+    }
+  });
+
+/** Python and JSON have no floats of 32 bits, so they write such a 1234.56 as 1234.56005859375. */
+const widenedFloats: Respeller = (bytes, use) =>
+  eachFraction(bytes, (start, point, end) => {
+    if (end - start >= WIDENED.fewest && end - start <= WIDENED.most) {
+      const value = Number(textOf(bytes.subarray(start, end)));
+      const single = Math.fround(value);
+      if (Math.abs(single - value) < 10 ** (point + 1 - end)) {
+        use(utf8(float32(single)), start, end);
+      }
+    }
+  });
 
 /** 4111 1111 1111 1111 is 4111111111111111, as it is with hyphens. */
 const groupedDigits: Respeller = (bytes, use) => {
@@ -122,7 +148,10 @@ const isoTimes: Respeller = (bytes, use) => {
 };
 
 /** Each is a pass over the text, so only those run that can find one of these values. */
-export function respellersFor(groups: readonly IGroup[]): Respeller[] {
+export function respellersFor(
+  groups: readonly IGroup[],
+  hasSingles: boolean
+): Respeller[] {
   const sought = groups.filter(({ needs }) => needs !== 'never');
   const numbers = sought.filter(({ kind }) => kind === 'number');
   // A fraction has no rank, which leaves its group without a greatest.
@@ -133,6 +162,7 @@ export function respellersFor(groups: readonly IGroup[]): Respeller[] {
   );
   return [
     ...(hasFractions ? [paddedFractions] : []),
+    ...(hasFractions && hasSingles ? [widenedFloats] : []),
     ...(hasCards ? [groupedDigits] : []),
     ...(sought.some(({ kind }) => kind === 'date') ? [isoTimes] : [])
   ];
