@@ -116,6 +116,21 @@ def test_floats_of_32_bits_that_were_widened(tmp_path):
     assert counts == {"python.json": 7, "pandas.json": 7, "wide.parquet": 7}
 
 
+@pytest.mark.filterwarnings("ignore:.*epoch")
+@pytest.mark.parametrize(
+    "layout", [{}, {"orient": "values"}, {"orient": "records", "lines": True}, {"indent": 2}]
+)
+def test_dates_and_times_as_pandas_writes_them_to_json(tmp_path, layout):
+    born = [datetime.date(1931 + 4 * row, 1 + row % 12, 1 + row) for row in range(20)]
+    start = datetime.datetime(1999, 1, 1)
+    seen = [start + datetime.timedelta(seconds=9_876_543.21 * row) for row in range(1, 21)]
+    table = pa.table({"born": born, "seen": seen})
+    seal.write(table, tmp_path / "sealed.parquet", UNIFORM)
+    table.to_pandas().to_json(tmp_path / "a.json", date_format="epoch", **layout)
+    counts = {f["column"]: f["count"] for f in seal.audit(tmp_path, READ).findings}
+    assert counts == {"born": 20, "seen": 20}
+
+
 def test_a_plain_column_of_an_encrypted_file_and_advice(project):
     seal.write(PEOPLE.append_column("note", [["is 219-09-9999", ""]]), "notes.parquet", WRITE)
     cards = {"n": [4111111111111111, 5500005555555559], "m": [4111111111111112, 5500005555555550]}

@@ -13,6 +13,9 @@ const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
 const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
 /** How many characters a float of 32 bits takes when it is written as one of 64. */
 const WIDENED = { fewest: 10, most: 24 };
+/** The digits of milliseconds since 1970. Fewer are within four months of its start. */
+const EPOCH = { fewest: 11, most: 13 };
+const BEFORE_JSON_NUMBER = utf8(':,[ "');
 const MIDNIGHT = utf8(' 00:00:00');
 
 export function isDigit(byte: number): boolean {
@@ -147,6 +150,29 @@ const isoTimes: Respeller = (bytes, use) => {
   }
 };
 
+/** pandas writes dates and times to JSON as milliseconds since 1970. */
+const epochTimes: Respeller = (bytes, use) => {
+  // Every long run of digits holds one of the bytes that this steps on.
+  for (let at = 0; at < bytes.length; at += EPOCH.fewest) {
+    let start = at;
+    while (isDigit(bytes[at]) && isDigit(bytes[start - 1])) {
+      start--;
+    }
+    const end = (at = afterDigits(bytes, at));
+    const before = bytes[start - 1 - Number(bytes[start - 1] === HYPHEN)];
+    if (
+      end - start >= EPOCH.fewest &&
+      end - start <= EPOCH.most &&
+      BEFORE_JSON_NUMBER.includes(before) &&
+      !isInWord(bytes[end])
+    ) {
+      const sign = bytes[start - 1] === HYPHEN ? -1 : 1;
+      const time = new Date(sign * Number(textOf(bytes.subarray(start, end))));
+      isoTimes(utf8(time.toISOString()), value => use(value, start, end));
+    }
+  }
+};
+
 /** Each is a pass over the text, so only those run that can find one of these values. */
 export function respellersFor(
   groups: readonly IGroup[],
@@ -164,7 +190,9 @@ export function respellersFor(
     ...(hasFractions ? [paddedFractions] : []),
     ...(hasFractions && hasSingles ? [widenedFloats] : []),
     ...(hasCards ? [groupedDigits] : []),
-    ...(sought.some(({ kind }) => kind === 'date') ? [isoTimes] : [])
+    ...(sought.some(({ kind }) => kind === 'date')
+      ? [isoTimes, epochTimes]
+      : [])
   ];
 }
 
