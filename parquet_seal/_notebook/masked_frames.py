@@ -1,6 +1,7 @@
 """A frame's twin with masks for its protected columns, for its library to lay out as usual."""
 
 from collections.abc import Callable, ItemsView, ValuesView
+from functools import partial
 from itertools import islice
 from types import MethodType
 from typing import Any
@@ -119,10 +120,25 @@ def _pandas(shown: Any, judge: Judge) -> Any:
     return twin
 
 
+def _unless_masked(show: Callable[[Any], Any], value: Any) -> Any:
+    return value if isinstance(value, str) and value == MASK else show(value)
+
+
 def _styler(styler: Any, judge: Judge) -> Any:
-    """Its colours tell of the values too, so the twin has none."""
-    twin = _pandas(styler.data, judge)
-    return styler if twin is styler.data else twin
+    """Its colours tell of the values too, so the twin has none.
+
+    What it hides, or formats away, must not be saved where nobody has seen it.
+    """
+    frame = _pandas(styler.data, judge)
+    if frame is styler.data:
+        return styler
+    twin = frame.style
+    for name in ("hidden_rows", "hidden_columns", "hide_index_", "hide_columns_"):
+        setattr(twin, name, getattr(styler, name))
+    for name in ("_display_funcs", "_display_funcs_index", "_display_funcs_columns"):
+        formats = getattr(styler, name).items()
+        getattr(twin, name).update((at, partial(_unless_masked, show)) for at, show in formats)
+    return twin
 
 
 def _polars(shown: Any, judge: Judge) -> Any:

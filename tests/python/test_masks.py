@@ -90,6 +90,26 @@ def test_a_protected_column_is_masked_and_the_rest_is_kept(saved, code, kept):
     assert saved(value) == before
 
 
+@pytest.mark.parametrize(
+    "code",
+    [
+        "df.style.hide(['city'], axis=1)",
+        "df.style.hide([0])",
+        "df.set_index('city').style.hide()",
+        "df.set_index('city').T.style.hide(axis=1)",
+        "df.style.format({'city': lambda city: city[0], 'ssn': lambda ssn: ssn[7]})",
+        "df.set_index('city').style.format_index(lambda city: city[0])",
+        "df.set_index(['city', 'ssn']).style.hide(level=0).relabel_index(list(df.ssn))",
+    ],
+)
+def test_what_a_styler_keeps_off_the_screen_is_not_saved(saved, code):
+    seal.configure(PLAN)
+    text = saved(eval(code, {"df": pd.DataFrame(ROWS)}))
+    assert is_masked(text)
+    assert ">42<" in text
+    assert "Oslo" not in text
+
+
 def test_other_columns_look_as_they_did(saved):
     frame = pd.DataFrame(
         {"a": [1.5, None], "b": pd.Series([None, "x"], dtype=object), "t": pd.Timestamp(0)}
