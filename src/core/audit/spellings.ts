@@ -11,8 +11,8 @@ const [SPACE, PLUS, HYPHEN, POINT, ZERO, COLON, T, Z] = utf8(' +-.0:TZ');
 const CARD = { fewest: 13, most: 19, firstGroup: 4, longestGroup: 6 };
 const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
 const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
-/** How many characters a float of 32 bits takes when it is written as one of 64. */
-const WIDENED = { fewest: 10, most: 24 };
+/** The characters of a float of 32 bits that is written as one of 64, and how far off it is read. */
+const WIDENED = { fewest: 10, most: 24, error: 1e-14 };
 /** The digits of milliseconds since 1970. Fewer are within four months of its start. */
 const EPOCH = { fewest: 11, most: 13 };
 const BEFORE_JSON_NUMBER = utf8(':,[ "');
@@ -31,6 +31,15 @@ function afterDigits(bytes: Uint8Array, at: number): number {
     at++;
   }
   return at;
+}
+
+/** Exact up to 15 digits, and much quicker than by way of a string. */
+function valueOf(bytes: Uint8Array, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    value = 10 * value + bytes[at] - ZERO;
+  }
+  return value;
 }
 
 function eachFraction(
@@ -67,9 +76,11 @@ const paddedFractions: Respeller = (bytes, use) =>
 const widenedFloats: Respeller = (bytes, use) =>
   eachFraction(bytes, (start, point, end) => {
     if (end - start >= WIDENED.fewest && end - start <= WIDENED.most) {
-      const value = Number(textOf(bytes.subarray(start, end)));
+      const unit = 10 ** (point + 1 - end);
+      const value =
+        valueOf(bytes, start, point) + valueOf(bytes, point + 1, end) * unit;
       const single = Math.fround(value);
-      if (Math.abs(single - value) < 10 ** (point + 1 - end)) {
+      if (Math.abs(single - value) < unit + WIDENED.error * value) {
         use(utf8(float32(single)), start, end);
       }
     }
@@ -167,7 +178,7 @@ const epochTimes: Respeller = (bytes, use) => {
       !isInWord(bytes[end])
     ) {
       const sign = bytes[start - 1] === HYPHEN ? -1 : 1;
-      const time = new Date(sign * Number(textOf(bytes.subarray(start, end))));
+      const time = new Date(sign * valueOf(bytes, start, end));
       isoTimes(utf8(time.toISOString()), value => use(value, start, end));
     }
   }
