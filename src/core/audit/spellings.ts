@@ -1,5 +1,6 @@
 /** Numbers and times that a file spells otherwise than their column does, brought to the column's spelling. */
 import { textOf, utf8 } from '../bytes.js';
+import { float32 } from '../codec/exact.js';
 import { LETTER, SIMPLE } from './characters.js';
 import type { IGroup } from './evidence.js';
 
@@ -10,6 +11,11 @@ const [SPACE, PLUS, HYPHEN, POINT, ZERO, COLON, T, Z] = utf8(' +-.0:TZ');
 const CARD = { fewest: 13, most: 19, firstGroup: 4, longestGroup: 6 };
 const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
 const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
+/** The characters of a float of 32 bits that is written as one of 64, and how far off it is read. */
+const WIDENED = { fewest: 10, most: 24, error: 1e-14 };
+/** The digits of milliseconds since 1970. Fewer are within four months of its start. */
+const EPOCH = { fewest: 11, most: 13 };
+const BEFORE_JSON_NUMBER = utf8(':,[ "');
 const MIDNIGHT = utf8(' 00:00:00');
 
 export function isDigit(byte: number): boolean {
@@ -27,24 +33,58 @@ function afterDigits(bytes: Uint8Array, at: number): number {
   return at;
 }
 
-/** 1234.5600 is 1234.56. */
-const paddedFractions: Respeller = (bytes, use) => {
+/** Exact up to 15 digits, and much quicker than by way of a string. */
+function valueOf(bytes: Uint8Array, start: number, end: number): number {
+  let value = 0;
+  for (let at = start; at < end; at++) {
+    value = 10 * value + bytes[at] - ZERO;
+  }
+  return value;
+}
+
+function eachFraction(
+  bytes: Uint8Array,
+  use: (start: number, point: number, end: number) => void
+): void {
   for (let point = 0; (point = bytes.indexOf(POINT, point + 1)) > 0;) {
     const end = afterDigits(bytes, point + 1);
-    let [start, last] = [point, end];
-    while (bytes[last - 1] === ZERO) {
-      last--;
-    }
-    if (last < end && last > point + 1 && !isInWord(bytes[end])) {
+    if (end > point + 1 && !isInWord(bytes[end])) {
+      let start = point;
       while (isDigit(bytes[start - 1])) {
         start--;
       }
       if (start < point && !isInWord(bytes[start - 1])) {
-        use(bytes.subarray(start, last), start, end);
+        use(start, point, end);
       }
     }
   }
-};
+}
+
+/** 1234.5600 is 1234.56. */
+const paddedFractions: Respeller = (bytes, use) =>
+  eachFraction(bytes, (start, point, end) => {
+    let last = end;
+    while (bytes[last - 1] === ZERO) {
+      last--;
+    }
+    if (last < end && last > point + 1) {
+      use(bytes.subarray(start, last), start, end);
+    }
+  });
+
+/** Python and JSON have no floats of 32 bits, so they write such a 1234.56 as 1234.56005859375. */
+const widenedFloats: Respeller = (bytes, use) =>
+  eachFraction(bytes, (start, point, end) => {
+    if (end - start >= WIDENED.fewest && end - start <= WIDENED.most) {
+      const unit = 10 ** (point + 1 - end);
+      const value =
+        valueOf(bytes, start, point) + valueOf(bytes, point + 1, end) * unit;
+      const single = Math.fround(value);
+      if (Math.abs(single - value) < unit + WIDENED.error * value) {
+        use(utf8(float32(single)), start, end);
+      }
+    }
+  });
 
 /** 4111 1111 1111 1111 is 4111111111111111, as it is with hyphens. */
 const groupedDigits: Respeller = (bytes, use) => {
@@ -121,8 +161,34 @@ const isoTimes: Respeller = (bytes, use) => {
   }
 };
 
+/** pandas writes dates and times to JSON as milliseconds since 1970. */
+const epochTimes: Respeller = (bytes, use) => {
+  // Every long run of digits holds one of the bytes that this steps on.
+  for (let at = 0; at < bytes.length; at += EPOCH.fewest) {
+    let start = at;
+    while (isDigit(bytes[at]) && isDigit(bytes[start - 1])) {
+      start--;
+    }
+    const end = (at = afterDigits(bytes, at));
+    const before = bytes[start - 1 - Number(bytes[start - 1] === HYPHEN)];
+    if (
+      end - start >= EPOCH.fewest &&
+      end - start <= EPOCH.most &&
+      BEFORE_JSON_NUMBER.includes(before) &&
+      !isInWord(bytes[end])
+    ) {
+      const sign = bytes[start - 1] === HYPHEN ? -1 : 1;
+      const time = new Date(sign * valueOf(bytes, start, end));
+      isoTimes(utf8(time.toISOString()), value => use(value, start, end));
+    }
+  }
+};
+
 /** Each is a pass over the text, so only those run that can find one of these values. */
-export function respellersFor(groups: readonly IGroup[]): Respeller[] {
+export function respellersFor(
+  groups: readonly IGroup[],
+  hasSingles: boolean
+): Respeller[] {
   const sought = groups.filter(({ needs }) => needs !== 'never');
   const numbers = sought.filter(({ kind }) => kind === 'number');
   // A fraction has no rank, which leaves its group without a greatest.
@@ -133,8 +199,11 @@ export function respellersFor(groups: readonly IGroup[]): Respeller[] {
   );
   return [
     ...(hasFractions ? [paddedFractions] : []),
+    ...(hasFractions && hasSingles ? [widenedFloats] : []),
     ...(hasCards ? [groupedDigits] : []),
-    ...(sought.some(({ kind }) => kind === 'date') ? [isoTimes] : [])
+    ...(sought.some(({ kind }) => kind === 'date')
+      ? [isoTimes, epochTimes]
+      : [])
   ];
 }
 
