@@ -9,7 +9,8 @@ import {
   readdirSync,
   rmSync,
   statSync,
-  symlinkSync
+  symlinkSync,
+  writeFileSync
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -207,3 +208,33 @@ describe.each(STORAGES)('$name', ({ make, isOnDisk }) => {
     expect((await storage.locate(at('f'))).keptBy).toBe('hard links');
   });
 });
+
+describe.each(STORAGES.filter(({ name }) => name.includes('contents API')))(
+  '$name',
+  ({ make }) => {
+    test('an abort in mid-upload leaves no byte, and none for the trash', async () => {
+      const { storage, root } = await make(temporary);
+      const deleted = [];
+      const remove = storage._contents.delete.bind(storage._contents);
+      storage._contents.delete = path => {
+        deleted.push(statSync(join(temporary, path)).size);
+        return remove(path);
+      };
+      const file = await storage.create(`${root}/plain`, {});
+      await Promise.allSettled([file.write([LARGE]), file.abort()]);
+      const left = readdirSync(join(temporary, root), { recursive: true });
+      expect(left.filter(name => name !== '.ipynb_checkpoints')).toEqual([]);
+      expect(deleted).toEqual([0]);
+    }, 90_000);
+
+    test('a link is read to the end of its file', async () => {
+      const { storage, root } = await make(temporary);
+      writeFileSync(join(temporary, root, 'file'), 'x'.repeat(9000));
+      symlinkSync('file', join(temporary, root, 'link'));
+      const read = file => file.read(0, file.size);
+      expect(await withSource(storage, `${root}/link`, read)).toHaveLength(
+        9000
+      );
+    }, 90_000);
+  }
+);

@@ -16,6 +16,8 @@ import { download, io, statIfPresent } from './contents-api.js';
 
 /** A file of this size costs less in one request than in parts. */
 const SMALL_SIZE = 2 ** 21;
+/** For a link, the server gives the length of the path that it points to. */
+const LONGEST_LINK = 4096;
 
 export class ContentsStorage implements IStorage {
   /** The server fails where two requests make one folder at once. */
@@ -58,6 +60,9 @@ export class ContentsStorage implements IStorage {
       typeof model.size === 'number'
         ? undefined
         : await io(path, () => download(this._contents, path));
+    if (model.size && model.size <= LONGEST_LINK) {
+      whole = await io(path, () => this._fetchWhole(url, path, model.size));
+    }
     let all: Promise<Uint8Array> | undefined;
     const read = async (
       offset: number,

@@ -1,7 +1,7 @@
 import type { Contents } from '@jupyterlab/services';
 import type { Signal } from '@lumino/signaling';
 
-import { concat, toBase64, totalLength } from '../../core/bytes.js';
+import { concat, EMPTY, toBase64, totalLength } from '../../core/bytes.js';
 import { checkArrival, leftBehind } from '../../core/io/files.js';
 import { baseName, sibling, type IPendingFile } from '../../core/io/storage.js';
 import { randomId } from '../ids.js';
@@ -21,6 +21,7 @@ export class ContentsUpload implements IPendingFile {
   private readonly _temporary: string;
   private _waiting: Uint8Array[] = [];
   private _chunks = 0;
+  private _writing: Promise<void> = Promise.resolve();
   /** Found out with the first two chunks. Where it does not, the file goes in one request. */
   private _serverAppends?: boolean;
 
@@ -35,7 +36,7 @@ export class ContentsUpload implements IPendingFile {
 
   write(parts: Uint8Array[]): Promise<void> {
     this._waiting.push(...parts);
-    return io(this._path, async () => {
+    this._writing = io(this._path, async () => {
       if (
         this._serverAppends === undefined &&
         totalLength(this._waiting) > 2 * CHUNK_SIZE
@@ -51,6 +52,7 @@ export class ContentsUpload implements IPendingFile {
         await this._sendChunk();
       }
     });
+    return this._writing;
   }
 
   commit(size?: number): Promise<void> {
@@ -73,7 +75,11 @@ export class ContentsUpload implements IPendingFile {
   }
 
   async abort(): Promise<void> {
+    // A later chunk would bring the file back.
+    await this._writing.catch(() => undefined);
     if (this._chunks > 0) {
+      // It may hold plaintext, and the server may keep it in the trash.
+      await this._save(this._temporary, EMPTY, 1).catch(() => undefined);
       await this._discard(this._temporary);
     }
     for (const folder of this._madeFolders) {
