@@ -53,23 +53,25 @@ async function protectionIn(file: ParquetFile): Promise<IProtection> {
   async function tryKey(
     slot: IKeySlot,
     use: () => Promise<unknown>
-  ): Promise<SealError | undefined> {
+  ): Promise<{ id?: string; finding?: SealError }> {
     const origin = await attempt(() => keys.origin(slot));
     const id = origin.value?.masterKeyId;
     if (id !== undefined && !findings.has(id)) {
       findings.set(id, (await attempt(use)).finding);
     }
-    return id === undefined ? origin.finding : findings.get(id);
+    return {
+      id,
+      finding: id === undefined ? origin.finding : findings.get(id)
+    };
   }
 
   await tryKey(keys.footerSlot, () => keys.unlock(keys.footerSlot));
   const locked: ILocked[] = [];
   for (const [leaf, { path }] of file.leaves.entries()) {
     const slot = file.keySlot(leaf);
-    const finding = slot && (await tryKey(slot, () => file.chunk(0, leaf)));
-    if (slot && finding instanceof KeyAccessError) {
-      const origin = (await attempt(() => keys.origin(slot))).value;
-      locked.push({ column: dotted(path), masterKeyId: origin?.masterKeyId });
+    const tried = slot && (await tryKey(slot, () => file.chunk(0, leaf)));
+    if (tried?.finding instanceof KeyAccessError) {
+      locked.push({ column: dotted(path), masterKeyId: tried.id });
     }
   }
   const otherSecrets = [...findings.keys()].filter(

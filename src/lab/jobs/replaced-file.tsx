@@ -3,6 +3,7 @@ import { PathExt } from '@jupyterlab/coreutils';
 import * as React from 'react';
 
 import { unique } from '../../core/collections.js';
+import { dotted } from '../../core/format/schema.js';
 import { trans } from '../../views/i18n.js';
 import { useJob } from '../../views/jobs.js';
 import { Message, Warning } from '../../views/ui/controls.js';
@@ -45,7 +46,7 @@ export function ReplacedFile({
   const ruled = { ...draft, rules: rules.value };
   const bare = old.columns
     .filter(({ state }) => state !== 'plain')
-    .map(column => column.path.join('.'))
+    .map(({ path }) => dotted(path))
     .filter(leaf => keyOf(ruled, leaf) === '')
     .flatMap(leaf => columns.filter(name => `${leaf}.`.startsWith(`${name}.`)));
   return (
