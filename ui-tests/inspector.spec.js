@@ -18,6 +18,7 @@ import {
   test
 } from './support/lab.js';
 import { onServer } from './support/servers.js';
+import { recordDownloads } from './support/traffic.js';
 
 const ALL_KEYS = ['k1', 'k2', 'k3'];
 const cells = (view, name) => row(view, name).getByRole('cell');
@@ -245,13 +246,7 @@ pq.write_table(pa.concat_tables([rows] * 86), "big", compression="none", use_dic
 seal.encrypt_file("big", "big", WRITE)`
   );
   expect(statSync(onServer(tmpPath, 'big')).size).toBeGreaterThan(2 ** 31);
-  let fetched = 0;
-  page.on(
-    'response',
-    response =>
-      response.url().includes('/big') &&
-      (fetched += Number(response.headers()['content-length'] ?? Infinity))
-  );
+  const fetched = recordDownloads(page, `${tmpPath}/big`);
   await pasteKeys(page, keyList(...ALL_KEYS));
   const view = await inspect(page, `${tmpPath}/big`);
   await expect(cells(view, 'ssn').first()).toHaveText('encrypted');
@@ -262,8 +257,8 @@ seal.encrypt_file("big", "big", WRITE)`
     )
   );
   await expect(view).toContainText('pages not checked yet');
-  expect(fetched).toBeGreaterThan(footer);
-  expect(fetched).toBeLessThan(footer + 8192);
+  expect(fetched.bytes()).toBeGreaterThan(footer);
+  expect(fetched.bytes()).toBeLessThan(footer + 8192);
 
   await view.getByRole('button', { name: 'Verify all' }).click();
   await expect
@@ -271,10 +266,13 @@ seal.encrypt_file("big", "big", WRITE)`
     .toBeGreaterThan(0);
   await view.getByRole('button', { name: 'Cancel' }).click();
   await expect(view.getByRole('button', { name: 'Verify all' })).toBeEnabled();
-  await page.waitForTimeout(1000);
-  const atCancel = fetched;
-  await page.waitForTimeout(1000);
-  expect(fetched).toBe(atCancel);
+  // Requests that were under way still end. Then it is quiet, long before the file's end.
+  await expect(async () => {
+    const before = fetched.count();
+    await page.waitForTimeout(1000);
+    expect(fetched.count()).toBe(before);
+  }).toPass({ timeout: 20_000 });
+  expect(fetched.bytes()).toBeLessThan(2 ** 30);
   runPython(tmpPath, 'Path("big").unlink()');
 });
 

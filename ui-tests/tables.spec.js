@@ -22,6 +22,7 @@ import {
   test,
   unfold
 } from './support/lab.js';
+import { recordDownloads } from './support/traffic.js';
 
 const ALL_KEYS = ['k1', 'k2', 'k3'];
 
@@ -167,14 +168,11 @@ for (const [name, table, most] of [
       /every check passed|pages not checked yet/
     );
     await expect(view.getByRole('progressbar')).toHaveCount(0);
-    let requests = 0;
-    page.on(
-      'request',
-      request => (requests += request.url().includes('grid.parquet'))
-    );
+    const fetched = recordDownloads(page, `${tmpPath}/grid.parquet`);
     await (await showTab(view, 'Data')).getByRole('application').focus();
     await expect(view).toContainText('id, row 0: 0');
     await page.waitForTimeout(1000);
+    const requests = fetched.count();
     console.log(`Requests for the first screen of ${name}: ${requests}`);
     expect(requests).toBeGreaterThan(0);
     expect(requests).toBeLessThanOrEqual(most);

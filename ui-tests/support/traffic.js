@@ -31,3 +31,20 @@ export function secretsIn(buffers, secrets) {
     return forms.some(form => all.includes(form));
   });
 }
+
+/**
+ * The answers, from now on, that carry bytes of one file.
+ * An open inspector also asks for the file's time and size every few seconds, which is no download.
+ */
+export function recordDownloads(page, path) {
+  const sizes = [];
+  page.on('response', response => {
+    if (new URL(response.url()).pathname === `/files/${path}`) {
+      sizes.push(Number(response.headers()['content-length'] ?? Infinity));
+    }
+  });
+  return {
+    count: () => sizes.length,
+    bytes: () => sizes.reduce((sum, size) => sum + size, 0)
+  };
+}
