@@ -53,6 +53,7 @@ def _tables(
 ) -> Iterator["pa.Table"]:
     """Tables of one schema, and at least one."""
     # pyarrow.dataset takes a while to load.
+    from .._tables import polars_decoding
     from .._tables.choosing import Choice
     from .._tables.filters import Filter
     from .._tables.lake import Lake
@@ -67,25 +68,29 @@ def _tables(
         "withStatistics": row_filter is not None,
         "keepsFloatBounds": bool(row_filter and row_filter.suits_float_bounds),
     }
+    for_polars = output == "polars" and not row_filter and polars_decoding.is_available()
     with (
         Call(properties, places, places.size_of_all) as call,
-        Opener(call, shows_progress=True, takes_all=is_whole and not row_filter) as opener,
+        Opener(call, True, is_whole and not row_filter, for_polars) as opener,
     ):
         choice = Choice(opener, find_parts(call), options, columns, row_filter, output == "pandas")
         lake, is_empty = Lake(opener, choice, row_filter, is_lazy=False), True
+        # Now, while the first files are being decoded.
+        report = lake.report()
+        schema = polars_decoding.with_text_as_views(lake.schema) if for_polars else lake.schema
 
         def finish(table: "pa.Table") -> "pa.Table":
             table = lake.restored(row_filter.apply(table, lake.schema) if row_filter else table)
             return table if choice.columns is None else _picked(table, choice.columns)
 
-        tables = scan(lake, opener, lake.files.items(), lake.schema, row_filter, finish, is_whole)
+        tables = scan(lake, opener, lake.files.items(), schema, row_filter, finish, is_whole)
         with closing(tables):
             for table in tables:
                 is_empty = False
                 yield table
         if is_empty:
             yield finish(lake.schema.empty_table())
-        announce(call, lake.report())
+        announce(call, report)
 
 
 def read(

@@ -1,29 +1,28 @@
 """One file whose footer has passed the core's check, and its row groups as tables."""
 
 import itertools
-import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Executor, Future
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from .._engine.protocol import Data, Json
 from .._view.view import View
 from ..errors import SealError
-from .decoding import ARROW_ERRORS, decoding, metadata_of, reader_of
+from . import polars_decoding
+from .decoding import ARROW_ERRORS, Handover, decoding, reader_of
 from .stored import LEAD, MismatchError, StoredFile
 
 #: When all rows are wanted, small row groups are fetched together.
 BYTES_IN_A_RUN = 16 * 2**20
-#: Below this, handing columns to other threads costs more than it saves.
-_BYTES_FOR_THREADS = 2**20
 
 
 class DataFile:
     """Arrow decrypts its pages where the core has handed them over. The view serves otherwise."""
 
-    def __init__(self, stored: StoredFile, view: View, opened: Json, data: Data) -> None:
+    def __init__(
+        self, stored: StoredFile, view: View, opened: Json, data: Data, for_polars: bool
+    ) -> None:
         """`opened` and `data` are those of `src/engine/opening.ts`."""
         self.stored, self.view = stored, view
         self.notes: list[Json] = opened["notes"]
@@ -36,7 +35,8 @@ class DataFile:
         outline, footer, key = (bytes(data[start:end]) for start, end in ends)
         #: A plain footer of the columns that are read, with statistics if they were asked for.
         self.outline = outline
-        self._handover = opened["handover"] and _Handover(stored, opened["handover"], footer, key)
+        self._handover = opened["handover"] and Handover(opened["handover"], footer, key)
+        self._for_polars = for_polars and not self.int96_columns
         self._ahead: Future[list[pa.Table]] | None = None
         stored.lease.hold()
         view.lease.hold()
@@ -61,7 +61,7 @@ class DataFile:
     def _read(self, groups: Sequence[int], int96_unit: str) -> list["pa.Table"]:
         if handover := self._handover:
             try:
-                tables = handover.tables(groups, self.sizes, int96_unit)
+                tables = list(self._decoded(handover, groups, int96_unit))
                 if [table.num_rows for table in tables] == [self.rows[g] for g in groups]:
                     return tables
             except SealError:
@@ -72,32 +72,18 @@ class DataFile:
         with decoding():
             return [reader_of(self.view.row_group(g), int96_unit).read_all() for g in groups]
 
+    def _decoded(
+        self, handover: Handover, groups: Sequence[int], int96_unit: str
+    ) -> Iterator["pa.Table"]:
+        fetched = self.stored.fetch(chunk for group in groups for chunk in handover.chunks[group])
+        for group in groups:
+            pages, fetched = fetched[: LEAD + self.sizes[group]], fetched[self.sizes[group] :]
+            table = None
+            if self._for_polars and polars_decoding.suits(handover, pages):
+                table = polars_decoding.row_group(handover, pages, self.rows[: group + 1])
+            yield handover.row_group(pages, group, int96_unit) if table is None else table
+
     def close(self) -> None:
         self._handover = None
         self.stored.lease.release()
         self.view.lease.release()
-
-
-class _Handover:
-    def __init__(self, stored: StoredFile, told: Json, footer: bytes, key: bytes) -> None:
-        self._stored, self._told, self._footer, self._key = stored, told, footer, key
-        self._metadata: pq.FileMetaData | None = None
-        self._parsing = threading.Lock()
-
-    def tables(self, groups: Sequence[int], sizes: list[int], unit: str) -> list["pa.Table"]:
-        with self._parsing:
-            if self._metadata is None:
-                self._metadata = metadata_of(self._footer, self._key)
-        fetched = self._stored.fetch(c for group in groups for c in self._told["chunks"][group])
-        tables, start = [], 0
-        for group in groups:
-            reader = reader_of(
-                fetched.slice(start, LEAD + sizes[group]),
-                unit,
-                metadata=self._metadata,
-                page_checksum_verification=self._told["needsCrc"],
-            )
-            is_large = sizes[group] >= _BYTES_FOR_THREADS
-            tables.append(reader.read_row_group(group, self._told["columns"], is_large))
-            start += sizes[group]
-        return tables

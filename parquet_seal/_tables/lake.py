@@ -16,7 +16,7 @@ from .filters import Filter
 from .notes import OriginalTypes
 from .opening import Opener
 from .pandas_metadata import for_many_files
-from .schemas import common_schema, without_columns
+from .schemas import common_schema, value_type, without_columns
 from .skipping import matching_groups
 
 
@@ -87,7 +87,11 @@ class Lake:
 
         def column(field: "pa.Field") -> "pa.Array | pa.ChunkedArray":
             if own[field.name]:
-                return own[field.name].popleft().cast(field.type)
+                values = own[field.name].popleft()
+                if pa.types.is_string_view(field.type):
+                    # Arrow makes no views of a dictionary.
+                    values = values.cast(value_type(values.type))
+                return values.cast(field.type)
             if field.name in self.partitioning.values:
                 value = self.partitioning.values[field.name][part].cast(field.type)
                 return pa.repeat(value, table.num_rows)

@@ -31,9 +31,15 @@ def _end_of(stored: StoredFile) -> Answer | SealError:
 
 
 class Opener:
-    def __init__(self, call: Call, shows_progress: bool = False, takes_all: bool = False) -> None:
+    def __init__(
+        self,
+        call: Call,
+        shows_progress: bool = False,
+        takes_all: bool = False,
+        for_polars: bool = False,
+    ) -> None:
         """With `takes_all`, every row of the files will be read, and kept."""
-        self.call, self._shows_progress = call, shows_progress
+        self.call, self._shows_progress, self._for_polars = call, shows_progress, for_polars
         self._open: set[DataFile] = set()
         threads = FILES_AT_ONCE if call.places.is_distant else pa.cpu_count()
         self._ahead = ThreadPoolExecutor(threads, "parquet-seal") if takes_all else None
@@ -80,7 +86,7 @@ class Opener:
             index = opened["index"]
             note_report(self.call, opened["report"])
             view = View(self.call, requests[index], opened["id"])
-            files[index] = DataFile(stored[index], view, opened, data)
+            files[index] = DataFile(stored[index], view, opened, data, self._for_polars)
             self._open.add(files[index])
             is_kept = self._ahead and stored[index].came_whole
             if len(self._open) > _MOST_OPEN_FILES and not is_kept:

@@ -1,4 +1,4 @@
-"""Arrow's decryption and the view give the same rows, or the same error.
+"""Arrow's decryption, polars' and the view give the same rows, or the same error.
 
 `SEAL_SEEDS=first:last` runs other seeds.
 """
@@ -9,17 +9,20 @@ import pickle
 import random
 import warnings
 
+import polars as pl
+import polars.testing
 import pyarrow as pa
 import pyarrow.compute as pc
 import pytest
 from support.arrow_peer import arrow_write
 from support.data import flip, people
+from support.frames import FRAMES
 from support.keys import READ, UNIFORM, WRITE, only
 from support.markers import MARKER, exposes
 
 import parquet_seal as seal
 from parquet_seal._engine.node import node
-from parquet_seal._tables import opening
+from parquet_seal._tables import opening, polars_decoding
 from parquet_seal._view.view import View
 
 SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:30").split(":")))
@@ -27,7 +30,22 @@ EITHER = [False, True]
 TABLE = people(300).append_column("tags", pa.array([[{"n": n}] * (n % 3) for n in range(300)]))
 
 
-def write_somehow(chance, path):
+@pytest.fixture
+def by_polars(monkeypatch):
+    """Lets polars decode small row groups too, and lists those that it did."""
+    decoded, row_group = [], polars_decoding.row_group
+
+    def counted(*arguments):
+        table = row_group(*arguments)
+        decoded.extend([] if table is None else [table])
+        return table
+
+    monkeypatch.setattr(polars_decoding, "_LEAST_BYTES_PER_FOOTER_BYTE", 0)
+    monkeypatch.setattr(polars_decoding, "row_group", counted)
+    return decoded
+
+
+def write_somehow(chance, path, table):
     pages = {
         "row_group_size": chance.choice([70, 300]),
         "data_page_size": chance.choice([64, 2**20]),
@@ -41,7 +59,7 @@ def write_somehow(chance, path):
     if chance.random() < 0.3:
         mode = {"plaintext_footer": is_plaintext, "double_wrapping": is_double}
         mode |= {"encryption_algorithm": algorithm, "internal_key_material": is_internal}
-        arrow_write(TABLE, path, pages, uniform_encryption=chance.choice(EITHER), **mode)
+        arrow_write(table, path, pages, uniform_encryption=chance.choice(EITHER), **mode)
         return {}
     shared = chance.choice([{}, {"seal.aad.prefix": b"\xff\0", "seal.aad.prefix.store": False}])
     properties = {
@@ -55,23 +73,25 @@ def write_somehow(chance, path):
         "double.wrapping": is_double,
         "seal.digests": chance.random() < 0.8,
     }
-    seal.write(TABLE, path, properties, **pages)
+    seal.write(table, path, properties, **pages)
     return shared
 
 
 def outcome(path, properties, options):
     try:
-        return repr(seal.read(path, properties, output="arrow", **options).to_pydict())
+        return repr(pa.table(seal.read(path, properties, **options)).to_pydict())
     except seal.SealError as error:
         return type(error), error.code, str(error)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_the_two_ways_agree(path, monkeypatch, seed):
+@pytest.mark.parametrize(("output", "table"), [("arrow", TABLE), ("polars", people(300))])
+@pytest.mark.usefixtures("by_polars")
+def test_the_two_ways_agree(path, monkeypatch, seed, output, table):
     chance = random.Random(seed)
     warnings.simplefilter("ignore", seal.SealWarning)
-    shared = write_somehow(chance, path)
-    assert seal.read(path, {**READ, **shared}, output="arrow") == TABLE
+    shared = write_somehow(chance, path, table)
+    assert seal.read(path, {**READ, **shared}, output="arrow") == table
     sound = path.read_bytes()
     for _ in range(8):
         path.write_bytes(sound)
@@ -79,14 +99,23 @@ def test_the_two_ways_agree(path, monkeypatch, seed):
             flip(path, chance.randrange(len(sound)))
         properties = {**chance.choice([READ, READ, only("k1", "k3")]), **shared}
         options = {
-            "columns": chance.choice([None, chance.sample(TABLE.column_names, 2)]),
+            "columns": chance.choice([None, chance.sample(table.column_names, 2)]),
             "filters": chance.choice([None, [("id", ">", 200)], pc.field("card") < 30]),
             "skip_locked": chance.choice(EITHER),
+            "output": output,
         }
-        by_arrow = outcome(path, properties, options)
+        if output == "polars" and chance.random() < 0.7:
+            options |= {"columns": None, "filters": None}
+        handed_over = outcome(path, properties, options)
         with monkeypatch.context() as patch:
             patch.setattr(opening, "ARROW_DECRYPTS", False)
-            assert outcome(path, properties, options) == by_arrow
+            by_view = outcome(path, properties, options)
+        if handed_over != by_view:
+            # polars takes a page's length from its authenticated header, not from before its nonce.
+            assert output == "polars"
+            assert "fails its AES-GCM check" in by_view[2]
+            path.write_bytes(sound)
+            assert handed_over == outcome(path, properties, options)
 
 
 @pytest.mark.parametrize(
@@ -104,6 +133,36 @@ def test_an_ordinary_file_needs_no_view(path, monkeypatch, mode):
     assert seal.read(path, READ, output="arrow") == TABLE
     last = seal.read(path, READ, output="arrow", columns=["card"], filters=[("id", ">=", 250)])
     assert last == TABLE.select(["card"])[250:]
+
+
+def test_polars_decodes_its_own_frames(path, by_polars):
+    seal.write(people(), path, WRITE, row_group_size=300)
+    assert seal.read(path, READ, output="polars").equals(pl.DataFrame(people()))
+    assert list(map(len, by_polars)) == [300, 300, 300, 100]
+
+
+@pytest.mark.parametrize("name", FRAMES)
+@pytest.mark.usefixtures("by_polars")
+def test_polars_finds_the_values_that_arrow_does(path, monkeypatch, name):
+    def frame():
+        try:
+            return seal.read(path, READ, output="polars")
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+            return pl.DataFrame({"polars has no such type": [str(error)]})
+
+    seal.write(FRAMES[name], path, UNIFORM)
+    own = frame()
+    monkeypatch.setattr(polars_decoding, "is_available", lambda: False)
+    pl.testing.assert_frame_equal(own, frame(), check_exact=True)
+
+
+def test_text_that_files_store_differently_reaches_polars(tmp_path, by_polars):
+    texts = [pa.array(["a"]), pa.array(["b"]).dictionary_encode(), pa.nulls(1)]
+    for part, text in enumerate(texts):
+        seal.write(pa.table({"text": text}), tmp_path / f"p=x{part}" / "a.parquet", UNIFORM)
+    frame = seal.read(tmp_path, READ, output="polars")
+    assert frame.rows() == [("a", "x0"), ("b", "x1"), (None, "x2")]
+    assert len(by_polars) == 1
 
 
 def test_no_key_outlasts_its_call(written):
