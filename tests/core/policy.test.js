@@ -46,6 +46,14 @@ describe('a rule', () => {
     ['data/patients', 'data/x/../patients/b.parquet', true],
     ['./data/*.parquet', 'data/lake.parquet/part-0', true],
     ['data/*.parquet', 'data/a/b.parquet', false],
+    ['data/**.parquet', 'data/b.parquet', true],
+    ['data/**.parquet', 'data/a/b/c.parquet', true],
+    ['data/**.parquet', 'data/a/b.csv', false],
+    ['s3://bucket/**.parquet', 's3://bucket/a/b.parquet', true],
+    ['/data/**', 'data/a', true],
+    ['/data/**', '/data/a', true],
+    ['/data/**', 'old/data/a', false],
+    ['/**/*.parquet', 'data/a.parquet', true],
     ['**/p?.parquet', 'p1.parquet', true],
     ['data\\raw', 'data/raw/a', true],
     ['**', 's3://bucket/a', false],
@@ -131,6 +139,16 @@ describe('a rule', () => {
       ].map(keyOf)
     ).toEqual(['a.b', 'a.b', 'k3', 'k3', undefined]);
   });
+
+  it('covers the doubles of its columns, unless they have keys of their own', () => {
+    const columnKeys = { k2: ['ssn'], k3: ['*_y'] };
+    const rules = parse(formatRule({ footerKey: 'k1', columnKeys }));
+    const keyOf = name => keyIdFor(rules, [name]);
+    for (const end of ['.1', '.12', '_duplicated_0', '_1', '_x', '_right']) {
+      expect(keyOf(`SSN${end}`)).toBe('k2');
+    }
+    expect(['ssn_y', 'ssn_kind'].map(keyOf)).toEqual(['k3', undefined]);
+  });
 });
 
 describe('a policy file', () => {
@@ -141,6 +159,7 @@ describe('a policy file', () => {
     ['path = "a', 'valid TOML'],
     ['path = 1', 'text in quotes'],
     ['path = "data\\raw"', 'backslash'],
+    ['path = "a**b"', 'inside a name'],
     ['path = "{a,b}/**"', 'a rule for each'],
     [`path = "s3://me:${SECRET}@b/a"`, 'password'],
     ['kms.instance.url = "https://example.org"', 'key ids only'],

@@ -116,6 +116,12 @@ function checkedPath(path: string, line: number): string {
       'A path knows *, ** and ?, but not [ ], { }, ! or ~. Write a rule for each path, or ? for such a character.'
     );
   }
+  if (/[^/\\*]\*{2,}[^/\\*]/.test(path)) {
+    throw new Mistake(
+      line,
+      'The path has ** inside a name. Write * for part of a name, or /**/ for any folders.'
+    );
+  }
   return path;
 }
 

@@ -74,8 +74,12 @@ export function covers(
   pattern: readonly string[],
   path: readonly string[]
 ): boolean {
+  // `**.parquet` means any depth too.
+  const parts = pattern.flatMap(part =>
+    /^\*\*./.test(part) ? ['**', part] : [part]
+  );
   return (
     folder.every((name, at) => name.normalize() === path.at(at)?.normalize()) &&
-    fits([...pattern, '**'], path.slice(folder.length), '**', fitsName)
+    fits([...parts, '**'], path.slice(folder.length), '**', fitsName)
   );
 }

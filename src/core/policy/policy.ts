@@ -194,9 +194,20 @@ class Policies {
       const parts = segmentsOf(pattern).slice(isUrl(name) ? 0 : 1);
       return paths.length === 0 && covers([], parts, segmentsOf(name));
     }
-    if (paths.length === 0) {
-      return false;
-    }
+    // A leading slash is the disk's root to some, and the project's to those who know .gitignore.
+    return (
+      paths.length > 0 &&
+      ((await this._coversOnDisk(file, pattern, paths)) ||
+        (pattern.startsWith('/') &&
+          (await this._coversOnDisk(file, `.${pattern}`, paths))))
+    );
+  }
+
+  private async _coversOnDisk(
+    file: string,
+    pattern: string,
+    paths: string[]
+  ): Promise<boolean> {
     const parts = pattern.split('/');
     const wild = parts.splice(
       parts.some(hasWildcard) ? parts.findIndex(hasWildcard) : parts.length

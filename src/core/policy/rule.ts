@@ -15,8 +15,26 @@ export interface IRule {
 /** The levels that Parquet puts inside a list or a map, and that nobody writes in a pattern. */
 const INNER_LEVELS = /\.(list\.(element|item)|key_value|entries)(?=\.|$)/g;
 
-/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
+/** What pandas, polars and DuckDB add to a name that a CSV's header or a join has twice. */
+const SUFFIX = /(\.\d+|_duplicated_\d+|[_:][1-9]|_x|_y|_right)$/i;
+
+export function withoutSuffix(name: string): string {
+  return name.replace(SUFFIX, '');
+}
+
+/** A column that no rule names goes by the one of which it is a double. */
 export function keyIdFor(
+  rules: readonly IRule[],
+  columnPath: readonly string[]
+): string | undefined {
+  return (
+    namedKeyId(rules, columnPath) ??
+    namedKeyId(rules, columnPath.map(withoutSuffix))
+  );
+}
+
+/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
+function namedKeyId(
   rules: readonly IRule[],
   columnPath: readonly string[]
 ): string | undefined {
