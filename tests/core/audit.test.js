@@ -228,6 +228,39 @@ describe('a value in another spelling', () => {
       each(DATES, date => `"${date}T00:00:00.000"`),
       each(DATES, date => `${date}T09:15:00`)
     ],
+    [
+      'as Python prints dates',
+      DATES,
+      each(range(6), year => `[datetime.date(19${year}4, 3, 17)]`),
+      each(range(6), year => `datetime.datetime(19${year}4, 3, 17, 9, 15)`)
+    ],
+    [
+      'as Python prints times',
+      TIMES,
+      each(
+        range(6),
+        day => `datetime.datetime(1984, 3,\n 1${day}, 23, 30, 15, 25)`
+      ),
+      each(range(6), day => `datetime.datetime(1984, 3, 1${day}, 23, 30)`)
+    ],
+    [
+      'as pandas prints dates',
+      DATES,
+      each(DATES, date => `Timestamp('${date} 00:00:00')`),
+      'a'
+    ],
+    [
+      'after a colour or an escaped line break',
+      ['918273.45', '564738.29', CARD],
+      '\x1b[38;5;124m918273.4500 \\n564738.290 \x1b[0m4539 1488 0343 6467',
+      'm918273.4500 n564738.290'
+    ],
+    [
+      'in LaTeX',
+      ['C:\\new\\u00fcber\\4711', 'p%41ss&amp;4711', 'ann~lee^4711<x'],
+      String.raw`C:\textbackslash new\textbackslash{}u00fcber\textbackslash 4711 & p\%41ss\&amp;4711 & ann\textasciitilde lee\textasciicircum{}4711\textless x`,
+      String.raw`ann\textbar lee\textasciicircum{}4711\textless x`
+    ],
     ['in a query', ['Zoë Müller'], '?q=Zo%C3%AB+M%C3%BCller&', 'Zoë-Müller'],
     [
       'with entities',

@@ -1,6 +1,7 @@
 """The audit from Python, the magic, the command and pre-commit, on files that others wrote."""
 
 import datetime
+import gzip
 import json
 import os
 import shutil
@@ -333,3 +334,17 @@ def test_the_pre_commit_hook(project, tmp_path_factory, monkeypatch):
     assert "copy: left over.csv (line 1)" in refused.stderr
     git("rm", "--cached", "left over.csv")
     assert git("commit", "-m", "Without the CSV").returncode == 0
+
+
+def test_the_comments_of_an_archive_are_searched(project):
+    ssn = b"219-09-9999"
+    with zipfile.ZipFile("whole.zip", "w") as archive:
+        archive.writestr("a", "")
+        archive.comment = ssn
+    with zipfile.ZipFile("member.zip", "w") as archive:
+        archive.writestr("a", "")
+        archive.getinfo("a").comment = ssn
+    packed = gzip.compress(b"a")
+    Path("a.gz").write_bytes(packed[:3] + b"\x10" + packed[4:10] + ssn + b"\0" + packed[10:])
+    places = {f["path"]: f["places"] for f in seal.audit(".", READ).findings if f["kind"] == "copy"}
+    assert places == {name: ["a comment"] for name in ("a.gz", "member.zip", "whole.zip")}

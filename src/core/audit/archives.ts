@@ -14,13 +14,19 @@ const DEEPEST = 4;
 const STEP = 2 ** 14;
 const END_RECORD = { magic: 0x06054b50, size: 22, longestComment: 0xffff };
 const ENTRY = { magic: 0x02014b50, size: 46, localSize: 30 };
-const GZIP_HEADER = { size: 10, hasExtra: 4, hasName: 8 };
+const GZIP_HEADER = { size: 10, hasExtra: 4, hasName: 8, hasComment: 16 };
 const [STORED, DEFLATED] = [0, 8];
 
 export interface IMember {
   name: string;
   /** None where it has a password, or another compression than deflate. */
   chunks?: () => Chunks;
+}
+
+export interface IZip {
+  members: IMember[];
+  /** Those of the members, and the archive's own. */
+  comments: Uint8Array[];
 }
 
 function pastLimit(what: string): FormatError {
@@ -51,10 +57,16 @@ function readUint16(bytes: Uint8Array, at: number): number {
 }
 
 /** gzip keeps the name that a file had when it was packed, whatever it is called now. */
-export function gzippedName(head: Uint8Array): string {
-  const { size, hasExtra, hasName } = GZIP_HEADER;
+export function gzipLabels(head: Uint8Array): {
+  name: string;
+  comment: string;
+} {
+  const { size, hasExtra, hasName, hasComment } = GZIP_HEADER;
   const start = size + (head[3] & hasExtra ? 2 + readUint16(head, size) : 0);
-  return head[3] & hasName ? textOf(head.subarray(start)).split('\0')[0] : '';
+  const texts = textOf(head.subarray(start)).split('\0', 2);
+  const next = (flag: number): string =>
+    head[3] & flag ? (texts.shift() ?? '') : '';
+  return { name: next(hasName), comment: next(hasComment) };
 }
 
 /** Unpacks one stored file. Its limits hold for all the archives in it together. */
@@ -81,8 +93,8 @@ export class Unpacker {
     }
   }
 
-  async members(zip: IByteSource): Promise<IMember[]> {
-    const directory = await this._directory(zip);
+  async unzip(zip: IByteSource): Promise<IZip> {
+    const [directory, ...comments] = await this._directory(zip);
     const members: IMember[] = [];
     for (let at = 0; at < directory.length;) {
       const entry = directory.subarray(at);
@@ -105,11 +117,15 @@ export class Unpacker {
             : () => this._member(packed(), readUint32(entry, 24))
       });
       at += ENTRY.size + nameLength + extra + comment;
+      comments.push(directory.subarray(at - comment, at));
     }
-    return members;
+    return { members, comments: comments.filter(({ length }) => length > 0) };
   }
 
-  private async _directory(zip: IByteSource): Promise<Uint8Array> {
+  /** The list of members, and the comment that follows it. */
+  private async _directory(
+    zip: IByteSource
+  ): Promise<[Uint8Array, Uint8Array]> {
     const length = Math.min(
       zip.size,
       END_RECORD.size + END_RECORD.longestComment
@@ -125,7 +141,10 @@ export class Unpacker {
           throw pastLimit('is past the limit of 4 GiB');
         }
         if (offset + size <= zip.size) {
-          return zip.read(offset, size);
+          return [
+            await zip.read(offset, size),
+            tail.subarray(at + END_RECORD.size)
+          ];
         }
       }
     }

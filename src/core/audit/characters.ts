@@ -1,6 +1,8 @@
 /** Brings every way of writing a character to one number: escapes, encodings, letter case and accents. */
 import { decodeHTMLStrict } from 'entities/lib/decode.js';
 
+import { utf8 } from '../bytes.js';
+
 /** What a character is to a search. The two lowest bits of a folded character hold it. */
 export const BLANK = 0;
 export const SIGN = 1;
@@ -17,6 +19,19 @@ const BACKSLASH = 0x5c;
 const LONGEST_ESCAPE = 24;
 const AMPERSAND = 0x26;
 const LONGEST_ENTITY = 32;
+const PERCENT = 0x25;
+/** The signs that LaTeX spells as commands. */
+const COMMANDS = Object.entries({
+  textbackslash: '\\',
+  textasciitilde: '~',
+  textasciicircum: '^',
+  textunderscore: '_',
+  textless: '<',
+  textgreater: '>',
+  textbar: '|',
+  textquotesingle: "'",
+  space: ' '
+}).map(([name, sign]) => ({ name: utf8(name), point: sign.charCodeAt(0) }));
 /** The letters that Unicode's decomposed form spells a Korean syllable with. */
 const JAMO = { first: 0x1100, lastLead: 0x1112, last: 0x11ff };
 const WINDOWS_1252 = new TextDecoder('windows-1252').decode(
@@ -177,7 +192,7 @@ export class CharacterReader {
         ? NaN
         : byte === BACKSLASH
           ? this._afterBackslash(bytes, at + 1)
-          : byte === 0x25
+          : byte === PERCENT
             ? this._hexByte(bytes, at + 1)
             : byte === AMPERSAND
               ? this._entity(bytes, at + 1)
@@ -203,6 +218,21 @@ export class CharacterReader {
     while (bytes[at] === BACKSLASH && at < last) {
       at++;
     }
+    if (bytes[at] === PERCENT || bytes[at] === AMPERSAND) {
+      return this._unit(bytes, at, true);
+    }
+    const command = this._command(bytes, at);
+    if (command >= 0) {
+      // The backslash that it stands for may start an escape of the value's own.
+      const after = this.next;
+      const inner =
+        command === BACKSLASH && bytes[after] !== BACKSLASH
+          ? this._afterBackslash(bytes, after)
+          : NaN;
+      this.next = inner >= 0 ? this.next : after;
+      this.hasGuessed = true;
+      return inner >= 0 ? inner : command;
+    }
     const letter = String.fromCharCode(bytes[at]);
     this.next = at + 1;
     if (letter === 'n' || letter === 'r' || letter === 't') {
@@ -220,6 +250,23 @@ export class CharacterReader {
       : letter === '/'
         ? 0x2f
         : NaN;
+  }
+
+  /** A command of LaTeX ends in a space or in `{}`. */
+  private _command(bytes: Uint8Array, at: number): number {
+    for (const { name, point } of COMMANDS) {
+      const end = at + name.length;
+      const isBraced = bytes[end] === 0x7b && bytes[end + 1] === 0x7d;
+      if (
+        bytes[at] === name[0] &&
+        (isBraced || bytes[end] === 0x20) &&
+        name.every((byte, index) => bytes[at + index] === byte)
+      ) {
+        this.next = end + (isBraced ? 2 : 1);
+        return point;
+      }
+    }
+    return NaN;
   }
 
   private _hexByte(bytes: Uint8Array, at: number): number {

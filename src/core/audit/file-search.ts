@@ -7,7 +7,7 @@ import type { IJob } from '../job.js';
 import { MIB } from '../limits.js';
 import { quote } from '../names.js';
 import { rulesFor, type IRule } from '../policy/policy.js';
-import { gzippedName, Unpacker, type IMember } from './archives.js';
+import { gzipLabels, Unpacker, type IMember, type IZip } from './archives.js';
 import {
   chunksOf,
   contentOf,
@@ -160,7 +160,9 @@ export class FileSearch {
       await this._parquet(await seekable(content), nesting);
     } else if (startsWith(head, '\x1f\x8b')) {
       this._unpacker.checkDepth(nesting.depth);
-      await this._memberName(gzippedName(head), nesting);
+      const labels = gzipLabels(head);
+      await this._memberName(labels.name, nesting);
+      await this._search(utf8(labels.comment), 'a comment', nesting);
       const inner = await contentOf(
         name.replace(/\.gz$/i, ''),
         this._unpacker.gunzip(chunks)
@@ -168,7 +170,7 @@ export class FileSearch {
       await this._content(inner, { ...nesting, depth });
     } else if (startsWith(head, ZIP)) {
       this._unpacker.checkDepth(nesting.depth);
-      await this._zip(await this._unpacker.members(await seekable(content)), {
+      await this._zip(await this._unpacker.unzip(await seekable(content)), {
         ...nesting,
         depth
       });
@@ -242,7 +244,13 @@ export class FileSearch {
     }
   }
 
-  private async _zip(members: IMember[], nesting: INesting): Promise<void> {
+  private async _zip(
+    { members, comments }: IZip,
+    nesting: INesting
+  ): Promise<void> {
+    for (const comment of comments) {
+      await this._search(comment, 'a comment', nesting);
+    }
     const isWorkbook = await this._workbook(members, nesting);
     for (const { name, chunks } of members) {
       const inner = {

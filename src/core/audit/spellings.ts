@@ -16,6 +16,10 @@ const WIDENED = { fewest: 10, most: 24, error: 1e-14 };
 /** The digits of milliseconds since 1970. Fewer are within four months of its start. */
 const EPOCH = { fewest: 11, most: 13 };
 const BEFORE_JSON_NUMBER = utf8(':,[ "');
+/** An escape that ends in a letter: a terminal's colour, or a line break within a string. */
+const ESCAPE = { end: /(\[[\d;]*m|\\[nrt])$/, last: utf8('mnrt'), longest: 24 };
+const CALL = { name: utf8('datetime.'), longest: 64 };
+const CALL_FIELDS = /^date(?:time)?\((\d{4}(?:,\s*\d\d?\b){2,5})/;
 const MIDNIGHT = utf8(' 00:00:00');
 
 export function isDigit(byte: number): boolean {
@@ -24,6 +28,17 @@ export function isDigit(byte: number): boolean {
 
 function isInWord(byte: number): boolean {
   return SIMPLE[byte] % 4 === LETTER;
+}
+
+function followsWord(bytes: Uint8Array, at: number): boolean {
+  const from = Math.max(0, at - ESCAPE.longest);
+  return (
+    isInWord(bytes[at - 1]) &&
+    !(
+      ESCAPE.last.includes(bytes[at - 1]) &&
+      ESCAPE.end.test(textOf(bytes.subarray(from, at)))
+    )
+  );
 }
 
 function afterDigits(bytes: Uint8Array, at: number): number {
@@ -53,7 +68,7 @@ function eachFraction(
       while (isDigit(bytes[start - 1])) {
         start--;
       }
-      if (start < point && !isInWord(bytes[start - 1])) {
+      if (start < point && !followsWord(bytes, start)) {
         use(start, point, end);
       }
     }
@@ -91,7 +106,7 @@ const groupedDigits: Respeller = (bytes, use) => {
   const digits = new Uint8Array(CARD.most + CARD.longestGroup);
   for (let start = 0, end: number; start < bytes.length; start = end + 1) {
     end = afterDigits(bytes, start);
-    if (end - start !== CARD.firstGroup || isInWord(bytes[start - 1])) {
+    if (end - start !== CARD.firstGroup || followsWord(bytes, start)) {
       continue;
     }
     const separator = bytes[end];
@@ -184,6 +199,30 @@ const epochTimes: Respeller = (bytes, use) => {
   }
 };
 
+/** Python prints a date as `datetime.date(1980, 1, 2)`, and leaves out seconds that are 0. */
+const pythonTimes: Respeller = (bytes, use) => {
+  const { name, longest } = CALL;
+  for (let point = 0; (point = bytes.indexOf(POINT, point + 1)) > 0;) {
+    const start = point + 1 - name.length;
+    if (
+      bytes[start] === name[0] &&
+      name.every((byte, at) => bytes[start + at] === byte)
+    ) {
+      const call = CALL_FIELDS.exec(
+        textOf(bytes.subarray(point + 1, point + longest))
+      );
+      if (call) {
+        const [year, month, day, hour = '00', minute = '00', second = '00'] =
+          call[1].split(',').map(field => field.trim().padStart(2, '0'));
+        isoTimes(
+          utf8(`${year}-${month}-${day}T${hour}:${minute}:${second}`),
+          value => use(value, start, point + 1 + call[0].length)
+        );
+      }
+    }
+  }
+};
+
 /** Each is a pass over the text, so only those run that can find one of these values. */
 export function respellersFor(
   groups: readonly IGroup[],
@@ -202,7 +241,7 @@ export function respellersFor(
     ...(hasFractions && hasSingles ? [widenedFloats] : []),
     ...(hasCards ? [groupedDigits] : []),
     ...(sought.some(({ kind }) => kind === 'date')
-      ? [isoTimes, epochTimes]
+      ? [isoTimes, epochTimes, pythonTimes]
       : [])
   ];
 }
