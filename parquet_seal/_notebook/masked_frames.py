@@ -9,6 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from .._tables.frames import is_instance
+from .held import held_frames, prints
 from .leaves import Path, leaves_of
 
 MASK = "•••"
@@ -16,6 +17,8 @@ MASK = "•••"
 #: From the leaves of some columns to the names of those columns that are protected.
 Judge = Callable[[set[Path]], set[str]]
 
+#: Stands for a name that was lost, and is protected if any is. `src/core/outputs/` knows it.
+_LOST_NAME = "\0"
 #: More rows than this are no transposed frame's, whose row labels name columns.
 _MOST_NAMED_ROWS = 2000
 #: From each end of a column of Python objects, to find the fields in them.
@@ -38,15 +41,27 @@ def _names(label: object) -> list[str]:
     return [_as_stored(part) for part in parts if part is not None]
 
 
-def _pandas_leaves(frame: Any, labels: list[object]) -> set[Path]:
-    leaves: set[Path] = set()
+def _any_is_protected(judge: Judge) -> bool:
+    return bool(judge({(_LOST_NAME,)}))
+
+
+def _sample(values: Any) -> list[Any]:
+    return [*values[:_SAMPLED_ROWS], *values[-_SAMPLED_ROWS:]]
+
+
+def _holds_protected(cells: list[Any], judge: Judge) -> bool:
+    return any(masked(frame, judge) is not frame for frame in held_frames(cells))
+
+
+def _pandas_protected(frame: Any, labels: list[Any], others: set[Path], judge: Judge) -> set[str]:
+    leaves, holders = set(others), set[str]()
     for at, (label, dtype) in enumerate(zip(labels, frame.dtypes, strict=True)):
         nested = getattr(dtype, "pyarrow_dtype", None)
         if dtype == "object":
-            values = frame.iloc[:, at].to_numpy()
-            nested = [*values[:_SAMPLED_ROWS], *values[-_SAMPLED_ROWS:]]
+            nested = _sample(frame.iloc[:, at].to_numpy())
+            holders.update(_names(label) if _holds_protected(nested, judge) else [])
         leaves.update(leaf for name in _names(label) for leaf in leaves_of(name, nested))
-    return leaves
+    return judge(leaves) | holders
 
 
 def _level_names(index: Any) -> list[list[str]]:
@@ -89,14 +104,17 @@ def _pandas(shown: Any, judge: Judge) -> Any:
     import pandas as pd
 
     is_series, index = isinstance(shown, pd.Series), shown.index
-    frame, labels = (shown.to_frame(), [shown.name]) if is_series else (shown, list(shown.columns))
-    # In `df.iloc[0]`, `df.max()` and `df.T`, a column has become a row.
-    may_name = len(index) <= _MOST_NAMED_ROWS and index.dtype.kind in "OUM"
+    frame = shown.to_frame() if is_series else shown
+    labels = ["" if shown.name is None else shown.name] if is_series else list(shown.columns)
+    # In `df.iloc[0]`, `df.max()` and `df.T`, a column has become a row. Those have one dtype,
+    # which tells numbered columns from most numbered rows.
+    is_named = index.dtype.kind in "OUM" or len(set(map(str, frame.dtypes))) == 1
+    may_name = is_named and len(index) <= _MOST_NAMED_ROWS
     rows = [_names(label) for label in index] if may_name else []
     levels = _level_names(index)
     across = [] if is_series else [_names(name) for name in shown.columns.names]
     leaves: set[Path] = {(name,) for names in [*rows, *levels, *across] for name in names}
-    protected = judge(leaves | _pandas_leaves(frame, labels))
+    protected = _pandas_protected(frame, labels, leaves, judge)
     if not protected:
         return shown
     hidden_rows = [at for at, names in enumerate(rows) if not protected.isdisjoint(names)]
@@ -104,14 +122,14 @@ def _pandas(shown: Any, judge: Judge) -> Any:
 
     def twin_of(label: object, column: Any) -> Any:
         if not protected.isdisjoint(_names(label)):
-            return pd.Series(_masks(len(index)), numbered, object, label, copy=False)
+            return pd.Series(_masks(len(index)), numbered, object, column.name, copy=False)
         column = column.astype(object).copy() if hidden_rows else column.copy(deep=False)
         if hidden_rows:
             column.iloc[hidden_rows] = MASK
         column.index = numbered
         return column
 
-    columns = [(shown.name, shown)] if is_series else shown.items()
+    columns = [(labels[0], shown)] if is_series else shown.items()
     twins = {at: twin_of(*column) for at, column in enumerate(columns)}
     twin = twins[0] if is_series else pd.DataFrame(twins, numbered, copy=False)
     twin.index = _masked_index(index, levels, protected)
@@ -125,12 +143,12 @@ def _unless_masked(show: Callable[[Any], Any], value: Any) -> Any:
 
 
 def _styler(styler: Any, judge: Judge) -> Any:
-    """Its colours tell of the values too, so the twin has none.
+    """Its colours tell of the values too, and its tooltips may be any column's. The twin has none.
 
     What it hides, or formats away, must not be saved where nobody has seen it.
     """
     frame = _pandas(styler.data, judge)
-    if frame is styler.data:
+    if frame is styler.data and not (styler.tooltips and _any_is_protected(judge)):
         return styler
     twin = frame.style
     for name in ("hidden_rows", "hidden_columns", "hide_index_", "hide_columns_"):
@@ -141,13 +159,41 @@ def _styler(styler: Any, judge: Judge) -> Any:
     return twin
 
 
+def _categories(shown: Any, judge: Judge) -> Any:
+    """A categorical's dtype lists the values, and does not know their column."""
+    import pandas as pd
+
+    return pd.CategoricalDtype([MASK]) if _any_is_protected(judge) else shown
+
+
+def _polars_transposed(frame: Any, judge: Judge) -> Any:
+    """`transpose` numbers its columns, and puts the old names in the first only if asked to."""
+    import polars as pl
+
+    if frame.columns[:1] == ["column_0"] and len(set(frame.dtypes)) == 1:
+        hides_all = _any_is_protected(judge)
+        return (
+            frame.with_columns(**dict.fromkeys(frame.columns, pl.lit(MASK))) if hides_all else frame
+        )
+    has_header = frame.dtypes[:1] == [pl.String] and len(set(frame.dtypes[1:])) == 1
+    if not has_header or frame.height > _MOST_NAMED_ROWS or frame.dtypes[1].is_nested():
+        return frame
+    header, *rest = frame.columns
+    rows = judge({(name,) for name in frame[header].drop_nulls()})
+    hidden = pl.when(pl.nth(0).is_in(list(rows))).then(pl.lit(MASK))
+    twins = (hidden.otherwise(frame[name].cast(pl.String)).alias(name) for name in rest)
+    return frame.with_columns(twins) if rows else frame
+
+
 def _polars(shown: Any, judge: Judge) -> Any:
     import polars as pl
 
     frame = shown.to_frame() if isinstance(shown, pl.Series) else shown
     protected = judge({leaf for item in frame.schema.items() for leaf in leaves_of(*item)})
+    objects = (column for column in frame if column.dtype == pl.Object)
+    protected |= {column.name for column in objects if _holds_protected(_sample(column), judge)}
     if not protected:
-        return shown
+        return _polars_transposed(frame, judge) if frame is shown else shown
     twin = frame.with_columns(pl.lit(MASK).alias(name) for name in protected)
     return twin if frame is shown else twin.to_series()
 
@@ -177,6 +223,7 @@ def _arrow_column(column: Any, judge: Judge) -> Any:
 _KINDS: list[tuple[tuple[str, ...], Callable[[Any, Judge], Any]]] = [
     (("pandas", "DataFrame", "Series"), _pandas),
     (("pandas", "Index"), _pandas_index),
+    (("pandas", "Categorical", "CategoricalDtype"), _categories),
     (("pandas.io.formats.style", "Styler"), _styler),
     (("polars", "DataFrame", "Series"), _polars),
     (("pyarrow", "Table", "RecordBatch"), _arrow),
@@ -204,3 +251,9 @@ def masked(shown: Any, judge: Judge, above: frozenset[int] = frozenset()) -> Any
     if isinstance(shown, dict):
         return dict(zip(shown, twins, strict=False))
     return tuple(twins) if isinstance(shown, tuple) else twins
+
+
+def still_shows(twin: Any, text: str, judge: Judge) -> bool:
+    """The last check, for the holders of which `masked` can make no twin."""
+    pairs = ((frame, masked(frame, judge)) for frame in held_frames(twin))
+    return any(own is not frame and prints(text, frame, own) for frame, own in pairs)

@@ -16,7 +16,7 @@ from .._shell import shell
 from .._storage.places import Places
 from ..errors import SealError
 from .leaves import Path
-from .masked_frames import MASK, masked
+from .masked_frames import MASK, Judge, masked, still_shows
 
 #: `src/lab/masks/` shows it.
 _MIME_TYPE = "application/vnd.parquet-seal.masked+json"
@@ -55,6 +55,16 @@ def _withheld(error: Exception) -> Json:
     return {"text/plain": f"This output is not saved, as masking it failed. {cause}"}
 
 
+def _to_store(shown: Any, show: Format, judge: Judge) -> tuple[Json, Json, bool]:
+    """An output's data and metadata, and whether they have masks."""
+    twin = masked(shown, judge)
+    data, metadata = show(twin)
+    text = " ".join(str(form) for kind, form in data.items() if not kind.startswith("image/"))
+    if still_shows(twin, text, judge):
+        return {"text/plain": MASK}, {}, True
+    return data, metadata, twin is not shown
+
+
 def _format_with_masks(plain: Format, shown: Any, *rest: Any, **named: Any) -> tuple[Json, Json]:
     tab = marking_tab()
     layers = [*(tab.layers if tab else []), kernel_layer()]
@@ -63,14 +73,15 @@ def _format_with_masks(plain: Format, shown: Any, *rest: Any, **named: Any) -> t
         return plain(shown, *rest, **named)
     metadata: Json = {}
     try:
-        twin = masked(shown, partial(_protected, layers))
+        data, metadata, has_masks = _to_store(
+            shown, lambda one: plain(one, *rest, **named), partial(_protected, layers)
+        )
     except Exception as error:  # noqa: BLE001
         stored = _withheld(error)
         note = stored["text/plain"]
     else:
-        if twin is shown:
-            return plain(shown, *rest, **named)
-        data, metadata = plain(twin, *rest, **named)
+        if not has_masks:
+            return data, metadata
         stored, note = _explained(data), None
     if connection:
         output_id, (data, _) = uuid.uuid4().hex, plain(shown, *rest, **named)

@@ -1,10 +1,13 @@
 """Masked outputs, as a front end without our extension gets them."""
 
 import json
+from collections import UserDict, deque
+from types import SimpleNamespace
 
 import duckdb
 import nbclient
 import nbformat
+import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
@@ -67,6 +70,17 @@ def is_masked(text):
         ("df.style.highlight_max()", "Oslo"),
         ("(1, {'a': [df]})", "Oslo"),
         ("[[[[[{'a': df}.items()]]]]]", "Oslo"),
+        ("pd.DataFrame({'k': ['kept'], 'frames': [df]})", "kept"),
+        ("pd.Series([{'in': df.ssn}], ['kept'])", "kept"),
+        ("df.apply(dict, axis=1)", "object"),
+        ("df.merge(df, on='city')", "Oslo"),
+        ("df.rename(columns={'ssn': 'SSN '})", "Oslo"),
+        ("df.ssn.astype('category').dtype", "CategoricalDtype"),
+        ("df.ssn.astype('category').array", "CategoricalDtype"),
+        ("pl.from_pandas(df).transpose()", "column_1"),
+        ("pl.from_pandas(df).transpose(include_header=True)", "Oslo"),
+        ("pl.from_pandas(df).transpose(include_header=True, column_names='city')", "42"),
+        ("pl.DataFrame({'k': ['kept'], 'f': pl.Series([df.ssn], dtype=pl.Object)})", "kept"),
         ("pl.from_pandas(df)", "Oslo"),
         ("pl.from_pandas(df).select('city', person=pl.struct('age', 'ssn'))", "Oslo"),
         ("pl.from_pandas(df)['ssn']", "ssn"),
@@ -108,6 +122,57 @@ def test_what_a_styler_keeps_off_the_screen_is_not_saved(saved, code):
     assert is_masked(text)
     assert ">42<" in text
     assert "Oslo" not in text
+
+
+class Page:
+    def __init__(self, frame):
+        self.frame = frame
+
+    def _repr_html_(self):
+        return self.frame.head(1).to_html()
+
+
+@pytest.mark.parametrize("kind", [pd.DataFrame, pl.DataFrame, pa.table])
+@pytest.mark.parametrize(
+    "hold",
+    [
+        lambda frame: deque([frame]),
+        lambda frame: [1, SimpleNamespace(train=frame)],
+        lambda frame: UserDict(a=[frame["ssn"]]),
+        lambda frame: np.fromiter([frame], object),
+    ],
+)
+def test_any_object_that_prints_a_frame_is_masked_whole(saved, kind, hold):
+    seal.configure(PLAN)
+    assert is_masked(saved(hold(kind(ROWS))))
+    assert "•••" in saved(hold(kind({"ssn": [1, 0]})))
+    seal.configure({"column.keys": "k2:other"})
+    assert not is_masked(saved(hold(kind(ROWS))))
+
+
+def test_an_object_is_masked_only_if_it_shows_what_it_holds(saved):
+    seal.configure(PLAN)
+    frame = pd.DataFrame(ROWS)
+    assert is_masked(saved(Page(frame)))
+    assert "•••" not in saved(frame.groupby("city"))
+
+
+def test_tooltips_are_not_saved(saved):
+    frame = pd.DataFrame(ROWS)
+    styler = frame[["city"]].style.set_tooltips(frame[["ssn"]].set_axis(["city"], axis=1))
+    assert not is_masked(saved(styler))
+    seal.configure(PLAN)
+    assert is_masked(text := saved(styler))
+    assert "Oslo" in text
+
+
+def test_numbered_columns_stay_masked_as_rows(saved):
+    seal.configure({**PLAN, "column.keys": "k2:1"})
+    frame = pd.DataFrame(ROWS).set_axis(range(3), axis=1).set_axis(["a", "b"])
+    for shown in (frame.T, frame.iloc[0], frame.max(), frame.reset_index(drop=True)):
+        assert is_masked(text := saved(shown))
+        assert "Oslo" in text
+    assert "Lima" in text
 
 
 def test_other_columns_look_as_they_did(saved):

@@ -5,6 +5,7 @@ import type { IJob } from '../job.js';
 import { coversAllColumns } from '../keys/assignment.js';
 import { hasWildcard } from '../policy/patterns.js';
 import { keyIdFor, rulesAtHand } from '../policy/policy.js';
+import { withoutSuffix } from '../policy/rule.js';
 
 type Path = readonly string[];
 
@@ -20,8 +21,11 @@ export const DECIDING_PROPERTIES = [
 /** A list or a map stays whole in a frame, so its inner levels name no column. */
 const INSIDE_A_LIST = /\.(list\.(element|item)|key_value\.|entries\.).*/s;
 
+/** The host's name for a column that has lost its own, and so may be any. */
+const LOST_NAME = '\0';
+
 function partsOf(name: string): string[] {
-  return name.toLowerCase().replace(INSIDE_A_LIST, '').split('.');
+  return name.trim().toLowerCase().replace(INSIDE_A_LIST, '').split('.');
 }
 
 function prefixesOf(parts: Path): string[] {
@@ -58,7 +62,9 @@ export async function protectedColumns(
     const parts = partsOf(leaf[0]);
     return (
       coversAllColumns(job.settings) ||
+      (leaf[0] === LOST_NAME && named.length + rules.length > 0) ||
       showing.has(dotted(parts)) ||
+      showing.has(withoutSuffix(dotted(parts))) ||
       prefixesOf(parts).some(prefix => whole.has(prefix)) ||
       keyIdFor(rules, dotted(leaf).split('.')) !== undefined
     );
