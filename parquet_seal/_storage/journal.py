@@ -65,7 +65,7 @@ class Journal:
     def kept(self) -> Iterator[None]:
         """Without `close`, the write counts as dead afterwards."""
         with self._store.errors(self._folder):
-            self._lock_path.parent.mkdir(parents=True, exist_ok=True)
+            self._lock_path.parent.resolve().mkdir(parents=True, exist_ok=True)
             lock = self._lock_path.open("xb")
         try:
             with lock:

@@ -232,6 +232,15 @@ def test_nulls_of_any_type_or_beside_new_rows_lose_a_locked_column(path, values,
         seal.write(frame, path, {**SOME, "uniform.key": "k1"}, **options)
 
 
+def test_a_list_is_locked_whole_and_both_warnings_name_all_its_fields(path):
+    write(pa.table({"id": [1], "s": [[{"a": 1, "b": "x"}]]}), path, "s.list.element.a")
+    both = r"'s.list.element.a', 's.list.element.b'"
+    with pytest.warns(seal.SealWarning, match=f"as nulls: {both}"):
+        table = read(path)
+    with pytest.warns(seal.SealWarning, match=f"LOST.*{both}"):
+        seal.write(table, path, {**SOME, "uniform.key": "k1"})
+
+
 @pytest.mark.filterwarnings("ignore:The file was written WITHOUT")
 def test_a_plain_write_names_the_locked_column_too(path):
     write(pa.table({"id": [1], "ssn": ["a"]}), path, "ssn")

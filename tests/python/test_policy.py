@@ -137,3 +137,10 @@ def test_a_name_as_a_csv_or_pandas_leaves_it():
     names = [" ssn", "\ufeffssn", "('ssn', 'max')"]
     seal.write(pa.table({name: [1] for name in names}), TARGET)
     assert keys_in(TARGET) == dict.fromkeys(names, "k2")
+
+
+@pytest.mark.parametrize("target", ["link", "link/below"])
+def test_an_append_through_a_link_to_a_folder_that_is_not_there_yet(target):
+    Path("link").symlink_to(Path(TARGET), target_is_directory=True)
+    seal.write(people(), target, append=True)
+    assert keys_in(target) == RULED

@@ -212,7 +212,11 @@ export class CharacterReader {
     return byte;
   }
 
-  private _afterBackslash(bytes: Uint8Array, at: number): number {
+  private _afterBackslash(
+    bytes: Uint8Array,
+    at: number,
+    mayBeCommand = true
+  ): number {
     // Text that was escaped twice has each backslash doubled.
     const last = at + LONGEST_ESCAPE;
     while (bytes[at] === BACKSLASH && at < last) {
@@ -221,13 +225,13 @@ export class CharacterReader {
     if (bytes[at] === PERCENT || bytes[at] === AMPERSAND) {
       return this._unit(bytes, at, true);
     }
-    const command = this._command(bytes, at);
+    const command = mayBeCommand ? this._command(bytes, at) : NaN;
     if (command >= 0) {
       // The backslash that it stands for may start an escape of the value's own.
       const after = this.next;
       const inner =
         command === BACKSLASH && bytes[after] !== BACKSLASH
-          ? this._afterBackslash(bytes, after)
+          ? this._afterBackslash(bytes, after, false)
           : NaN;
       this.next = inner >= 0 ? this.next : after;
       this.hasGuessed = true;

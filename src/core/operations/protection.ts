@@ -23,7 +23,7 @@ export interface IProtection {
   columns: string[];
   /** The ids under which the job holds other secrets than the table was written with. */
   otherSecrets: string[];
-  /** Those of `columns` that will be replaced, and that the job cannot read. */
+  /** The leaves that will be replaced, and that the job cannot read. A list is locked whole. */
   locked: ILocked[];
 }
 
@@ -67,11 +67,13 @@ async function protectionIn(file: ParquetFile): Promise<IProtection> {
 
   await tryKey(keys.footerSlot, () => keys.unlock(keys.footerSlot));
   const locked: ILocked[] = [];
-  for (const [leaf, { path }] of file.leaves.entries()) {
+  for (const [leaf, { unit }] of file.leaves.entries()) {
     const slot = file.keySlot(leaf);
     const tried = slot && (await tryKey(slot, () => file.chunk(0, leaf)));
     if (tried?.finding instanceof KeyAccessError) {
-      locked.push({ column: dotted(path), masterKeyId: tried.id });
+      for (const { path } of file.leaves.filter(one => one.unit === unit)) {
+        locked.push({ column: dotted(path), masterKeyId: tried.id });
+      }
     }
   }
   const otherSecrets = [...findings.keys()].filter(
