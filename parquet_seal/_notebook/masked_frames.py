@@ -9,44 +9,23 @@ from typing import Any
 import pyarrow as pa
 
 from .._tables.frames import is_instance
+from .column_names import (
+    MOST_NAMED_ROWS,
+    Judge,
+    any_is_protected,
+    level_names,
+    names_of,
+    renamed,
+    sample,
+)
 from .held import held_frames, prints
 from .leaves import Path, leaves_of
 
 MASK = "•••"
 
-#: From the leaves of some columns to the names of those columns that are protected.
-Judge = Callable[[set[Path]], set[str]]
-
-#: Stands for a name that was lost, and is protected if any is. `src/core/outputs/` knows it.
-_LOST_NAME = "\0"
-#: More rows than this are no transposed frame's, whose row labels name columns.
-_MOST_NAMED_ROWS = 2000
-#: From each end of a column of Python objects, to find the fields in them.
-_SAMPLED_ROWS = 30
 #: No more than IPython shows of a list.
 _MOST_ITEMS = 1000
 _MASKS_IN_A_CHUNK = 2**20
-
-
-def _as_stored(label: object) -> str:
-    """As pyarrow names the label's column in a file."""
-    if isinstance(label, tuple):
-        return str(tuple(map(_as_stored, label)))
-    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
-
-
-def _names(label: object) -> list[str]:
-    """A label has several after `agg` or `pivot`, and a file has one more for them together."""
-    parts = [label, *label] if isinstance(label, tuple) else [label]
-    return [_as_stored(part) for part in parts if part is not None]
-
-
-def _any_is_protected(judge: Judge) -> bool:
-    return bool(judge({(_LOST_NAME,)}))
-
-
-def _sample(values: Any) -> list[Any]:
-    return [*values[:_SAMPLED_ROWS], *values[-_SAMPLED_ROWS:]]
 
 
 def _holds_protected(cells: list[Any], judge: Judge) -> bool:
@@ -58,19 +37,11 @@ def _pandas_protected(frame: Any, labels: list[Any], others: set[Path], judge: J
     for at, (label, dtype) in enumerate(zip(labels, frame.dtypes, strict=True)):
         nested = getattr(dtype, "pyarrow_dtype", None)
         if dtype == "object":
-            nested = _sample(frame.iloc[:, at].to_numpy())
-            holders.update(_names(label) if _holds_protected(nested, judge) else [])
-        leaves.update(leaf for name in _names(label) for leaf in leaves_of(name, nested))
-    return judge(leaves) | holders
-
-
-def _level_names(index: Any) -> list[list[str]]:
-    """A level without a name goes by the one under which pandas stores it."""
-    import pandas as pd
-
-    if isinstance(index, pd.RangeIndex):
-        return [_names(index.name)]
-    return [_names(name) or [f"__index_level_{at}__"] for at, name in enumerate(index.names)]
+            nested = sample(frame.iloc[:, at].to_numpy())
+            holders.update(names_of(label) if _holds_protected(nested, judge) else [])
+        leaves.update(leaf for name in names_of(label) for leaf in leaves_of(name, nested))
+    columns = {str(label): column.array for label, column in frame.items()}
+    return judge(leaves) | holders | renamed(columns, judge)
 
 
 def _masks(count: int) -> Any:
@@ -96,7 +67,7 @@ def _masked_index(index: Any, levels: list[list[str]], protected: set[str]) -> A
 
 
 def _pandas_index(index: Any, judge: Judge) -> Any:
-    levels = [_names(name) for name in index.names]
+    levels = [names_of(name) for name in index.names]
     return _masked_index(index, levels, judge({(name,) for names in levels for name in names}))
 
 
@@ -109,10 +80,10 @@ def _pandas(shown: Any, judge: Judge) -> Any:
     # In `df.iloc[0]`, `df.max()` and `df.T`, a column has become a row. Those have one dtype,
     # which tells numbered columns from most numbered rows.
     is_named = index.dtype.kind in "OUM" or len(set(map(str, frame.dtypes))) == 1
-    may_name = is_named and len(index) <= _MOST_NAMED_ROWS
-    rows = [_names(label) for label in index] if may_name else []
-    levels = _level_names(index)
-    across = [] if is_series else [_names(name) for name in shown.columns.names]
+    may_name = is_named and len(index) <= MOST_NAMED_ROWS
+    rows = [names_of(label) for label in index] if may_name else []
+    levels = level_names(index)
+    across = [] if is_series else [names_of(name) for name in shown.columns.names]
     leaves: set[Path] = {(name,) for names in [*rows, *levels, *across] for name in names}
     protected = _pandas_protected(frame, labels, leaves, judge)
     if not protected:
@@ -121,7 +92,7 @@ def _pandas(shown: Any, judge: Judge) -> Any:
     numbered = pd.RangeIndex(len(index))
 
     def twin_of(label: object, column: Any) -> Any:
-        if not protected.isdisjoint(_names(label)):
+        if not protected.isdisjoint(names_of(label)):
             return pd.Series(_masks(len(index)), numbered, object, column.name, copy=False)
         column = column.astype(object).copy() if hidden_rows else column.copy(deep=False)
         if hidden_rows:
@@ -148,7 +119,7 @@ def _styler(styler: Any, judge: Judge) -> Any:
     What it hides, or formats away, must not be saved where nobody has seen it.
     """
     frame = _pandas(styler.data, judge)
-    if frame is styler.data and not (styler.tooltips and _any_is_protected(judge)):
+    if frame is styler.data and not (styler.tooltips and any_is_protected(judge)):
         return styler
     twin = frame.style
     for name in ("hidden_rows", "hidden_columns", "hide_index_", "hide_columns_"):
@@ -163,26 +134,7 @@ def _categories(shown: Any, judge: Judge) -> Any:
     """A categorical's dtype lists the values, and does not know their column."""
     import pandas as pd
 
-    return pd.CategoricalDtype([MASK]) if _any_is_protected(judge) else shown
-
-
-def _polars_transposed(frame: Any, judge: Judge) -> Any:
-    """`transpose` numbers its columns, and puts the old names in the first only if asked to."""
-    import polars as pl
-
-    if frame.columns[:1] == ["column_0"] and len(set(frame.dtypes)) == 1:
-        hides_all = _any_is_protected(judge)
-        return (
-            frame.with_columns(**dict.fromkeys(frame.columns, pl.lit(MASK))) if hides_all else frame
-        )
-    has_header = frame.dtypes[:1] == [pl.String] and len(set(frame.dtypes[1:])) == 1
-    if not has_header or frame.height > _MOST_NAMED_ROWS or frame.dtypes[1].is_nested():
-        return frame
-    header, *rest = frame.columns
-    rows = judge({(name,) for name in frame[header].drop_nulls()})
-    hidden = pl.when(pl.nth(0).is_in(list(rows))).then(pl.lit(MASK))
-    twins = (hidden.otherwise(frame[name].cast(pl.String)).alias(name) for name in rest)
-    return frame.with_columns(twins) if rows else frame
+    return pd.CategoricalDtype([MASK]) if any_is_protected(judge) else shown
 
 
 def _polars(shown: Any, judge: Judge) -> Any:
@@ -191,9 +143,13 @@ def _polars(shown: Any, judge: Judge) -> Any:
     frame = shown.to_frame() if isinstance(shown, pl.Series) else shown
     protected = judge({leaf for item in frame.schema.items() for leaf in leaves_of(*item)})
     objects = (column for column in frame if column.dtype == pl.Object)
-    protected |= {column.name for column in objects if _holds_protected(_sample(column), judge)}
+    protected |= {column.name for column in objects if _holds_protected(sample(column), judge)}
+    protected |= renamed(frame.to_dict(), judge)
+    # Without its header, a transposed frame has only numbers for names.
+    if frame.columns[:1] == ["column_0"] and any_is_protected(judge):
+        protected.update(frame.columns)
     if not protected:
-        return _polars_transposed(frame, judge) if frame is shown else shown
+        return shown
     twin = frame.with_columns(pl.lit(MASK).alias(name) for name in protected)
     return twin if frame is shown else twin.to_series()
 
@@ -217,7 +173,8 @@ def _arrow(table: Any, judge: Judge) -> Any:
 def _arrow_column(column: Any, judge: Judge) -> Any:
     """One that was taken from a table knows its name there."""
     name = getattr(column, "_name", None)
-    return _arrow_masks(len(column)) if name and judge(leaves_of(name, column.type)) else column
+    leaves = leaves_of(name or "", column.type) - {("",)}
+    return _arrow_masks(len(column)) if judge(leaves) else column
 
 
 _KINDS: list[tuple[tuple[str, ...], Callable[[Any, Judge], Any]]] = [

@@ -15,8 +15,9 @@ from .._engine.tab import marking_tab
 from .._shell import shell
 from .._storage.places import Places
 from ..errors import SealError
+from .column_names import Judge
 from .leaves import Path
-from .masked_frames import MASK, Judge, masked, still_shows
+from .masked_frames import MASK, masked, still_shows
 
 #: `src/lab/masks/` shows it.
 _MIME_TYPE = "application/vnd.parquet-seal.masked+json"

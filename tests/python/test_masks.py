@@ -78,8 +78,12 @@ def is_masked(text):
         ("df.ssn.astype('category').dtype", "CategoricalDtype"),
         ("df.ssn.astype('category').array", "CategoricalDtype"),
         ("pl.from_pandas(df).transpose()", "column_1"),
-        ("pl.from_pandas(df).transpose(include_header=True)", "Oslo"),
-        ("pl.from_pandas(df).transpose(include_header=True, column_names='city')", "42"),
+        ("pl.from_pandas(df).transpose(include_header=True)", "city"),
+        ("pl.from_pandas(df).transpose(include_header=True, column_names='city')", "Lima"),
+        ("pl.from_pandas(df).unpivot(index='city')", "Oslo"),
+        ("df.melt(id_vars='city')", "Oslo"),
+        ("df.T.reset_index()", "city"),
+        ("pa.table(df).to_struct_array()", "ChunkedArray"),
         ("pl.DataFrame({'k': ['kept'], 'f': pl.Series([df.ssn], dtype=pl.Object)})", "kept"),
         ("pl.from_pandas(df)", "Oslo"),
         ("pl.from_pandas(df).select('city', person=pl.struct('age', 'ssn'))", "Oslo"),
@@ -183,7 +187,7 @@ def test_other_columns_look_as_they_did(saved):
     seal.configure(PLAN)
     found = json.loads(saved(frame.assign(ssn=7)))[0]
     assert all(found[kind].startswith(form) for kind, form in expected.items())
-    assert "•••" not in saved(frame)
+    assert "•••" not in saved(frame) + saved(frame.melt()) + saved(frame.T.reset_index())
     assert "ssn" in saved(frame.assign(ssn=7)[:0])
 
 
