@@ -50,6 +50,12 @@ describe('a rule', () => {
     ['data/**.parquet', 'data/a/b/c.parquet', true],
     ['data/**.parquet', 'data/a/b.csv', false],
     ['s3://bucket/**.parquet', 's3://bucket/a/b.parquet', true],
+    ['data/*.parquet', 'Data/A.PARQUET', true],
+    ['data/*.parquet', 'data/a.parquet.encrypted', true],
+    ['data/a.parquet', 'data/a.parquet.encrypted', true],
+    [' data/** ', 'data/a', true],
+    ['seal://data', 'data/a', true],
+    ['seal::s3://bucket/raw', 's3://bucket/raw/a', true],
     ['/data/**', 'data/a', true],
     ['/data/**', '/data/a', true],
     ['/data/**', 'old/data/a', false],
@@ -141,13 +147,14 @@ describe('a rule', () => {
   });
 
   it('covers the doubles of its columns, unless they have keys of their own', () => {
-    const columnKeys = { k2: ['ssn'], k3: ['*_y'] };
+    const columnKeys = { k2: ['ssn', 'dob, zip '], k3: ['*_y', 'dob'] };
     const rules = parse(formatRule({ footerKey: 'k1', columnKeys }));
     const keyOf = name => keyIdFor(rules, [name]);
     for (const end of ['.1', '.12', '_duplicated_0', '_1', '_x', '_right']) {
       expect(keyOf(`SSN${end}`)).toBe('k2');
     }
     expect(['ssn_y', 'ssn_kind'].map(keyOf)).toEqual(['k3', undefined]);
+    expect(['zip', 'dob'].map(keyOf)).toEqual(['k2', 'k3']);
   });
 });
 

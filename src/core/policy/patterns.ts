@@ -68,6 +68,16 @@ export function segmentsOf(path: string): string[] {
   return scheme ? [`${SCHEMES[scheme] ?? scheme}:`, ...names] : names;
 }
 
+/** Many disks ignore letter case. */
+function folded(name: string): string {
+  return name.normalize().toLowerCase();
+}
+
+/** A rule for `a.parquet` is meant for `a.parquet.encrypted` too. */
+function namesOf(file = ''): string[] {
+  return [folded(file), folded(file).replace(/\.encrypted$/, '')];
+}
+
 /** Whether `path` is, or lies below, what `pattern` names in `folder`, whose own name is no pattern. */
 export function covers(
   folder: readonly string[],
@@ -79,7 +89,9 @@ export function covers(
     /^\*\*./.test(part) ? ['**', part] : [part]
   );
   return (
-    folder.every((name, at) => name.normalize() === path.at(at)?.normalize()) &&
-    fits([...parts, '**'], path.slice(folder.length), '**', fitsName)
+    folder.every((name, at) => namesOf(path.at(at)).includes(folded(name))) &&
+    fits([...parts, '**'], path.slice(folder.length), '**', (part, name) =>
+      namesOf(name).some(one => fitsName(folded(part), one))
+    )
   );
 }

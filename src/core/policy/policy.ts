@@ -185,7 +185,10 @@ class Policies {
     name: string,
     paths: string[]
   ): Promise<boolean> {
-    const pattern = path?.replaceAll('\\', '/').replace(/^file:\/\//, '');
+    const pattern = path
+      ?.trim()
+      .replaceAll('\\', '/')
+      .replace(/^(file:\/\/|seal:\/\/|seal::)/, '');
     if (pattern === undefined) {
       return true;
     }

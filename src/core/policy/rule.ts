@@ -22,23 +22,8 @@ export function withoutSuffix(name: string): string {
   return name.replace(SUFFIX, '');
 }
 
-/** A column that no rule names goes by the one of which it is a double. */
-export function keyIdFor(
-  rules: readonly IRule[],
-  columnPath: readonly string[]
-): string | undefined {
-  return (
-    namedKeyId(rules, columnPath) ??
-    namedKeyId(rules, columnPath.map(withoutSuffix))
-  );
-}
-
-/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
-function namedKeyId(
-  rules: readonly IRule[],
-  columnPath: readonly string[]
-): string | undefined {
-  const names = columnPath.flatMap((_, depth) => {
+function namesOf(columnPath: readonly string[]): string[] {
+  return columnPath.flatMap((_, depth) => {
     const name = columnPath
       .slice(0, depth + 1)
       .join('.')
@@ -49,9 +34,18 @@ function namedKeyId(
       : [];
     return [name, name.trim(), name.replace(INNER_LEVELS, ''), ...labels];
   });
+}
+
+/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
+function firstKeyId(
+  rules: readonly IRule[],
+  names: readonly string[],
+  readings: (pattern: string) => string[]
+): string | undefined {
   for (const { columnKeys } of rules) {
     const fitting = Object.entries(columnKeys).flatMap(([id, patterns]) =>
       patterns
+        .flatMap(readings)
         .filter(one => names.some(name => fitsName(one.toLowerCase(), name)))
         .map(pattern => ({ id, pattern }))
     );
@@ -60,6 +54,20 @@ function namedKeyId(
     }
   }
   return undefined;
+}
+
+/** A column that no rule names exactly may be a double, or stand in a list such as `"ssn, name"`. */
+export function keyIdFor(
+  rules: readonly IRule[],
+  columnPath: readonly string[]
+): string | undefined {
+  const names = namesOf(columnPath);
+  return (
+    firstKeyId(rules, names, pattern => [pattern]) ??
+    firstKeyId(rules, [...names, ...names.map(withoutSuffix)], pattern =>
+      pattern.split(',').flatMap(part => part.trim() || [])
+    )
+  );
 }
 
 /** Such as `the rule for data/** (/project/parquet-seal.toml, line 3)`. */
