@@ -15,12 +15,15 @@ export interface IRule {
 /** The levels that Parquet puts inside a list or a map, and that nobody writes in a pattern. */
 const INNER_LEVELS = /\.(list\.(element|item)|key_value|entries)(?=\.|$)/g;
 
-/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
-export function keyIdFor(
-  rules: readonly IRule[],
-  columnPath: readonly string[]
-): string | undefined {
-  const names = columnPath.flatMap((_, depth) => {
+/** What pandas, polars and DuckDB add to a name that a CSV's header or a join has twice. */
+const SUFFIX = /(\.\d+|_duplicated_\d+|[_:][1-9]|_x|_y|_right)$/i;
+
+export function withoutSuffix(name: string): string {
+  return name.replace(SUFFIX, '');
+}
+
+function namesOf(columnPath: readonly string[]): string[] {
+  return columnPath.flatMap((_, depth) => {
     const name = columnPath
       .slice(0, depth + 1)
       .join('.')
@@ -31,9 +34,18 @@ export function keyIdFor(
       : [];
     return [name, name.trim(), name.replace(INNER_LEVELS, ''), ...labels];
   });
+}
+
+/** The first rule that names the column decides. Within a rule, a name goes before a wildcard. */
+function firstKeyId(
+  rules: readonly IRule[],
+  names: readonly string[],
+  readings: (pattern: string) => string[]
+): string | undefined {
   for (const { columnKeys } of rules) {
     const fitting = Object.entries(columnKeys).flatMap(([id, patterns]) =>
       patterns
+        .flatMap(readings)
         .filter(one => names.some(name => fitsName(one.toLowerCase(), name)))
         .map(pattern => ({ id, pattern }))
     );
@@ -42,6 +54,20 @@ export function keyIdFor(
     }
   }
   return undefined;
+}
+
+/** A column that no rule names exactly may be a double, or stand in a list such as `"ssn, name"`. */
+export function keyIdFor(
+  rules: readonly IRule[],
+  columnPath: readonly string[]
+): string | undefined {
+  const names = namesOf(columnPath);
+  return (
+    firstKeyId(rules, names, pattern => [pattern]) ??
+    firstKeyId(rules, [...names, ...names.map(withoutSuffix)], pattern =>
+      pattern.split(',').flatMap(part => part.trim() || [])
+    )
+  );
 }
 
 /** Such as `the rule for data/** (/project/parquet-seal.toml, line 3)`. */
