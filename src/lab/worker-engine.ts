@@ -38,7 +38,7 @@ async function answerCall(
 ): Promise<void> {
   const reply = { job, kind: 'reply', id } as const;
   try {
-    if (!host.answer) {
+    if (!host.answer || host.signal?.aborted) {
       throw cancelled();
     }
     const { value, data, parts } = await host.answer(
@@ -70,12 +70,18 @@ export class WorkerEngine {
     const slot = (this._slot =
       this._slot && !this._slot.isRetired ? this._slot : new WorkerSlot());
     const job = randomId();
-    const cancel = (): void => slot.cancel(job);
+    // A commit cannot be called back, so the job must hear how it ended to say what it has changed.
+    const commits: Promise<void>[] = [];
+    const cancel = (): void =>
+      void Promise.all(commits).then(() => slot.cancel(job));
     host.signal?.addEventListener('abort', cancel);
     return new Promise((resolve, reject) => {
       slot.listen(job, ({ message, data }) => {
         if (message.kind === 'call') {
-          void answerCall(slot, message, data, host);
+          const answered = answerCall(slot, message, data, host);
+          if (message.method === 'storage.commit') {
+            commits.push(answered);
+          }
         } else if (message.kind === 'progress') {
           host.onProgress?.(message.fraction);
         } else if (message.kind === 'end') {

@@ -1,5 +1,5 @@
 import { mapAtOnce } from '../concurrency.js';
-import { IntegrityError, withContext } from '../errors.js';
+import { IntegrityError, isSealError, withContext } from '../errors.js';
 import { attempt } from '../findings.js';
 import { withAftermath } from '../io/files.js';
 import { Folder, UNFINISHED_MARKER } from '../io/folder.js';
@@ -33,7 +33,10 @@ export function forEachFile<T>(
       onProgress(1);
       return result;
     } catch (error) {
-      throw paths.length > 1 ? withContext(quote(path), error) : error;
+      const isCancelled = isSealError(error) && error.code === 'cancelled';
+      throw paths.length > 1 && !isCancelled
+        ? withContext(quote(path), error)
+        : error;
     }
   });
 }

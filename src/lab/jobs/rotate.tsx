@@ -33,12 +33,12 @@ function rotatableKeys(files: readonly IReport[]): string[] {
   return unique(parts.flatMap(({ masterKeyId }) => masterKeyId ?? []));
 }
 
-/** Also gives the old files that the server was asked to delete meanwhile. */
-async function watchingTrash<T>(
+/** Adds to `deleted` the old files that the server is asked to delete, even if the work then fails. */
+async function notingTrash<T>(
   { fileChanged }: Contents.IManager,
+  deleted: string[],
   work: () => Promise<T>
-): Promise<[T, string[]]> {
-  const deleted: string[] = [];
+): Promise<T> {
   const note = (_: unknown, change: Contents.IChangedArgs): void => {
     const path = change.oldValue?.path ?? '';
     if (change.type === 'delete' && isSetAside(path)) {
@@ -47,7 +47,7 @@ async function watchingTrash<T>(
   };
   fileChanged.connect(note);
   try {
-    return [await work(), deleted];
+    return await work();
   } finally {
     fileChanged.disconnect(note);
   }
@@ -60,7 +60,8 @@ export async function rotate(services: IServices, path: string): Promise<void> {
   const own = session.service ? [] : ids;
   // A second try must not make yet another version.
   const made = new Set<string>();
-  let result: React.ReactElement | undefined;
+  const trashed: string[] = [];
+  let result: string | undefined;
 
   await ask(services, {
     title: trans.__('Rotate the keys of %1', path),
@@ -105,7 +106,7 @@ export async function rotate(services: IServices, path: string): Promise<void> {
       await makeKeys(session, wanted, values);
       wanted.forEach(id => made.add(id));
       const options = { rewriteFooters: true };
-      const [{ text, notices }, trashed] = await watchingTrash(contents, () =>
+      const { text, notices } = await notingTrash(contents, trashed, () =>
         changing(
           services,
           path,
@@ -113,26 +114,19 @@ export async function rotate(services: IServices, path: string): Promise<void> {
           runOnFiles(services, { path }, 'rotate', options, watcher)
         )
       );
-      result = (
-        <>
-          <pre>{[text, ...notices].join('\n')}</pre>
-          <Warning
-            names={trashed}
-            text={paths =>
-              trans.__(
-                'If the server has a trash, the old files are in it, and the old keys still open them. Delete them there: %1.',
-                paths
-              )
-            }
-          />
-        </>
-      );
+      result = [text, ...notices].join('\n');
     }
   });
-  if (made.size > 0) {
-    result ??= (
+  if (result === undefined && made.size + trashed.length === 0) {
+    return;
+  }
+  await show(
+    services,
+    path,
+    <>
+      {result && <pre>{result}</pre>}
       <Warning
-        names={[...made]}
+        names={result ? [] : [...made]}
         text={ids =>
           trans.__(
             'The rotation did not finish. These keys have a new version all the same, which is saved, and which later writes use: %1. To finish, rotate again with these unticked.',
@@ -140,7 +134,15 @@ export async function rotate(services: IServices, path: string): Promise<void> {
           )
         }
       />
-    );
-  }
-  await (result && show(services, path, result));
+      <Warning
+        names={trashed}
+        text={paths =>
+          trans.__(
+            'If the server has a trash, the old files are in it, and the old keys still open them. Delete them there: %1.',
+            paths
+          )
+        }
+      />
+    </>
+  );
 }
