@@ -7,6 +7,7 @@ import {
   mkdirSync,
   mkdtempSync,
   readdirSync,
+  readFileSync,
   rmSync,
   statSync,
   symlinkSync,
@@ -102,6 +103,8 @@ describe.each(STORAGES)('$name', ({ make, isOnDisk }) => {
     ['small', Buffer.from('new')],
     ['large', LARGE]
   ])('a %s file', (_, content) => {
+    // Longer than a link, which the contents API is sent in one piece.
+    const OLD = 'old'.repeat(2000);
     async function begin(name) {
       const file = await storage.create(at(name), {});
       await file.write([content.subarray(0, 2), content.subarray(2)]);
@@ -109,29 +112,29 @@ describe.each(STORAGES)('$name', ({ make, isOnDisk }) => {
     }
 
     test('appears on its commit, whole', async () => {
-      await put('f', 'old');
+      await put('f', OLD);
       const file = await begin('f');
-      expect(await text('f')).toBe('old');
+      expect(await text('f')).toBe(OLD);
       await file.commit(content.length);
       expect((await get('f')).equals(content)).toBe(true);
       expect(await listed()).toEqual(['f']);
     });
 
     test('leaves nothing when it is abandoned', async () => {
-      await put('f', 'old');
+      await put('f', OLD);
       await (await begin('f')).abort();
       await (await begin('ssn=1/g')).abort();
-      expect([await listed(), await text('f')]).toEqual([['f'], 'old']);
+      expect([await listed(), await text('f')]).toEqual([['f'], OLD]);
     });
 
     test('is refused if bytes are missing', async () => {
-      await put('f', 'old');
+      await put('f', OLD);
       const file = await begin('f');
       expect(
         (await failure(file.commit(content.length + 1))).message
       ).toContain('bytes arrived');
       await file.abort();
-      expect([await listed(), await text('f')]).toEqual([['f'], 'old']);
+      expect([await listed(), await text('f')]).toEqual([['f'], OLD]);
     });
   });
 
@@ -227,7 +230,7 @@ describe.each(STORAGES.filter(({ name }) => name.includes('contents API')))(
       expect(deleted).toEqual([0]);
     }, 90_000);
 
-    test('a link is read to the end of its file', async () => {
+    test('a link stands for its file, whatever their sizes', async () => {
       const { storage, root } = await make(temporary);
       writeFileSync(join(temporary, root, 'file'), 'x'.repeat(9000));
       symlinkSync('file', join(temporary, root, 'link'));
@@ -235,6 +238,13 @@ describe.each(STORAGES.filter(({ name }) => name.includes('contents API')))(
       expect(await withSource(storage, `${root}/link`, read)).toHaveLength(
         9000
       );
+      for (const content of [LARGE, Buffer.from('small')]) {
+        await replaceFile(storage, `${root}/link`, {}, sink =>
+          sink.write([content])
+        );
+        const stored = readFileSync(join(temporary, root, 'file'));
+        expect(stored.equals(content)).toBe(true);
+      }
     }, 90_000);
   }
 );

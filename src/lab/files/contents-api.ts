@@ -6,10 +6,16 @@ import { quote } from '../../core/names.js';
 
 /** An underscore hides a file from Spark. A dot would hide it from the contents API too. */
 export const TEMPORARY_PREFIX = '_parquet-seal-';
+const LONGEST_LINK = 4096;
 
 /** Whether this is the name that a file gets while it is being replaced. */
 export function isSetAside(path: string): boolean {
   return path.includes(TEMPORARY_PREFIX) && path.endsWith('.old');
+}
+
+/** For a link, the server gives the length of the path that it points to, and no other sign. */
+export function mayBeLink(model: Contents.IModel | undefined): boolean {
+  return Boolean(model?.size && model.size <= LONGEST_LINK);
 }
 
 export async function statIfPresent(

@@ -12,12 +12,10 @@ import {
 } from '../../core/io/storage.js';
 import { quote } from '../../core/names.js';
 import { ContentsUpload } from './contents-upload.js';
-import { download, io, statIfPresent } from './contents-api.js';
+import { download, io, mayBeLink, statIfPresent } from './contents-api.js';
 
-/** A file of this size costs less in one request than in parts. */
+/** A file of this size costs less in one request than in parts. A link, whose own size is given, counts as one. */
 const SMALL_SIZE = 2 ** 21;
-/** For a link, the server gives the length of the path that it points to. */
-const LONGEST_LINK = 4096;
 
 export class ContentsStorage implements IStorage {
   /** The server fails where two requests make one folder at once. */
@@ -55,22 +53,20 @@ export class ContentsStorage implements IStorage {
       throw notFound(path);
     }
     const url = await io(path, () => this._contents.getDownloadUrl(path));
-    // JupyterLite, and some proxies, give the whole file or nothing.
-    let whole: Uint8Array | undefined =
-      typeof model.size === 'number'
+    const { size } = model;
+    let whole =
+      size && size > SMALL_SIZE
         ? undefined
-        : await io(path, () => download(this._contents, path));
-    if (model.size && model.size <= LONGEST_LINK) {
-      whole = await io(path, () => this._fetchWhole(url, path, model.size));
-    }
-    let all: Promise<Uint8Array> | undefined;
+        : await io(path, async () =>
+            size
+              ? this._wholeFrom(await this._fetch(url, 'bytes=0-'), path, size)
+              : download(this._contents, path)
+          );
     const read = async (
       offset: number,
       length: number
     ): Promise<Uint8Array> => {
-      if (!whole && length > 0 && (model.size ?? 0) <= SMALL_SIZE) {
-        whole = await (all ??= this._fetchWhole(url, path, model.size));
-      } else if (!whole && length > 0) {
+      if (!whole && length > 0) {
         const response = await this._fetch(
           url,
           `bytes=${offset}-${offset + length - 1}`
@@ -78,12 +74,13 @@ export class ContentsStorage implements IStorage {
         if (response.status === 206) {
           return new Uint8Array(await response.arrayBuffer());
         }
-        whole = await this._wholeFrom(response, path, model.size);
+        // JupyterLite, and some proxies, give the whole file or nothing.
+        whole = await this._wholeFrom(response, path, size);
       }
       return whole?.slice(offset, offset + length) ?? new Uint8Array(0);
     };
     return {
-      size: whole?.length ?? model.size ?? 0,
+      size: whole?.length ?? size ?? 0,
       read: (offset, length) =>
         io(path, async () => {
           const bytes = await read(offset, length);
@@ -97,7 +94,8 @@ export class ContentsStorage implements IStorage {
   }
 
   async create(path: string): Promise<IPendingFile> {
-    if ((await this.kind(path)) === 'folder') {
+    const old = await this._stat(path);
+    if (old?.type === 'directory') {
       throw new StorageError(
         'io',
         `Could not write ${quote(path)}: it is a folder. Name a file.`
@@ -107,15 +105,12 @@ export class ContentsStorage implements IStorage {
       this._makeFolder(sibling(path, '').slice(0, -1))
     );
     this._lastFolder = making.catch(() => undefined);
-    return new ContentsUpload(this._contents, path, await making);
-  }
-
-  private async _fetchWhole(
-    url: string,
-    path: string,
-    size?: number
-  ): Promise<Uint8Array> {
-    return this._wholeFrom(await this._fetch(url, 'bytes=0-'), path, size);
+    return new ContentsUpload(
+      this._contents,
+      path,
+      await making,
+      mayBeLink(old)
+    );
   }
 
   private async _wholeFrom(

@@ -8,6 +8,7 @@ import { randomId } from '../ids.js';
 import {
   download,
   io,
+  mayBeLink,
   statIfPresent,
   TEMPORARY_PREFIX
 } from './contents-api.js';
@@ -25,11 +26,15 @@ export class ContentsUpload implements IPendingFile {
   /** Found out with the first two chunks. Where it does not, the file goes in one request. */
   private _serverAppends?: boolean;
 
-  /** @param _madeFolders - Those that were made for the file, innermost first. */
+  /**
+   * @param _madeFolders - Those that were made for the file, innermost first.
+   * @param _staysWhole - For a link: a rename would replace it, and leave its file as it was.
+   */
   constructor(
     private readonly _contents: Contents.IManager,
     private readonly _path: string,
-    private readonly _madeFolders: readonly string[]
+    private readonly _madeFolders: readonly string[],
+    private readonly _staysWhole: boolean
   ) {
     this._temporary = sibling(_path, `${TEMPORARY_PREFIX}${randomId()}.tmp`);
   }
@@ -38,6 +43,7 @@ export class ContentsUpload implements IPendingFile {
     this._waiting.push(...parts);
     this._writing = io(this._path, async () => {
       if (
+        !this._staysWhole &&
         this._serverAppends === undefined &&
         totalLength(this._waiting) > 2 * CHUNK_SIZE
       ) {
@@ -59,7 +65,7 @@ export class ContentsUpload implements IPendingFile {
     return io(this._path, async () => {
       const rest = concat(this._waiting);
       if (this._serverAppends === undefined) {
-        // The server makes one small save atomic, and keeps the old file's links and permissions.
+        // The server makes one save atomic, and keeps the old file's links and permissions.
         checkArrival(this._path, rest.length, size);
         await this._save(this._path, rest);
         return checkArrival(this._path, await this._sizeOf(this._path), size);
@@ -134,10 +140,13 @@ export class ContentsUpload implements IPendingFile {
     }
   }
 
-  /** A manager need not tell a file's size; then only its content does. */
+  /** A manager need not tell a file's size, and gives a link's own; then only the content does. */
   private async _sizeOf(path: string): Promise<number> {
-    const { size } = await this._contents.get(path, { content: false });
-    return size ?? (await download(this._contents, path)).length;
+    const model = await this._contents.get(path, { content: false });
+    return (
+      (mayBeLink(model) ? undefined : model.size) ??
+      (await download(this._contents, path)).length
+    );
   }
 
   private async _save(
