@@ -395,6 +395,17 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
   await contextMenu(page, 'moved.parquet', 'Verify');
   await expect(dialog(page)).toContainText('All checks passed');
   await answer(page, {}, 'Close');
+  await page
+    .locator('.jp-DirListing')
+    .getByText('p.parquet', { exact: true })
+    .click({ modifiers: ['ControlOrMeta'] });
+  await command(page, 'parquet-seal:verify');
+  await expect(dialog(page)).toContainText('2 items are selected');
+  await dialog(page).getByRole('button').last().click();
+  await page
+    .locator('.jp-DirListing')
+    .getByText('p.parquet', { exact: true })
+    .click({ modifiers: ['ControlOrMeta'] });
   await contextMenu(page, 'moved.parquet', 'Encrypt…');
   await expect(dialog(page).getByLabel('Key for ssn')).toHaveValue('k2');
   await expect(dialog(page).getByLabel('Footer key')).toHaveValue('k1');

@@ -1,5 +1,5 @@
 import type { JupyterFrontEndPlugin } from '@jupyterlab/application';
-import { ICommandPalette } from '@jupyterlab/apputils';
+import { ICommandPalette, showErrorMessage } from '@jupyterlab/apputils';
 import { IDocumentManager } from '@jupyterlab/docmanager';
 import { FileDialog, IFileBrowserFactory } from '@jupyterlab/filebrowser';
 import type { ReadonlyPartialJSONObject } from '@lumino/coreutils';
@@ -25,31 +25,29 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
     palette: ICommandPalette | null
   ) {
     followRenames(services.contents);
-    const selected = (): { path: string; type: string } | undefined =>
-      [...(browsers?.tracker.currentWidget?.selectedItems() ?? [])].at(0);
 
     /** The menu acts on the selection. The palette and the side bar prefer an open inspector, and ask if they have nothing. */
-    async function pathFor({
+    async function pathsFor({
       path,
       isPalette
-    }: ReadonlyPartialJSONObject): Promise<string | undefined> {
-      if (typeof path === 'string') {
-        return path;
-      }
-      const item = selected();
+    }: ReadonlyPartialJSONObject): Promise<string[]> {
       const inspected =
         shell.currentWidget?.node.querySelector<HTMLElement>('[data-inspected]')
           ?.dataset.inspected;
-      const known = isPalette
-        ? (inspected ?? (item?.type === 'notebook' ? undefined : item?.path))
-        : item?.path;
+      const known = path ?? (isPalette ? inspected : undefined);
+      if (typeof known === 'string') {
+        return [known];
+      }
+      const selected = [
+        ...(browsers?.tracker.currentWidget?.selectedItems() ?? [])
+      ].filter(({ type }) => !isPalette || type !== 'notebook');
       const title = trans.__('Choose a Parquet file');
-      return (
-        known ??
-        (
-          await FileDialog.getOpenFiles({ manager: documents, title })
-        ).value?.at(0)?.path
-      );
+      const items =
+        selected.length > 0
+          ? selected
+          : (await FileDialog.getOpenFiles({ manager: documents, title }))
+              .value;
+      return (items ?? []).map(item => item.path);
     }
 
     async function inspect(path: string, options: unknown): Promise<void> {
@@ -88,11 +86,18 @@ export const filesPlugin: JupyterFrontEndPlugin<void> = {
       commands.addCommand(CommandIDs[name], {
         label: ({ isPalette }) => labels[name][isPalette ? 1 : 0],
         async execute(args) {
-          const path =
+          const [path, ...others] =
             name === 'audit' && args.isPalette
-              ? (browsers?.tracker.currentWidget?.model.path ?? '')
-              : await pathFor(args);
-          if (path !== undefined) {
+              ? [browsers?.tracker.currentWidget?.model.path ?? '']
+              : await pathsFor(args);
+          if (others.length > 0) {
+            await showErrorMessage(
+              trans.__('%1 items are selected', others.length + 1),
+              trans.__(
+                'Nothing was done. Select one file, or the folder that holds them.'
+              )
+            );
+          } else if (path !== undefined) {
             await (name === 'inspect'
               ? inspect(path, args.options)
               : (await import('./actions.js')).runAction(
