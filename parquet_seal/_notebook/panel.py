@@ -1,6 +1,7 @@
 """What the key panel asks of a kernel: its frames' column names and its settings, but no values."""
 
 import json
+import os
 from typing import Any
 
 import pyarrow as pa
@@ -26,6 +27,13 @@ def _column_names(value: Any) -> list[str] | None:
     return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
 
 
+def _folder(shell: Any) -> str:
+    try:
+        return os.path.relpath(".", shell.starting_dir).replace(os.sep, "/")
+    except (AttributeError, OSError, ValueError):
+        return "."
+
+
 class Snapshot:
     """Its `repr` is JSON, which is how a user expression's value reaches the tab."""
 
@@ -39,4 +47,6 @@ class Snapshot:
         ]
         listed = kernel_layer().get("key.list")
         keys = node().run("fingerprints", {"keys": listed}) if isinstance(listed, dict) else {}
-        return json.dumps({"frames": frames, "settings": settings(), "keys": keys})
+        return json.dumps(
+            {"frames": frames, "folder": _folder(shell), "settings": settings(), "keys": keys}
+        )

@@ -1,3 +1,4 @@
+import { PathExt } from '@jupyterlab/coreutils';
 import { NotebookActions, type INotebookTracker } from '@jupyterlab/notebook';
 import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
@@ -16,6 +17,8 @@ const SETTLE_MS = 300;
 
 export interface IKernelSnapshot {
   frames: { name: string; columns: string[] }[];
+  /** Its working folder, from the one that it started in. */
+  folder?: string;
   /** With secrets masked. */
   settings: Record<string, string | undefined>;
   /** The fingerprints of the keys that it was given as values, by their ids. */
@@ -49,6 +52,16 @@ export async function takeSnapshot(
 ): Promise<IKernelSnapshot> {
   const snapshot = kernel && (await askKernel(kernel).catch(() => undefined));
   return snapshot ?? { frames: [], settings: {} };
+}
+
+/** Where the kernel works, unless that is beyond the server's root: then the notebook's folder. */
+export function kernelFolder(
+  notebookPath: string,
+  snapshot?: IKernelSnapshot
+): string {
+  const own = PathExt.dirname(notebookPath);
+  const moved = PathExt.join(own, snapshot?.folder ?? '');
+  return moved.split('/')[0] === '..' ? own : moved;
 }
 
 /** Its secrets are masked, and no part of a plan. */

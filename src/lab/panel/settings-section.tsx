@@ -1,4 +1,3 @@
-import { PathExt } from '@jupyterlab/coreutils';
 import type { INotebookTracker } from '@jupyterlab/notebook';
 import * as React from 'react';
 
@@ -13,7 +12,11 @@ import type { SealSession } from '../session.js';
 import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { findRules } from '../files/policy-files.js';
 import { useFound, useSession } from '../ui/hooks.js';
-import { useKernelSnapshot, type IKernelSnapshot } from './kernel-snapshot.js';
+import {
+  kernelFolder,
+  useKernelSnapshot,
+  type IKernelSnapshot
+} from './kernel-snapshot.js';
 import { Rules } from './rules-in-force.js';
 
 interface ISetting {
@@ -124,7 +127,7 @@ export function SettingsSection({
   const isVisible = useIsVisible(root);
   const snapshot = useKernelSnapshot(notebooks, isVisible);
   const notebook = notebooks?.currentWidget;
-  const folder = PathExt.dirname(notebook?.context.path ?? '');
+  const folder = kernelFolder(notebook?.context.path ?? '', snapshot);
   const { value: rules = [], error } = useFound(
     contents => (isVisible ? findRules(contents, folder) : undefined),
     [isVisible, folder, snapshot]
