@@ -344,21 +344,75 @@ test('one column of a folder is shared, and one of its keys rotated', async ({
   await expect(view).toContainText('every check passed');
 });
 
+test('a cancelled rotation says what it replaced, and a locked keyring is offered', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(
+    tmpPath,
+    'Path("d/b").mkdir(parents=True)\nfor name in "d/a", "d/b/c": seal.write(people(60_000), name, UNIFORM, compression="none")'
+  );
+  const path = `${tmpPath}/d`;
+  const panel = await pasteKeys(page, keyList('k1'));
+  const form = dialog(page);
+  // One file is held at the end of its commit, and the other before it.
+  const held = [];
+  const steps = /^(DELETE .*\.old|PUT .*\/b\/_parquet-seal-)/;
+  await page.route(/_parquet-seal-/, route =>
+    held.length < 2 &&
+    steps.test(`${route.request().method()} ${route.request().url()}`)
+      ? held.push(route)
+      : route.fallback()
+  );
+  await command(page, 'parquet-seal:rotate', { path });
+  await answer(page, NEW_PASSPHRASE, 'Rotate');
+  await expect.poll(() => held.length, { timeout: 60_000 }).toBe(2);
+  await press(form, 'Cancel');
+  await Promise.all(held.map(route => route.fallback()));
+  await expect(form).toContainText('1 of 2 files were already rotated');
+  await press(form, 'Cancel');
+  await expect(form).toContainText(/did not finish.*trash.*\.old/s);
+  await press(form, 'Close');
+
+  await command(page, 'parquet-seal:lock');
+  await expect(panel).toContainText('The saved keyring is locked');
+  for (const [name, sequel, button] of [
+    ['audit', 'Download the report', 'Close'],
+    ['decrypt', 'This writes plaintext', 'Cancel'],
+    ['verify', 'Footer not checked', 'Close']
+  ]) {
+    await command(page, `parquet-seal:${name}`, { path });
+    await expect(form).toContainText('Unlock the saved keyring');
+    await press(form, 'Cancel');
+    await expect(form).toContainText(sequel);
+    await expect(form).not.toContainText('FAILED');
+    await press(form, button);
+  }
+  await command(page, 'parquet-seal:verify', { path });
+  await answer(page, { Passphrase: PASSPHRASE }, 'Unlock');
+  await expect(form).toContainText('All checks passed');
+});
+
 test('encrypting a folder says what stays in the clear, and is finished after a failure', async ({
   page,
   tmpPath
 }) => {
   runPython(
     tmpPath,
-    'people(2).to_pandas().to_parquet("lake", partition_cols=["name"], index=True)'
+    `people(2).to_pandas().to_parquet("lake", partition_cols=["name"], index=True)
+part = next(Path("lake").rglob("*.parquet"))
+pq.write_table(pq.ParquetFile(part).read().append_column("extra", [[1]]), part)`
   );
   await pasteKeys(page, keyList('k1', 'k2'));
   await command(page, 'parquet-seal:encrypt', { path: `${tmpPath}/lake` });
   const form = dialog(page);
   await expect(form).toContainText(/visible in folder names.*: 'name'\./);
   await expect(form.getByRole('listitem').last()).toContainText('the index');
-  await form.getByText('More options').click();
+  await expect(form).toContainText(/Only some files.*PLAINTEXT: 'extra'/);
+  await expect(form.getByLabel('Encrypt extra')).toHaveCount(0);
+  await form.getByText('More options', { exact: true }).click();
   await fill(page, { 'complete.columns': 'true' });
+  await expect(form).not.toContainText('Only some files');
   await expect(form).toContainText('4 of 4 columns will be encrypted');
 
   await answer(page, { 'Save as': '' }, 'Protect');
@@ -379,9 +433,27 @@ test('encrypting a folder says what stays in the clear, and is finished after a 
   expect(
     runPython(
       tmpPath,
-      'print(seal.verify("lake.encrypted", READ).ok, len(seal.read("lake.encrypted", READ)))'
+      'print(seal.verify("lake.encrypted", READ).ok, len(seal.read("lake.encrypted", READ, columns=["id"])))'
     )
   ).toBe('True 2');
+
+  await page.route(/api\/contents\/.*lake\.decrypted.*name-1\//, route =>
+    route.request().method() === 'PUT'
+      ? route.fulfill({ status: 500, json: { message: 'The disk is full' } })
+      : route.fallback()
+  );
+  await command(page, 'parquet-seal:decrypt', {
+    path: `${tmpPath}/lake.encrypted`
+  });
+  await answer(page, {}, 'Decrypt');
+  await expect(form).toContainText(/1 of 2.*PLAINTEXT: first delete it/);
+  await press(form, 'Cancel');
+
+  await command(page, 'parquet-seal:encrypt', {
+    path: `${tmpPath}/lake.encrypted`
+  });
+  await answer(page, {}, 'Protect');
+  await expect(form.getByRole('alert')).toContainText("PLAINTEXT: 'extra'");
 });
 
 test('a second plan says what it drops, and no key of the kernel hides behind an id', async ({

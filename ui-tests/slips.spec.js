@@ -314,21 +314,31 @@ test('the inspector follows a file or folder that another tool changes', async (
   await expect(level(view)).toHaveAttribute('data-level', 'none');
 });
 
-test('Protect names the columns that it would lay bare in the file it replaces', async ({
+test('Protect keeps the keys of the file it replaces, and names what it would lay bare', async ({
   page,
   tmpPath
 }) => {
-  runPython(tmpPath, 'seal.write(people(), "df.parquet.encrypted", WRITE)');
+  runPython(
+    `${tmpPath}/sub`,
+    'seal.write(people(), "df.parquet.encrypted", WRITE)'
+  );
   await pasteKeys(page, keyList('k1', 'k2', 'k3'));
-  await openNotebook(page, `${tmpPath}/n.ipynb`, [`${SETUP}\ndf = people()`]);
+  await openNotebook(page, `${tmpPath}/n.ipynb`, [
+    `${SETUP}\nimport os\nos.chdir("sub")\ndf = people()`
+  ]);
   await run(page, 0);
   await command(page, 'parquet-seal:protect');
   const form = dialog(page);
-  await expect(form).toContainText("unless you tick them: 'ssn', 'card'.");
-  await form.getByLabel('Encrypt card').check();
-  await expect(form).toContainText("unless you tick them: 'ssn'.");
-  await form.getByLabel('Encrypt ssn').check();
+  await expect(form.getByLabel('Key for ssn')).toHaveValue('k2');
   await expect(form).not.toContainText('PLAINTEXT');
+  await form.getByLabel('Encrypt card').uncheck();
+  await expect(form).toContainText("unless you tick them: 'card'.");
+  await answer(page, {}, 'Protect');
+  await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
+    /"footer.key": "k1".*\{"k2": \["ssn"\]\}/
+  );
+  await command(page, 'parquet-seal:protect');
+  await expect(form.getByLabel('Key for card')).toHaveValue('k3');
   await command(page, 'parquet-seal:lock');
   await expect(form).toContainText(/cannot open it.*will be PLAINTEXT/);
 });

@@ -7,7 +7,7 @@ import { trans } from '../../views/i18n.js';
 import { Action, Hint, Message } from '../../views/ui/controls.js';
 import { Paged } from '../../views/ui/paged.js';
 import { runOnFiles } from '../files/run.js';
-import { download } from '../panel/keyring-dialogs.js';
+import { download, unlockKeyring } from '../panel/keyring-dialogs.js';
 import { perform, show } from '../ui/form.js';
 import type { IServices } from '../ui/lazy-view.js';
 
@@ -66,6 +66,8 @@ function Result({ audit }: { audit: IRenderedAudit }): React.ReactElement {
 export async function audit(services: IServices, path: string): Promise<void> {
   const title = trans.__('Audit of %1', path || '/');
   let result: IRenderedAudit | undefined;
+  // Without keys it still checks rules and names, and says what it could not search for.
+  await (services.session.saved.isLocked && unlockKeyring(services));
   await perform(services, title, async watcher => {
     result = await runOnFiles(services, { path }, 'audit', {}, watcher);
   });

@@ -23,6 +23,14 @@ export async function inspectUnlocking(
     : report;
 }
 
+/** For a job that needs no report of its own beforehand. */
+export async function offerUnlock(
+  services: IServices,
+  path: string
+): Promise<void> {
+  await (services.session.saved.isLocked && inspectUnlocking(services, path));
+}
+
 /** A file, or a folder's files, as the tab's keys open them. It fails unless every footer passes. */
 export async function encryptedFiles(
   services: IServices,

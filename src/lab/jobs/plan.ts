@@ -16,7 +16,6 @@ import {
   describeProperty,
   type PropertyName
 } from '../../core/properties/table.js';
-import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
 import { randomId } from '../ids.js';
 
@@ -105,22 +104,6 @@ export function draftFrom(
       ...Object.fromEntries(OPTIONS.map(name => [name, text(name)])),
       ...(layer['uniform.key'] ? { 'complete.columns': 'true' } : {})
     }
-  };
-}
-
-/** What a file or a folder encrypts already stays so, under the keys that it has. */
-export function keeping(report: IReport, draft: IDraft): IDraft {
-  const kept = (report.files ?? [report])
-    .flatMap(file => file.columns)
-    .filter(({ state }) => state !== 'plain')
-    .map(
-      ({ path, masterKeyId }) =>
-        [dotted(path), masterKeyId ?? draft.footerKey] as const
-    );
-  return {
-    ...draft,
-    columnKeys: new Map([...draft.columnKeys, ...kept]),
-    footerKey: report.footer.masterKeyId ?? draft.footerKey
   };
 }
 

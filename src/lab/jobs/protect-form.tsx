@@ -66,7 +66,8 @@ export function ProtectForm({
   place,
   endings,
   values,
-  set
+  set,
+  children
 }: {
   columns: readonly string[];
   place: IPlace;
@@ -74,6 +75,8 @@ export function ProtectForm({
   endings: readonly (readonly [IProtection['ending'], string])[];
   values: IProtection;
   set: (change: Partial<IProtection>) => void;
+  /** Warnings about the draft, which they get with its rules. */
+  children: (draft: IDraft) => React.ReactNode;
 }): React.ReactElement {
   const { ending } = values;
   const { keyIds } = useSession().holder;
@@ -143,6 +146,7 @@ export function ProtectForm({
           }
         />
       )}
+      {children(draft)}
       {keysToMake(draft, columns, keyIds).length > 0 && (
         <Safekeeping values={values} set={set} />
       )}

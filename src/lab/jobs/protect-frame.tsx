@@ -6,21 +6,24 @@ import * as React from 'react';
 import { ConfigError } from '../../core/errors.js';
 import { isAbsolute } from '../../core/policy/patterns.js';
 import { isProtective } from '../../core/properties/protective.js';
+import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
 import { Loading, Message, Warning } from '../../views/ui/controls.js';
 import { Field } from '../../views/ui/field.js';
-import { statIfPresent } from '../files/contents-api.js';
 import {
+  kernelFolder,
   kernelOnlyKeyIds,
   planSettings,
   takeSnapshot,
   type IKernelSnapshot
 } from '../panel/kernel-snapshot.js';
+import { unlockKeyring } from '../panel/keyring-dialogs.js';
 import { ask } from '../ui/form.js';
-import { useFound, useSession } from '../ui/hooks.js';
+import { useSession } from '../ui/hooks.js';
 import type { IServices } from '../ui/lazy-view.js';
 import { insertCell, settingsCell, writingCell } from './cells.js';
-import { draftFrom, overriding } from './plan.js';
+import { keeping } from './kept-keys.js';
+import { draftFrom, overriding, type IDraft } from './plan.js';
 import {
   ProtectForm,
   settlePlan,
@@ -28,12 +31,14 @@ import {
   type IPlace,
   type IProtection
 } from './protect-form.js';
-import { ReplacedFile } from './replaced-file.js';
+import { replacedBy, ReplacedFile, useReplaced } from './replaced-file.js';
 
 interface IValues extends IProtection {
   /** Absent until the kernel has answered. */
   snapshot?: IKernelSnapshot;
   frame?: IKernelSnapshot['frames'][number];
+  /** The file whose keys the user has seen in the draft, and may have changed. */
+  keptFrom?: string;
 }
 
 interface IProps {
@@ -51,18 +56,29 @@ function choice(frame: IValues['frame']): Partial<IValues> {
   return { frame, target: `${frame?.name}.parquet.encrypted` };
 }
 
-function placeOf(notebook: NotebookPanel): IPlace {
-  const folder = PathExt.dirname(notebook.context.path);
+function placeOf(notebook: NotebookPanel, { snapshot }: IValues): IPlace {
+  const folder = kernelFolder(notebook.context.path, snapshot);
   return { folder, start: folder };
+}
+
+/** Where the cell writes, if the server can show it. */
+function pathOf(notebook: NotebookPanel, values: IValues): string {
+  return values.ending === 'write' && !isAbsolute(values.target)
+    ? PathExt.join(placeOf(notebook, values).start, values.target)
+    : '';
+}
+
+function draftOver(old: IReport | undefined, values: IValues): IDraft {
+  return old && old.path !== values.keptFrom
+    ? keeping(old, values.draft, values.frame?.columns ?? [])
+    : values.draft;
 }
 
 function Body({ notebook, values, set }: IProps): React.ReactElement {
   const session = useSession();
   const { snapshot, frame, ending, target } = values;
-  const path = PathExt.join(placeOf(notebook).start, target);
-  const old = useFound(contents => statIfPresent(contents, path), [path]).value;
-  const exists =
-    old?.type === 'file' && old.path === path && !isAbsolute(target);
+  const path = pathOf(notebook, values);
+  const { exists, old } = useReplaced(path);
   React.useEffect(() => {
     void takeSnapshot(notebook.sessionContext.session?.kernel).then(snapshot =>
       set({
@@ -95,28 +111,37 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
       />
       <ProtectForm
         columns={frame.columns}
-        place={placeOf(notebook)}
+        place={placeOf(notebook, values)}
         endings={[
           ['write', trans.__('A cell that writes the table')],
           ['settings', trans.__('A cell with settings for later writes')]
         ]}
-        values={values}
-        set={set}
-      />
-      <Warning
-        names={ending === 'write' && exists ? [target] : []}
-        text={name =>
-          trans.__('%1 exists already, and the cell will REPLACE it.', name)
+        values={{ ...values, draft: draftOver(old, values) }}
+        set={change =>
+          set(
+            change.draft && old?.columns.length
+              ? { ...change, keptFrom: path }
+              : change
+          )
         }
-      />
-      {ending === 'write' && exists && (
-        <ReplacedFile
-          folder={placeOf(notebook).start}
-          target={target}
-          columns={frame.columns}
-          draft={values.draft}
-        />
-      )}
+      >
+        {draft => (
+          <>
+            <Warning
+              names={exists ? [target] : []}
+              text={name =>
+                trans.__(
+                  '%1 exists already, and the cell will REPLACE it.',
+                  name
+                )
+              }
+            />
+            {old && (
+              <ReplacedFile old={old} columns={frame.columns} draft={draft} />
+            )}
+          </>
+        )}
+      </ProtectForm>
       {ending === 'tab' && isProtective(snapshot.settings) && (
         <Message kind="warning">
           {trans.__(
@@ -134,6 +159,8 @@ export async function protectFrame(
 ): Promise<void> {
   const { session } = services;
   let cell: string | undefined;
+  // Only with its keys can a file that is written again keep them.
+  await (session.saved.isLocked && unlockKeyring(services));
   await ask<IValues>(services, {
     title: trans.__('Protect a table'),
     accept: trans.__('Protect'),
@@ -152,13 +179,15 @@ export async function protectFrame(
               )
         );
       }
+      // The form may not have seen the file yet.
+      const old = await replacedBy(services, pathOf(notebook, values));
       const plan = overriding([...session.layers, planSettings(snapshot)], {
         ...session.serviceProperties,
         ...(await settlePlan(
           services,
-          values,
+          { ...values, draft: draftOver(old, values) },
           frame.columns,
-          placeOf(notebook),
+          placeOf(notebook, values),
           watcher
         ))
       });
