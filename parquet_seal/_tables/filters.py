@@ -2,12 +2,13 @@
 
 import operator
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import reduce
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
@@ -19,7 +20,7 @@ from .schemas import value_type
 def filter_errors() -> Iterator[None]:
     try:
         yield
-    except (pa.ArrowException, IndexError, TypeError, ValueError) as error:
+    except (pa.ArrowException, IndexError, OverflowError, TypeError, ValueError) as error:
         reason = str(error).partition("\n")[0].partition(" in ")[0]
         raise ConfigError(
             f"The filters cannot be applied: {reason}. Write them as in pyarrow, with values "
@@ -39,16 +40,36 @@ def _is_set(operation: str) -> bool:
     return operation in ("in", "not in")
 
 
-def _term(schema: "pa.Schema", name: Any, operation: str, value: Any) -> "ds.Expression":
-    if _is_set(operation) and len(value) == 0:
-        return ds.scalar(operation == "not in")
-    kind = value_type(schema.field(name).type) if name in schema.names else pa.null()
+def column_type(schema: "pa.Schema", name: Any) -> "pa.DataType":
+    """A tuple names a field of a struct. One that is not there has the null type."""
+    kind = pa.struct(schema)
+    for step in [name] if isinstance(name, str) else name:
+        is_there = pa.types.is_struct(kind) and kind.get_field_index(step) >= 0
+        kind = kind.field(step).type if is_there else pa.null()
+    return value_type(kind)
+
+
+def as_compared(kind: "pa.DataType", operation: str, value: Any) -> Any:
+    """A term's value, or its set, as it is held against a column of this type."""
     if pa.types.is_decimal(kind):
         # Arrow has no decimal wide enough for a column of 38 digits beside a 64-bit integer.
         def exact(number: Any) -> Any:
             return Decimal(str(number)) if isinstance(number, int | float) else number
 
-        value = [exact(one) for one in value] if _is_set(operation) else exact(value)
+        return [exact(one) for one in value] if _is_set(operation) else exact(value)
+    if _is_set(operation):
+        # Arrow narrows a set to the column's type for rows, but not for statistics.
+        with suppress(pa.ArrowException):
+            given = value if isinstance(value, pa.Array) else pa.array(value)
+            pc.is_in(pa.array([], kind), given)
+            return given.cast(kind)
+    return value
+
+
+def _term(schema: "pa.Schema", name: Any, operation: str, value: Any) -> "ds.Expression":
+    if _is_set(operation) and len(value) == 0:
+        return ds.scalar(operation == "not in")
+    value = as_compared(column_type(schema, name), operation, value)
     return pq.filters_to_expression([[(name, operation, value)]])
 
 

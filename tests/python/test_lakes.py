@@ -163,6 +163,15 @@ def test_filter_values_take_their_columns_type(path):
         assert len(seal.read(path, READ, filters=[term])) == rows, term
 
 
+def test_statistics_meet_a_set_as_the_rows_do(path):
+    narrow = pa.array([0.1, 0.2], pa.float32())
+    seal.write(
+        pa.table({"f": narrow, "s": pa.StructArray.from_arrays([narrow], "f")}), path, UNIFORM
+    )
+    for name in ("f", ("s", "f")):
+        assert len(seal.read(path, READ, filters=[[(name, "in", [0.1])]])) == 1
+
+
 def test_frames_that_pyarrow_cannot_give_back(path):
     lists = pd.DataFrame({"l": pd.array([[1], None], pd.ArrowDtype(pa.list_(pa.int64())))})
     seal.write(lists, path, UNIFORM)
