@@ -2,7 +2,6 @@
 
 import ctypes
 import tempfile
-from contextlib import suppress
 from functools import partial
 from typing import Literal
 
@@ -10,16 +9,7 @@ import pyarrow as pa
 import pyarrow.fs
 
 from .._engine.protocol import Data
-from .contract import (
-    Entry,
-    Files,
-    Kind,
-    LeftBehindError,
-    Pending,
-    Readable,
-    below,
-    temporary_beside,
-)
+from .contract import Entry, Files, Kind, Pending, Readable, Staged, below
 
 #: These show an upload only once it is complete. Azure's empties the old blob at the start.
 _ATOMIC_UPLOADS = ("s3", "gcs")
@@ -64,18 +54,18 @@ class _Upload(Pending):
         self._held.close()
 
 
-class _Staged(Pending):
-    """Written under a hidden name, and then moved."""
+class _Staged(Staged):
+    _files: "ArrowFiles"
 
     def __init__(self, files: "ArrowFiles", path: str) -> None:
-        self._files, self._path, self._temporary = files, path, temporary_beside(path)
-        self._stream = files.filesystem.open_output_stream(self._temporary, compression=None)
+        super().__init__(files, path)
+        self._file = files.filesystem.open_output_stream(self._temporary, compression=None)
 
     def write(self, data: Data) -> None:
-        self._stream.write(data)
+        self._file.write(data)
 
     def finish(self) -> int:
-        self._stream.close()
+        self._file.close()
         return int(self._files.filesystem.get_file_info(self._temporary).size or 0)
 
     def commit(self) -> None:
@@ -85,14 +75,6 @@ class _Staged(Pending):
             # Azure renames only with a hierarchical namespace.
             self._files.filesystem.copy_file(self._temporary, self._path)
             self.discard()
-
-    def discard(self) -> None:
-        with suppress(OSError):
-            self._stream.close()
-        try:
-            self._files.remove(self._temporary)
-        except OSError:
-            raise LeftBehindError(self._temporary) from None
 
 
 class ArrowFiles(Files):

@@ -1,9 +1,11 @@
 """What every storage offers. `docs/architecture.md` has the contract, and its tests."""
 
+import io
+import threading
 import uuid
 from abc import ABC, abstractmethod
-from contextlib import AbstractContextManager, closing, nullcontext
-from typing import Literal, NamedTuple, Protocol, TypeAlias
+from contextlib import AbstractContextManager, closing, nullcontext, suppress
+from typing import Any, Literal, NamedTuple, Protocol, TypeAlias
 
 from .._engine.protocol import Data
 
@@ -20,6 +22,32 @@ class Readable(Protocol):
     def size(self) -> int: ...
     def read_at(self, length: int, offset: int, /) -> bytes: ...
     def close(self) -> None: ...
+
+
+class SeekingFile:
+    """A file object, for many threads."""
+
+    def __init__(self, file: Any, lock: "threading.Lock | None" = None) -> None:
+        """With a `lock`, the file is borrowed: others share that lock, and it stays open."""
+        self._file, self._is_ours, self._lock = file, lock is None, lock or threading.Lock()
+
+    def size(self) -> int:
+        with self._lock:
+            self._file.seek(0, io.SEEK_END)
+            return int(self._file.tell())
+
+    def read_at(self, length: int, offset: int, /) -> bytes:
+        with self._lock:
+            self._file.seek(offset)
+            parts = []
+            while length and (part := self._file.read(length)):
+                parts.append(part)
+                length -= len(part)
+            return b"".join(parts)
+
+    def close(self) -> None:
+        if self._is_ours:
+            self._file.close()
 
 
 class LeftBehindError(OSError):
@@ -80,6 +108,23 @@ class Files(ABC):
     @abstractmethod
     def kept_by(self, path: str) -> Literal["hard links", "versions"] | None:
         """What would keep the file's present content, were it replaced."""
+
+
+class Staged(Pending):
+    """Written under a hidden name, and then moved. Each storage opens the file, and moves it."""
+
+    _file: Any
+
+    def __init__(self, files: Files, path: str) -> None:
+        self._files, self._path, self._temporary = files, path, temporary_beside(path)
+
+    def discard(self) -> None:
+        with suppress(Exception):
+            self._file.close()
+        try:
+            self._files.remove(self._temporary)
+        except OSError:
+            raise LeftBehindError(self._temporary) from None
 
 
 def temporary_beside(path: str) -> str:

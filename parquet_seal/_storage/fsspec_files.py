@@ -15,8 +15,9 @@ from .contract import (
     LeftBehindError,
     Pending,
     Readable,
+    SeekingFile,
+    Staged,
     below,
-    temporary_beside,
 )
 
 _STAMPS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified", "created")
@@ -36,24 +37,11 @@ def is_absence(error: BaseException) -> bool:
     )
 
 
-class _Reader:
-    def __init__(self, file: Any) -> None:
-        self._file, self._lock = file, threading.Lock()
-        self._size = int(file.seek(0, 2) or file.tell())
+class _RangedFile(SeekingFile):
+    """It needs no position, so several ranges can be under way."""
 
-    def size(self) -> int:
-        return self._size
-
-    def read_at(self, length: int, offset: int) -> bytes:
-        if isinstance(self._file, AbstractBufferedFile):
-            # It has no position, so several ranges can be under way.
-            return bytes(self._file._fetch_range(offset, min(self._size, offset + length)))
-        with self._lock:
-            self._file.seek(offset)
-            return bytes(self._file.read(length))
-
-    def close(self) -> None:
-        self._file.close()
+    def read_at(self, length: int, offset: int, /) -> bytes:
+        return bytes(self._file._fetch_range(offset, min(self._file.size, offset + length)))
 
 
 class _Upload(Pending):
@@ -80,11 +68,11 @@ class _Upload(Pending):
             raise LeftBehindError(f"{self._path} (an unfinished upload)") from None
 
 
-class _Staged(Pending):
-    """Written under a hidden name, and then moved."""
+class _Staged(Staged):
+    _files: "FsspecFiles"
 
     def __init__(self, files: "FsspecFiles", path: str, private: bool) -> None:
-        self._files, self._path, self._temporary = files, path, temporary_beside(path)
+        super().__init__(files, path)
         filesystem = files.filesystem
         try:
             self._file = filesystem.open(self._temporary, "wb")
@@ -115,14 +103,6 @@ class _Staged(Pending):
                 self.discard()
         else:
             filesystem.mv(self._temporary, self._path)
-
-    def discard(self) -> None:
-        with suppress(Exception):
-            self._file.close()
-        try:
-            self._files.remove(self._temporary)
-        except OSError:
-            raise LeftBehindError(self._temporary) from None
 
 
 class FsspecFiles(Files):
@@ -174,7 +154,8 @@ class FsspecFiles(Files):
     def open(self, path: str) -> Readable:
         self.filesystem.invalidate_cache(path)
         # The core reads ahead by itself, and only what it needs.
-        return _Reader(self.filesystem.open(path, "rb", cache_type="none"))
+        file = self.filesystem.open(path, "rb", cache_type="none")
+        return _RangedFile(file) if isinstance(file, AbstractBufferedFile) else SeekingFile(file)
 
     def whole(self, path: str) -> bytes:
         self.filesystem.invalidate_cache(path)

@@ -2,53 +2,37 @@
 
 import os
 import sys
-import threading
+from collections.abc import Callable
 from pathlib import Path
 
 import pyarrow as pa
 
-from .contract import Readable, temporary_beside
+from .contract import Readable, SeekingFile, temporary_beside
 
 _SHARE_READ_WRITE_DELETE = 7
 
 
-class _MovableFile:
-    def __init__(self, descriptor: int) -> None:
-        self._file, self._seeking = os.fdopen(descriptor, "rb"), threading.Lock()
+if sys.platform == "win32":
+    import _winapi
+    import ctypes
+    import msvcrt
+    from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
 
-    def size(self) -> int:
-        return os.fstat(self._file.fileno()).st_size
+    # Before Python 3.13, `_winapi.CreateFile` garbles any name that is not ASCII.
+    _create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
+    _create.argtypes = LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE
+    _create.restype = HANDLE
 
-    def read_at(self, length: int, offset: int, /) -> bytes:
-        with self._seeking:
-            self._file.seek(offset)
-            return self._file.read(length)
-
-    def close(self) -> None:
-        self._file.close()
-
-
-def open_movable(path: str) -> Readable:
-    """As Node opens a file. On Windows, neither Arrow nor `open` lets one be moved meanwhile."""
-    file: Readable
-    if sys.platform == "win32":
-        import _winapi
-        import ctypes
-        import msvcrt
-        from ctypes.wintypes import DWORD, HANDLE, LPCWSTR, LPVOID
-
-        # Before Python 3.13, `_winapi.CreateFile` garbles any name that is not ASCII.
-        create = ctypes.WinDLL("kernel32", use_last_error=True).CreateFileW
-        create.argtypes = LPCWSTR, DWORD, DWORD, LPVOID, DWORD, DWORD, HANDLE
-        create.restype = HANDLE
+    def open_movable(path: str) -> Readable:
+        """As Node opens a file. Neither Arrow nor `open` lets one be moved meanwhile."""
         access, sharing = _winapi.GENERIC_READ, _SHARE_READ_WRITE_DELETE
-        handle = create(path, access, sharing, None, _winapi.OPEN_EXISTING, 0, None)
+        handle = _create(path, access, sharing, None, _winapi.OPEN_EXISTING, 0, None)
         if handle == HANDLE(-1).value:
             raise ctypes.WinError(ctypes.get_last_error())
-        file = _MovableFile(msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT))
-    else:
-        file = pa.OSFile(path)
-    return file
+        descriptor = msvcrt.open_osfhandle(handle, os.O_RDONLY | os.O_NOINHERIT)
+        return SeekingFile(os.fdopen(descriptor, "rb"))
+else:
+    open_movable: Callable[[str], Readable] = pa.OSFile
 
 
 def replace_held(source: Path, target: Path) -> None:
@@ -58,10 +42,15 @@ def replace_held(source: Path, target: Path) -> None:
     except PermissionError:
         if sys.platform != "win32":
             raise
-        aside = target.rename(temporary_beside(target.as_posix()))
-        try:
-            source.rename(target)
-        except OSError:
-            aside.rename(target)
-            raise
-        aside.unlink()
+        move_in(source, target, Path(temporary_beside(target.as_posix()))).unlink()
+
+
+def move_in(source: Path, target: Path, aside: Path) -> Path:
+    """Gives `aside`, where the old target is then."""
+    target.rename(aside)
+    try:
+        source.rename(target)
+    except OSError:
+        aside.rename(target)
+        raise
+    return aside

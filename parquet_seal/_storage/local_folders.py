@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ..errors import warn
 from .contract import Entry
+from .held_files import move_in
 from .links import walk
 from .local import (
     entry_of,
@@ -32,13 +33,7 @@ def _exchange(new: Path, old: Path) -> None:
             swap = ctypes.CDLL(None).renameat2
             if swap(_AT_FDCWD, bytes(new), _AT_FDCWD, bytes(old), _RENAME_EXCHANGE) == 0:
                 return
-    aside = old.rename(new.with_suffix(".old"))
-    try:
-        new.rename(old)
-    except OSError:
-        aside.rename(old)
-        raise
-    aside.rename(new)
+    move_in(new, old, new.with_suffix(".old")).rename(new)
 
 
 def _contents(folder: Path) -> dict[Path, Entry]:

@@ -9,37 +9,13 @@ import pyarrow as pa
 
 from .._engine.protocol import Data
 from ..errors import ConfigError
-from .contract import Entry, Files, Kind, Pending, Readable
+from .contract import Entry, Files, Kind, Pending, Readable, SeekingFile
 
 
 def is_object(given: object) -> bool:
     is_bytes = isinstance(given, bytes | bytearray | memoryview | pa.Buffer)
     is_file = hasattr(given, "read") or hasattr(given, "write")
     return is_bytes or (is_file and not isinstance(given, os.PathLike))
-
-
-class _Borrowed:
-    """The caller's file, which stays open."""
-
-    def __init__(self, file: Any, lock: threading.Lock) -> None:
-        self._file, self._lock = file, lock
-
-    def size(self) -> int:
-        with self._lock:
-            self._file.seek(0, io.SEEK_END)
-            return int(self._file.tell())
-
-    def read_at(self, length: int, offset: int) -> bytes:
-        with self._lock:
-            self._file.seek(offset)
-            parts = []
-            while length and (part := self._file.read(length)):
-                parts.append(part)
-                length -= len(part)
-            return b"".join(parts)
-
-    def close(self) -> None:
-        pass
 
 
 class _Collected(Pending):
@@ -88,7 +64,7 @@ class ObjectFiles(Files):
             raise FileNotFoundError(path)
         if not self._can("seek"):
             self._file = pa.BufferReader(self._file.read())
-        return _Borrowed(self._file, self._lock)
+        return SeekingFile(self._file, self._lock)
 
     def create(self, path: str, private: bool) -> Pending:
         if path != self._path:
