@@ -6,15 +6,14 @@ from typing import Any, Literal
 
 import pyarrow as pa
 
-from .. import _spark
 from .._calls.call import Call
 from .._calls.settings import Properties
 from .._reports.report import announce
 from .._storage.places import Places, Sources
 from .._tables.frames import check_output, column_list, to_output
-from .._tables.pandas_metadata import check_pandas_options
 from .._tables.parts import find_parts
 from .._tables.schemas import without_columns
+from .._tables.to_pandas import check_pandas_options
 from ..errors import ConfigError
 
 _OUTPUTS = ("pandas", "arrow", "polars")
@@ -113,7 +112,9 @@ def read(
     if output == "spark":
         if len(places.names) > 1:
             raise ConfigError("Spark takes one path here. Read each, and join the frames.")
-        return _spark.read(places, properties, names, filters, skip_locked)
+        from .._spark import reading
+
+        return reading.read(places, properties, names, filters, skip_locked)
     tables = list(_tables(places, properties, names, filters, skip_locked, output, is_whole=True))
     if not tables[0].num_columns and (rows := sum(map(len, tables))):
         # Joining tables without columns would lose their count of rows.

@@ -59,7 +59,9 @@ def write(
                 "A Spark frame takes only compression, row_group_size, partition_by and "
                 "overwrite=True. For more, use Spark's own writer with spark_options()."
             )
-        return _spark.write(frame, places, properties, codec, row_group_size, by, bool(overwrite))
+        from .._spark import writing
+
+        return writing.write(frame, places, properties, codec, row_group_size, by, bool(overwrite))
     name = places.names[0]
     is_dask = is_instance(frame, "dask.dataframe", "DataFrame")
     is_folder = bool(by) or append or is_dask or places.store(name).kind(name) == "folder"

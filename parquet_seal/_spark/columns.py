@@ -2,10 +2,16 @@
 
 import math
 import operator
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import date, datetime
 from functools import reduce
 from typing import Any
 
-from ..errors import ConfigError
+import pyarrow as pa
+from pyspark.sql.functions import col, isnan, lit, struct, when
+
+from .._tables.filters import Filter, as_compared, column_type, filter_errors
 
 _COMPARISONS = {
     "=": operator.eq,
@@ -18,41 +24,31 @@ _COMPARISONS = {
 }
 
 
-def column_named(name: str) -> Any:
+def column_named(*path: str) -> Any:
     """Unquoted, a dot would be a step into a struct."""
-    from pyspark.sql.functions import col
-
-    return col("`" + name.replace("`", "``") + "`")
+    return col(".".join("`" + name.replace("`", "``") + "`" for name in path))
 
 
-def clauses_of(filters: Any) -> list[list[Any]]:
-    """Alternatives, each a list of (column, operator, value)."""
-    if filters is None:
-        return []
-    from .._tables.filters import Filter
-
-    if (clauses := Filter(filters).clauses) is None:
-        raise ConfigError(
-            "For Spark, give filters as tuples, or filter the DataFrame that it returns."
-        )
-    return clauses
+def _literal(value: Any, kind: str) -> Any:
+    """Spark would take a time without a zone as local, and pyarrow takes it as UTC."""
+    if isinstance(value, datetime) or (isinstance(value, date) and kind == "timestamp"):
+        utc = pa.scalar(value).cast(pa.timestamp("us")).as_py()
+        return lit(f"{utc}Z").cast(kind if kind == "timestamp" else "timestamp_ntz")
+    return lit(value)
 
 
 def _is_nan(value: Any) -> bool:
     return isinstance(value, float) and math.isnan(value)
 
 
-def _term(frame: Any, name: str, operation: str, value: Any) -> Any:
-    from pyspark.sql.functions import isnan, lit
-
-    column = column_named(name)
+def _term(frame: Any, name: Any, operation: str, value: Any) -> Any:
+    column = column_named(name) if isinstance(name, str) else column_named(*name)
     kind = frame.select(column).dtypes[0][1]
     is_float = kind in ("float", "double")
     if operation in ("in", "not in"):
         # In SQL, a null is neither in a set nor outside it.
         values = [one for one in value if one is not None]
-        # pyarrow narrows a set to its column, where Spark would widen the column and miss 0.1.
-        found = column.isin([lit(one).cast(kind) for one in values] if kind == "float" else values)
+        found = column.isin([_literal(one, kind) for one in values])
         found = found if operation == "in" else ~found
         if is_float and any(map(_is_nan, values)) == (operation == "in"):
             # Pushed down, a set would be checked against statistics that leave NaN out.
@@ -61,7 +57,7 @@ def _term(frame: Any, name: str, operation: str, value: Any) -> Any:
         return found | column.isNull() if takes_nulls else found & column.isNotNull()
     if _is_nan(value):
         return column.isNotNull() if operation == "!=" else lit(False)
-    condition = _COMPARISONS[operation](column, value)
+    condition = _COMPARISONS[operation](column, _literal(value, kind))
     if is_float and operation == "!=":
         # By its statistics, a row group of this value and NaN holds nothing else.
         condition |= isnan(column)
@@ -71,7 +67,58 @@ def _term(frame: Any, name: str, operation: str, value: Any) -> Any:
     return condition
 
 
-def filtered(frame: Any, clauses: list[list[Any]]) -> Any:
-    terms = ([_term(frame, *term) for term in clause] for clause in clauses)
-    alternatives = [reduce(operator.and_, clause) for clause in terms]
-    return frame.where(reduce(operator.or_, alternatives)) if clauses else frame
+def _as_in_kernel(schema: "pa.Schema", name: Any, operation: str, value: Any) -> Any:
+    """A term with plain values. Text may stand for a value of the column, as for a folder's."""
+    kind = column_type(schema, name)
+    if isinstance(value, str) and pa.types.is_primitive(kind):
+        with suppress(pa.ArrowException):
+            value = pa.scalar(value).cast(kind)
+    if isinstance(value, float) and value.is_integer() and pa.types.is_integer(kind):
+        # Spark would round the column's large integers.
+        value = int(value) if abs(value) < 2**63 else value
+    with filter_errors():
+        # Where pyarrow refuses, Spark would convert the column, and find 1 in "01".
+        row = pa.Table.from_arrays([pa.nulls(1, field.type) for field in schema], schema=schema)
+        Filter([[(name, operation, value)]]).apply(row, schema)
+        value = as_compared(kind, operation, value)
+        if operation in ("in", "not in"):
+            return name, operation, pa.array(value).to_pylist()
+        return (
+            name,
+            operation,
+            (value if isinstance(value, pa.Scalar) else pa.scalar(value)).as_py(),
+        )
+
+
+def filtered(frame: Any, clauses: list[list[Any]], schema: "pa.Schema") -> Any:
+    terms = ([_term(frame, *_as_in_kernel(schema, *term)) for term in one] for one in clauses)
+    return frame.where(reduce(operator.or_, (reduce(operator.and_, clause) for clause in terms)))
+
+
+def _is_readable(kind: Any, locked: Sequence[Sequence[str]]) -> bool:
+    """Whether any of it is. `locked` are paths below it; a list or map is locked as a whole."""
+    fields = getattr(kind, "fields", [])
+    return not locked or any(_is_readable(f.dataType, _below(f.name, locked)) for f in fields)
+
+
+def _below(name: str, paths: Sequence[Sequence[str]]) -> list[Sequence[str]]:
+    return [path[1:] for path in paths if path and path[0] == name]
+
+
+def _kept(parent: Any, fields: Any, paths: Sequence[Sequence[str]], as_nulls: bool) -> list[Any]:
+    kept = []
+    for field in fields:
+        column = column_named(field.name) if parent is None else parent.getField(field.name)
+        kind, locked = field.dataType, _below(field.name, paths)
+        if _is_readable(kind, locked):
+            if locked:
+                column = when(column.isNotNull(), struct(*_kept(column, kind, locked, as_nulls)))
+            kept.append(column.alias(field.name))
+        elif as_nulls:
+            kept.append(lit(None).cast(kind).alias(field.name))
+    return kept
+
+
+def without_locked(frame: Any, locked: Sequence[Sequence[str]], as_nulls: bool) -> Any:
+    """The frame without any use of the leaves at these paths, so Spark needs none of their keys."""
+    return frame.select(_kept(None, frame.schema, locked, as_nulls))

@@ -1,94 +1,128 @@
-"""Has Spark read a folder as the table that it is to us."""
+"""Has Spark read some files as the table that they are to the kernel."""
 
+import json
 import re
+from collections import Counter, defaultdict
+from functools import reduce
 from typing import Any
 from urllib.parse import unquote
 
+import pyarrow as pa
+from pyspark.sql.functions import coalesce, from_json, lit
+from pyspark.sql.types import NumericType, StructType
+
 from .._engine.protocol import Json
 from .._storage.places import Places
-from .._tables.partitions import Partitioning
-from ..errors import ConfigError
+from .._tables.partitions import values_in
+from ..errors import FormatError
 from .columns import column_named
 from .paths import hadoop_path, literal
+from .schemas import spark_type
 
-#: As writers print one. Spark also takes 007, 1.10, 12e3 and 5d for numbers, and rounds
-#: those of more than 38 digits.
-_NUMBER = re.compile(r"-?(0|[1-9]\d{0,37})(\.(0|\d*[1-9])(E-?\d+)?)?(e[+-]\d+)?|NaN|-?Infinity")
-
-
-def _check_layout(folder: str, files: list[Json]) -> None:
-    tails = (file["path"].removeprefix(folder) for file in files if file.get("rows") != 0)
-    if len({"=" in tail.rpartition("/")[0] for tail in tails}) > 1:
-        raise ConfigError(
-            f"Some files of {folder!r} are in partitions, and Spark would leave the others out. "
-            "Move those into a partition, or read them apart."
-        )
+#: We and pyarrow escape the bytes of UTF-8, and Spark takes each for a character of this.
+_SPARK_ESCAPES = "latin-1"
 
 
-def _texts_among(partitioning: Partitioning) -> set[str]:
-    return {
-        name
-        for name, values in partitioning.values.items()
-        if not all(_NUMBER.fullmatch(str(one)) for one in values.drop_null().unique().to_pylist())
-    }
+def _refusal(name: str, why: str) -> FormatError:
+    return FormatError(f"Spark cannot read {name!r} as one table: {why}.")
 
 
-def _garbled_among(tails: list[str]) -> dict[str, set[str]]:
-    """Each partition and its garbled values, as Spark spells them.
+def _readable_end(tail: str, stored: set[str]) -> str:
+    """Spark's partitions are the last folders, with values, and names that no other column has."""
+    *folders, end = tail.split("/")
+    while folders and re.fullmatch("[^=]+=.+", folders[-1]):
+        if (name := unquote(folders[-1].partition("=")[0])) in stored:
+            break
+        stored, end = stored | {name}, f"{folders.pop()}/{end}"
+    return end
 
-    We and pyarrow escape the bytes of UTF-8, and Spark takes each for a character of Latin-1.
+
+def _shape(column: Json, known: "pa.Schema") -> tuple[list[str], str | None]:
+    """With its type, unless it is not read, or Spark can widen it to the kernel's."""
+    path, stored = column["path"], column["type"]
+    kind = known.field(path[0]).type if path[0] in known.names else pa.null()
+    is_free = pa.types.is_null(kind) or pa.types.is_integer(kind) or pa.types.is_decimal(kind)
+    return path, None if is_free or (
+        kind == pa.float64() and stored in ("FLOAT", "DOUBLE")
+    ) else stored
+
+
+def _respelled(column: Any, texts: set[tuple[str | None, str | None]], name: str) -> Any:
+    """`texts` pairs what Spark sees in a folder's name with what that stands for."""
+    if len(dict(texts)) < len(texts):
+        raise _refusal(name, "it takes two partitions for one. Read them apart")
+    changes = json.dumps({seen: meant for seen, meant in texts if seen != meant})
+    meant = from_json(lit(changes), "map<string,string>")
+    return column if changes == "{}" else coalesce(meant[column], column)
+
+
+def load(
+    session: Any,
+    options: dict[str, str],
+    places: Places,
+    files: list[Json],
+    partitions: dict[str, "pa.Array"],
+    known: "pa.Schema",
+) -> Any:
+    """`partitions` has a value for each file. Spark sees them only as text, and infers nothing.
+
+    Given the folder, Spark would skip folders that are no partitions, and try any file.
     """
-    found: dict[str, set[str]] = {}
-    for folder in {folder for tail in tails for folder in tail.split("/")[:-1] if "=" in folder}:
-        name, _, text = folder.partition("=")
-        values = found.setdefault(unquote(name, "latin-1"), set())
-        if text.isascii() and _mended(value := unquote(text, "latin-1")) != value:
-            values.add(value)
-    return found
+    root, paths = places.names[0], [file["path"] for file in files]
+
+    def read(parts: Any, base: str | None = None, schema: Any = None) -> Any:
+        layout = {"basePath": hadoop_path(places, base)} if base else {"recursiveFileLookup": True}
+        reader = session.read.options(**options, **layout, mergeSchema=schema is None)
+        reader = reader if schema is None else reader.schema(schema)
+        frame = reader.parquet(*(literal(hadoop_path(places, paths[part])) for part in parts))
+        if len(frame.inputFiles()) < len(parts):
+            raise _refusal(root, "it takes some files for hidden ones. Rename them")
+        return frame
+
+    leaves = [[_shape(column, known) for column in file["columns"]] for file in files]
+    in_file = [{path[0] for path, _ in own} for own in leaves]
+    _check_names(session, root, set(partitions).union(*in_file))
+    # One file of each shape tells the columns. A footer that is locked here does not show its own.
+    shapes = {repr(own or part): part for part, own in reversed(list(enumerate(leaves)))}
+    stored = read(sorted(shapes.values())).schema
+    _check_names(session, root, {*partitions, *stored.names})
+    wider = {field.name: spark_type(field.type) for field in known}
+    for field in stored:
+        # Later files may hold wider numbers.
+        if all(isinstance(kind, NumericType) for kind in (field.dataType, wider.get(field.name))):
+            field.dataType = wider[field.name]
+    types = {name: spark_type(values.type) for name, values in partitions.items()}
+    types |= {field.name: field.dataType for field in stored}
+    texts = {name: values.cast(pa.string()).to_pylist() for name, values in partitions.items()}
+
+    # Files whose folders Spark can take alike are read together. Other folders give constants.
+    groups, seen = defaultdict(list), []
+    for part, path in enumerate(paths):
+        own = in_file[part] or set(stored.names)
+        end = _readable_end(path.removeprefix(root), own)
+        seen.append(values_in(end, _SPARK_ESCAPES))
+        found = tuple(zip(values_in(end), seen[part], strict=True))
+        fixed = tuple((n, texts[n][part]) for n in texts if n not in own and n not in dict(found))
+        groups[path.removesuffix(f"/{end}") if found else None, found, fixed].append(part)
+
+    frames = []
+    for (base, found, fixed), parts in groups.items():
+        columns = {name: lit(text) for name, text in fixed}
+        schema = StructType([field for field in stored if field.name not in dict(found)])
+        for name, spelled in found:
+            schema.add(spelled, "string")
+            pairs = {(seen[part][spelled], texts[name][part]) for part in parts}
+            columns[name] = _respelled(column_named(spelled), pairs, root)
+        chosen = [
+            columns[n].cast(types[n]).alias(n) if n in columns else column_named(n)
+            for n in dict.fromkeys([*stored.names, *partitions])
+        ]
+        frames.append(read(parts, base, schema).select(chosen))
+    return reduce(lambda frame, more: frame.union(more), frames)
 
 
-def _mended(text: str) -> str:
-    try:
-        return text.encode("latin-1").decode()
-    except UnicodeError:
-        return text
-
-
-def _with_partitions_mended(frame: Any, garbled: dict[str, set[str]]) -> Any:
-    from pyspark.sql.functions import decode, encode, when
-
-    for name in garbled.keys() & set(frame.columns):
-        if values := garbled[name]:
-            column = column_named(name)
-            mended = decode(encode(column, "ISO-8859-1"), "UTF-8")
-            frame = frame.withColumn(name, when(column.isin(*values), mended).otherwise(column))
-        if (right := _mended(name)) != name and right not in frame.columns:
-            frame = frame.withColumnRenamed(name, right)
-    return frame
-
-
-def load(reader: Any, places: Places, files: list[Json]) -> Any:
-    """Given the folder, Spark would skip folders that are no partitions, and try any file."""
-    from pyspark.sql.types import NumericType, StringType, StructField, StructType
-
-    name = places.names[0]
-    _check_layout(name, files)
-    if files[0]["path"] != name:
-        reader = reader.option("basePath", hadoop_path(places, name))
-    shapes = {repr([column["path"] for column in file["columns"]]) for file in files}
-    # Spark takes its columns from one file. A footer that is locked here does not show them.
-    if len(shapes) > 1 or shapes == {"[]"}:
-        reader = reader.option("mergeSchema", "true")
-    paths = [literal(hadoop_path(places, file["path"])) for file in files]
-    frame = reader.parquet(*paths)
-    tails = [file["path"].removeprefix(name) for file in files]
-    texts = _texts_among(Partitioning(tails))
-    fields = [
-        StructField(field.name, StringType())
-        if _mended(field.name) in texts and isinstance(field.dataType, NumericType)
-        else field
-        for field in frame.schema
-    ]
-    if fields != frame.schema.fields:
-        frame = reader.schema(StructType(fields)).parquet(*paths)
-    return _with_partitions_mended(frame, _garbled_among(tails))
+def _check_names(session: Any, root: str, names: set[str]) -> None:
+    spellings = Counter(name.lower() for name in names)
+    alike = sorted(name for name in names if spellings[name.lower()] > 1)
+    if alike and session.conf.get("spark.sql.caseSensitive").lower() != "true":
+        raise _refusal(root, f"it confuses the columns {alike}. Set spark.sql.caseSensitive")

@@ -1,4 +1,4 @@
-"""The paths of the leaves that Spark will store for a frame."""
+"""Spark's types, and the paths of the leaves that it will store for a frame."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -7,39 +7,62 @@ import pyarrow as pa
 
 from .._tables.frames import is_instance, to_source
 
+#: Arrow's name of a type, and Spark's. The last of several is the one that Spark's stands for.
+_TYPES = {
+    **{"uint8": "Short", "uint16": "Integer", "uint32": "Long", "date64[ms]": "Date"},
+    **{"int8": "Byte", "int16": "Short", "int32": "Integer", "int64": "Long", "bool": "Boolean"},
+    **{"float": "Float", "double": "Double", "date32[day]": "Date", "string": "String"},
+    **{"large_binary": "Binary", "binary": "Binary", "timestamp[us]": "TimestampNTZ"},
+}
+
 
 def is_spark_frame(frame: object) -> bool:
     return is_instance(frame, "pyspark.sql", "DataFrame")
 
 
-def _spark_leaves(kind: Any, path: list[str]) -> Iterator[list[str]]:
+def spark_type(kind: "pa.DataType") -> Any:
+    """Text for a type that Spark lacks."""
+    from pyspark.sql import types
+
+    if pa.types.is_timestamp(kind):
+        return types.TimestampType() if kind.tz else types.TimestampNTZType()
+    if pa.types.is_decimal(kind) and kind.precision <= 38:
+        return types.DecimalType(kind.precision, kind.scale)
+    if kind == pa.uint64():
+        return types.DecimalType(20)
+    return getattr(types, f"{_TYPES.get(str(kind), 'String')}Type")()
+
+
+def arrow_type(kind: Any) -> "pa.DataType":
+    """As Spark stores it. A leaf that no filter can test counts as bytes."""
+    name = type(kind).__name__.removesuffix("Type")
     if hasattr(kind, "sqlType"):
-        yield from _spark_leaves(kind.sqlType(), path)
-    elif kind.typeName() == "struct":
-        for field in kind.fields:
-            yield from _spark_leaves(field.dataType, [*path, field.name])
-    elif kind.typeName() == "array":
-        yield from _spark_leaves(kind.elementType, [*path, "list", "element"])
-    elif kind.typeName() == "map":
-        yield from _spark_leaves(kind.keyType, [*path, "key_value", "key"])
-        yield from _spark_leaves(kind.valueType, [*path, "key_value", "value"])
-    elif kind.typeName() == "variant":
-        yield from ([*path, "value"], [*path, "metadata"])
-    else:
-        yield path
+        return arrow_type(kind.sqlType())
+    if name == "Struct":
+        return pa.struct([(field.name, arrow_type(field.dataType)) for field in kind])
+    if name == "Array":
+        return pa.list_(arrow_type(kind.elementType))
+    if name == "Map":
+        return pa.map_(arrow_type(kind.keyType), arrow_type(kind.valueType))
+    if name == "Variant":
+        return pa.struct({"value": pa.binary(), "metadata": pa.binary()})
+    if name == "Decimal":
+        return pa.decimal128(kind.precision, kind.scale)
+    alias = {theirs: ours for ours, theirs in _TYPES.items()}.get(name, "binary")
+    return pa.timestamp("us", "UTC") if name == "Timestamp" else pa.type_for_alias(alias)
 
 
-def _arrow_leaves(kind: "pa.DataType", path: list[str]) -> Iterator[list[str]]:
+def _leaves(kind: "pa.DataType", path: list[str]) -> Iterator[list[str]]:
     if isinstance(kind, pa.BaseExtensionType):
-        yield from _arrow_leaves(kind.storage_type, path)
+        yield from _leaves(kind.storage_type, path)
     elif pa.types.is_struct(kind):
         for field in kind:
-            yield from _arrow_leaves(field.type, [*path, field.name])
+            yield from _leaves(field.type, [*path, field.name])
     elif pa.types.is_map(kind):
-        yield from _arrow_leaves(kind.key_type, [*path, "key_value", "key"])
-        yield from _arrow_leaves(kind.item_type, [*path, "key_value", "value"])
+        yield from _leaves(kind.key_type, [*path, "key_value", "key"])
+        yield from _leaves(kind.item_type, [*path, "key_value", "value"])
     elif kind.num_fields == 1:
-        yield from _arrow_leaves(kind.value_type, [*path, "list", "element"])
+        yield from _leaves(kind.value_type, [*path, "list", "element"])
     else:
         yield path
 
@@ -47,6 +70,6 @@ def _arrow_leaves(kind: "pa.DataType", path: list[str]) -> Iterator[list[str]]:
 def leaf_paths(frame: Any) -> list[list[str]]:
     schema = frame.schema if is_spark_frame(frame) else frame
     if is_instance(schema, "pyspark.sql.types", "StructType"):
-        return list(_spark_leaves(schema, []))
+        return list(_leaves(arrow_type(schema), []))
     fields = schema if isinstance(schema, pa.Schema) else to_source(frame).schema
-    return list(_arrow_leaves(pa.struct(fields), []))
+    return list(_leaves(pa.struct(fields), []))

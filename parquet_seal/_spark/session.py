@@ -3,12 +3,13 @@
 import os
 import re
 import sys
-from contextlib import suppress
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 from typing import Any
 
-from ..errors import ConfigError, warn
+from ..errors import ConfigError, FormatError, KeyAccessError, KmsError, warn
 
 _JAR = Path(__file__).parents[1] / "jars" / "parquet-seal-kms.jar"
 _OUR_PACKAGE = "parquetseal."
@@ -17,6 +18,10 @@ _REDACTION = "spark.sql.redaction.options.regex"
 SECRET_OPTIONS = (
     r"(?i)encryption\.[\w.]*(key\.list|access\.t[o]ken|api\.key)|s3a\..*\.s[e]cret\.key"
 )
+_KEY_FAILURE = re.compile(
+    r"(KeyAccessDenied|ParquetCryptoRuntime)Exception: (.*)\n\s*at parquetseal"
+)
+_UNREADABLE = re.compile(r"\[(CANNOT_MERGE\w+|PARQUET_TYPE\w+|UNABLE_TO_INFER_SCHEMA)\]")
 _NOT_BUILT = (
     "This copy of parquet-seal has no jar for Spark, as it was built without a JDK and Maven. "
     "Install the wheel, or install both and then parquet-seal again."
@@ -76,7 +81,7 @@ def jvm_name(session: Any) -> str | None:
     return str(session.client.host) if session else None
 
 
-def lacks_class(session: Any, name: str) -> bool:
+def _lacks_class(session: Any, name: str) -> bool:
     """False where that cannot be known."""
     jvm = _jvm_of(session)
     if jvm is None or (name.startswith(_OUR_PACKAGE) and _JAR.name in _added_jars(session)):
@@ -96,7 +101,7 @@ def choose_class(session: Any, candidates: list[str]) -> str | None:
         return next((c for c in candidates if not c.startswith(_OUR_PACKAGE)), candidates[0])
     # A class of the user's own may be on the executors alone.
     unseen = None if candidates[0].startswith(_OUR_PACKAGE) else candidates[0]
-    return next((name for name in candidates if not lacks_class(session, name)), unseen)
+    return next((name for name in candidates if not _lacks_class(session, name)), unseen)
 
 
 def missing_jar() -> ConfigError:
@@ -117,3 +122,25 @@ def is_spark_3(session: Any) -> bool:
 def unknown_variables(session: Any, names: list[str]) -> list[str]:
     jvm = _jvm_of(session)
     return [] if jvm is None else [n for n in names if jvm.System.getenv(n) != os.environ.get(n)]
+
+
+@contextmanager
+def spark_failures() -> Iterator[None]:
+    """Those of our jar and of schemas, out of Java's pages of stack trace."""
+    try:
+        yield
+    except Exception as error:
+        if found := _KEY_FAILURE.search(str(error)):
+            kind = KeyAccessError if found[1] == "KeyAccessDenied" else KmsError
+            raise kind(f"In Spark: {found[2]}") from None
+        if found := _UNREADABLE.search(str(error)):
+            raise FormatError(
+                f"Spark cannot read these files' columns ({found[1]}). Read them in the kernel."
+            ) from None
+        raise
+
+
+def check_codecs(session: Any, codecs: Iterable[str | None]) -> None:
+    has_brotli = any(str(codec).lower() == "brotli" for codec in codecs)
+    if has_brotli and _lacks_class(session, "org.apache.hadoop.io.compress.BrotliCodec"):
+        raise ConfigError("This Spark has no Brotli codec. Write with zstd, gzip, snappy or lz4.")

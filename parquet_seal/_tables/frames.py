@@ -15,7 +15,8 @@ import pyarrow.parquet as pq
 
 from ..errors import ConfigError
 from .enums import merged_metadata, with_all_labels
-from .pandas_metadata import to_pandas, with_attrs, with_readable_dtypes
+from .pandas_metadata import with_attrs, with_readable_dtypes
+from .to_pandas import to_pandas
 
 _ROWS_IN_A_BATCH = 2**17
 

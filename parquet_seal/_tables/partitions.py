@@ -61,9 +61,9 @@ def split(table: "pa.Table", names: Sequence[str]) -> Iterator[tuple[str, "pa.Ta
         yield "".join(folders), rest.take(rows.values)
 
 
-def _values_in(part: str) -> dict[str, str | None]:
+def values_in(part: str, encoding: str = "utf-8") -> dict[str, str | None]:
     pairs = (folder.partition("=") for folder in part.split("/")[:-1] if "=" in folder)
-    return {unquote(name): None if text == _NULL else unquote(text) for name, _, text in pairs}
+    return {unquote(n, encoding): None if v == _NULL else unquote(v, encoding) for n, _, v in pairs}
 
 
 def _parsed(texts: "pa.Array", kind: "pa.DataType") -> "pa.Array":
@@ -89,7 +89,7 @@ def _exactly(values: "pa.Array", kind: "pa.DataType") -> "pa.Array":
 
 def key_of(name: str, schema: "pa.Schema") -> str:
     """The same for the files and folders of one partition, however their writers spelled it."""
-    values = _values_in(name)
+    values = values_in(name)
     for column in values.keys() & set(schema.names):
         with suppress(pa.ArrowException):
             kind = value_type(schema.field(column).type)
@@ -132,7 +132,7 @@ class Partitioning:
     """The partition columns of a folder's files, a row for each file."""
 
     def __init__(self, parts: Sequence[str]) -> None:
-        found = [_values_in(part) for part in parts]
+        found = [values_in(part) for part in parts]
         self.names = list(dict.fromkeys(name for values in found for name in values))
         self._texts = {n: pa.array([v.get(n) for v in found], pa.string()) for n in self.names}
         self.values = {name: _infer(texts) for name, texts in self._texts.items()}

@@ -3,7 +3,9 @@
 import base64
 import itertools
 import json
-from datetime import date
+import re
+from datetime import date, datetime, timezone
+from decimal import Decimal
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,6 +17,7 @@ from support.markers import exposes
 from support.spark import logging_to, spark_session
 
 import parquet_seal as seal
+from parquet_seal._calls.call import Call
 
 BOTH = [False, True]
 MODES = [
@@ -27,6 +30,8 @@ MODES = [
     )
     for values in itertools.product(["AES_GCM_V1", "AES_GCM_CTR_V1"], BOTH, BOTH, BOTH)
 ]
+#: New York's clocks skipped it.
+GAP = datetime(2024, 3, 10, 2, 30)
 COMPLETE = {"complete.columns": True}
 NESTED = {**WRITE, "column.keys": "k2:ssn,home;k3:tags,scores"}
 TABLE = (
@@ -59,6 +64,12 @@ def frame(spark, tmp_path_factory):
 
 def rows(frame):
     return frame.toArrow().sort_by("id").to_pylist()
+
+
+def same_as_in_kernel(path, keys=READ, **options):
+    found = rows(seal.read(path, keys, output="spark", **options))
+    assert found == seal.read(path, keys, output="arrow", **options).sort_by("id").to_pylist()
+    return found
 
 
 @pytest.mark.parametrize("mode", MODES, ids=lambda mode: "-".join(map(str, mode.values())))
@@ -159,6 +170,7 @@ def test_locked_columns(spark, written):
     assert seal.read(written, READ, output="spark", columns=[]).columns == []
 
 
+@pytest.mark.filterwarnings("ignore:Locked columns were left out")
 def test_nulls_for_locked_columns(spark, path):
     rows = [{"id": 1, "ssn": "a", "home": {"zip": 1, "city": "Oslo"}}, {"id": 2, "ssn": "b"}]
     seal.write(
@@ -172,6 +184,10 @@ def test_nulls_for_locked_columns(spark, path):
         {"id": 2, "ssn": None, "home": None},
     ]
     assert found.where("ssn = 'a'").count() == 0
+    skipping = {"keys": only("k1", "k3"), "skip_locked": True}
+    assert same_as_in_kernel(path, **skipping)[0] == {"id": 1, "home": {"city": "Oslo"}}
+    fields = same_as_in_kernel(path, columns=["id", "ssn", "home.zip", "home.city"], **skipping)
+    assert fields[0] == {"id": 1, "city": "Oslo"}
 
 
 def test_a_folder_has_the_rows_and_columns_that_it_has_in_the_kernel(spark, tmp_path):
@@ -181,8 +197,111 @@ def test_a_folder_has_the_rows_and_columns_that_it_has_in_the_kernel(spark, tmp_
     expected = [{"id": 1, "more": None}, {"id": 2, "more": "x"}]
     assert rows(seal.read(tmp_path, READ, output="spark")) == expected
     (tmp_path / "2025").rename(tmp_path / "year=2025")
-    with pytest.raises(seal.ConfigError, match="would leave the others out"):
+    assert [row["year"] for row in same_as_in_kernel(tmp_path)] == [None, 2025]
+
+
+def write_parts(root, tables):
+    for number, (folder, more) in enumerate(tables.items()):
+        table = pa.table({"id": [number], **more})
+        seal.write(table, root / folder / "a.parquet", {**WRITE, "column.keys": "k2:id"})
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"p=/q=1": {}, "p=a/q=": {}, "p=a/q=2": {}, "q=3/p=b": {}, "x/p=c/y": {}, "p=d/p=e": {}},
+        {"p=1/q=0/r=nan": {}, "p=1.0/q=-0/r=inf": {}},
+        {"p=1/q=a": {"p": [5]}, "p=2/q=b": {}},
+        {"a": {"n": pa.array([1], pa.int32())}, "b": {"n": [2**40]}},
+    ],
+    ids=["layouts", "spellings", "stored too", "wider"],
+)
+def test_odd_folders_are_read_as_in_the_kernel(spark, tmp_path, tables):
+    write_parts(tmp_path, tables)
+    assert len(same_as_in_kernel(tmp_path)) == len(tables)
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        ({"N=7": {"n": [1]}}, "confuses the columns"),
+        ({"a": {"n": [1]}, "b": {"N": [2]}}, "confuses the columns"),
+        ({"p=%C3%A9": {}, "p=Ã©": {}}, "two partitions for one"),
+        ({"a": {"n": [1]}, "b": {"n": ["1"]}}, "different schemas"),
+        ({"a": {"n": [1]}, "b": {"n": [1.5]}}, "CANNOT_MERGE"),
+        ({"a": {"n": [None]}, "b": {"n": ["x"]}}, "CANNOT_MERGE"),
+    ],
+)
+def test_what_spark_would_misread_is_refused(spark, tmp_path, tables, words):
+    write_parts(tmp_path, tables)
+    with pytest.raises(seal.FormatError, match=words):
         seal.read(tmp_path, READ, output="spark")
+
+
+def test_a_folder_whose_keys_only_spark_can_use(spark, tmp_path, monkeypatch):
+    write_parts(tmp_path, {"p=": {"text": ["01"]}, "p=7": {"text": ["1"], "more": [2]}})
+    expected = seal.read(tmp_path, READ, output="arrow").to_pylist()
+    locked, run = seal.inspect(tmp_path, {}).to_dict(), Call.run
+    monkeypatch.setattr(
+        Call, "run", lambda call, name, **a: locked if name == "inspect" else run(call, name, **a)
+    )
+    assert rows(seal.read(tmp_path, READ, output="spark")) == expected
+    assert (
+        code_of(seal.read, tmp_path, READ, output="spark", filters=[("text", "=", 1)]) == "config"
+    )
+
+
+@pytest.fixture
+def new_york(spark):
+    spark.conf.set("spark.sql.session.timeZone", "America/New_York")
+    yield
+    spark.conf.unset("spark.sql.session.timeZone")
+
+
+def test_partitions_have_the_types_that_were_written(new_york, tmp_path):
+    keys = {
+        "text": ["7", "8"],
+        "flag": [True, False],
+        "gap": [GAP, None],
+        "d": [Decimal("1.10")] * 2,
+    }
+    keys |= {
+        "utc": [GAP.replace(tzinfo=timezone.utc)] * 2,
+        "big": pa.array([2**64 - 1, 0], "uint64"),
+    }
+    keys |= {"day": [date(1582, 10, 10)] * 2, "f": pa.array([0.1, float("inf")], "float32")}
+    table = pa.table({"id": [1, 2], **keys})
+    seal.write(table, tmp_path / "t", {**WRITE, "column.keys": "k2:id"}, partition_by=list(keys))
+    assert same_as_in_kernel(tmp_path / "t") == table.to_pylist()
+
+
+def test_untyped_partitions_get_a_type_that_prints_them_and_are_pruned(new_york, tmp_path):
+    write_parts(tmp_path, {f"day=2025-01-0{n}/at=2024-03-10 02%3A30%3A00": {} for n in (1, 2)})
+    for value in ("2025-01-02", date(2025, 1, 2)):
+        found = seal.read(tmp_path, READ, output="spark", filters=[("day", "=", value)])
+        assert rows(found) == [{"id": 1, "day": date(2025, 1, 2), "at": GAP}]
+    assert re.search(r"PartitionFilters: \[[^]]*day", found._jdf.queryExecution().toString())
+
+
+def test_filters_convert_their_values_as_in_the_kernel(spark, new_york, path):
+    columns = {"id": [1, 2], "text": ["01", "1"], "at": [GAP, GAP.replace(hour=3)]}
+    columns |= {"s": [{"a": 1}, {"a": 2}], "d": [Decimal("0.1"), Decimal("0.2")]}
+    for is_int96 in BOTH:
+        seal.write(pa.table(columns), path, UNIFORM, use_deprecated_int96_timestamps=is_int96)
+        for term in [("at", "=", GAP), ("at", "in", [GAP])]:
+            assert same_as_in_kernel(path, columns=["id"], filters=[term]) == [{"id": 1}]
+    for term in [(("s", "a"), "=", 1), ("d", "=", 0.1), ("id", "in", {1, 1.5})]:
+        assert same_as_in_kernel(path, columns=["id"], filters=[[term]]) == [{"id": 1}]
+    for term in [
+        ("text", "=", 1),
+        ("text", "in", [1]),
+        ("id", "=", True),
+        ("TEXT", "=", "1"),
+        ("at", "=", GAP.replace(tzinfo=timezone.utc)),
+    ]:
+        for output in ("arrow", "spark"):
+            with pytest.raises(seal.SealError):
+                seal.read(path, READ, output=output, filters=[term])
 
 
 def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
