@@ -21,11 +21,13 @@ export function redact(meta: ColumnMetaData): ColumnMetaData {
   };
 }
 
+/** @param sealed - The same metadata, where it has been sealed already. */
 export async function protectMetadata(
   meta: ColumnMetaData,
   { footer, plaintextFooter }: FooterPlan,
   key: FooterPlan['footer'],
-  cipher: ChunkCipher
+  cipher: ChunkCipher,
+  sealed?: Uint8Array
 ): Promise<ColumnChunk> {
   const crypto_metadata =
     key === footer
@@ -42,8 +44,8 @@ export async function protectMetadata(
   return {
     crypto_metadata,
     meta_data: plaintextFooter ? redact(meta) : undefined,
-    encrypted_column_metadata: concat(
-      await cipher.seal('column metadata', encode(ColumnMetaData, meta))
-    )
+    encrypted_column_metadata:
+      sealed ??
+      concat(await cipher.seal('column metadata', encode(ColumnMetaData, meta)))
   };
 }

@@ -119,10 +119,15 @@ export async function handOver(
     for (const chunk of chunks) {
       const meta = redact(movedPages(chunk, offset));
       const own = keys?.get(chunk);
+      // What is stored still holds for a chunk that has not moved.
+      const sealed =
+        offset === chunk.pages.offset
+          ? chunk.entry.encrypted_column_metadata
+          : undefined;
       all[chunk.column] = {
         file_offset: 0,
         ...(plan && own && chunk.cipher
-          ? await protectMetadata(meta, plan, own, chunk.cipher)
+          ? await protectMetadata(meta, plan, own, chunk.cipher, sealed)
           : { meta_data: meta })
       };
       offset += chunk.pages.length;
