@@ -73,11 +73,22 @@ export function writeNotebook(path, sources, kernel = 'python3') {
   );
 }
 
+/** JupyterLab asks a new kernel for its status once, and shows "Starting" for good if it misses the answer. */
 export async function kernelIsIdle(page) {
   await page.waitForFunction(
-    () =>
-      window.jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel
-        ?.status === 'idle'
+    waiting => {
+      const kernel =
+        window.jupyterapp.shell.currentWidget?.sessionContext?.session?.kernel;
+      waiting.since ??= Date.now();
+      const isSilent = ['starting', 'unknown'].includes(kernel?.status);
+      if (isSilent && Date.now() > waiting.since + 10_000) {
+        waiting.since = Date.now();
+        void kernel.requestKernelInfo();
+      }
+      return kernel?.status === 'idle';
+    },
+    {},
+    { timeout: 60_000 }
   );
 }
 
