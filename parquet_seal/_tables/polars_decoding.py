@@ -40,7 +40,7 @@ def suits(handover: Handover, pages: "pa.Buffer") -> bool:
 
 
 def row_group(handover: Handover, pages: "pa.Buffer", rows: Sequence[int]) -> "pa.Table | None":
-    """`rows` counts those of each row group, up to this one. None where polars fails."""
+    """`rows` counts those of each row group, up to this one. None where polars fails or differs."""
     import polars as pl
     from polars.io.parquet import encryption
 
@@ -48,8 +48,11 @@ def row_group(handover: Handover, pages: "pa.Buffer", rows: Sequence[int]) -> "p
     service = encryption.CryptoFactory(lambda _: client), encryption.KmsConnectionConfig()
     keys = encryption.ParquetDecryptionConfig(*service, encryption.DecryptionConfiguration())
     with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        file = b"".join([pages, handover.footer])
+        empty = reader_of(pages, metadata=handover.metadata).schema_arrow.empty_table()
+        expected, file = pl.DataFrame(empty).schema, b"".join([pages, handover.footer])
         query = pl.scan_parquet(file, decryption=keys if handover.key else None)
-        frame = query.slice(sum(rows[:-1]), rows[-1]).collect()
-        return frame.to_arrow(compat_level=pl.CompatLevel.newest())
+        # Only polars takes a bare integer for the time that `ARROW:schema` names, and scales it.
+        if query.collect_schema() == expected:
+            frame = query.slice(sum(rows[:-1]), rows[-1]).collect()
+            return frame.to_arrow(compat_level=pl.CompatLevel.newest())
     return None

@@ -3,6 +3,7 @@
 `SEAL_SEEDS=first:last` runs other seeds.
 """
 
+import base64
 import multiprocessing
 import os
 import pickle
@@ -13,6 +14,7 @@ import polars as pl
 import polars.testing
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.parquet as pq
 import pytest
 from support.arrow_peer import arrow_write
 from support.data import flip, people
@@ -154,6 +156,19 @@ def test_polars_finds_the_values_that_arrow_does(path, monkeypatch, name):
     own = frame()
     monkeypatch.setattr(polars_decoding, "is_available", lambda: False)
     pl.testing.assert_frame_equal(own, frame(), check_exact=True)
+
+
+@pytest.mark.parametrize(
+    ("kind", "stored"), [(pa.timestamp("s"), "int64"), (pa.time32("s"), "int32")]
+)
+@pytest.mark.usefixtures("by_polars")
+def test_seconds_that_arrow_rs_stores_as_bare_integers_are_not_scaled(tmp_path, path, kind, stored):
+    table, named = pa.table({"t": pa.array([7], stored)}), pa.schema([("t", kind)])
+    with pq.ParquetWriter(tmp_path / "plain", table.schema, store_schema=False) as writer:
+        writer.write_table(table)
+        writer.add_key_value_metadata({"ARROW:schema": base64.b64encode(named.serialize())})
+    seal.encrypt_file(tmp_path / "plain", path, UNIFORM)
+    assert seal.read(path, READ, output="polars").equals(pl.DataFrame(table))
 
 
 def test_text_that_files_store_differently_reaches_polars(tmp_path, by_polars):
