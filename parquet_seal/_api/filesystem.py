@@ -235,7 +235,9 @@ class SealFileSystem(_Base):  # type: ignore[misc]
                 if store.kind(name) != "folder" or store.is_link(name):
                     self.rm_file(one)
                 elif recursive:
-                    self._remove_folder(one)
+                    # As in fsspec, a pattern's match is the first level.
+                    levels = math.inf if maxdepth is None else maxdepth - is_pattern
+                    self._remove_folder(one, levels)
                 else:
                     raise ConfigError(f"{name!r} is a folder. Pass recursive=True to remove it.")
 
@@ -262,7 +264,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             raise ConfigError("seal:// moves single files only. Move the stored folder itself.")
         store, name = self._place(source)
         if self.isdir(target) or stringify_path(target).endswith("/"):
-            target = f"{self._strip_protocol(target)}/{posixpath.basename(name)}"
+            target = posixpath.join(self._strip_protocol(target), posixpath.basename(name))
         if not store.is_same_file(name, self._place(target)[1]):
             self.cp_file(source, target)
             self._remove_with_keys(store, name)
@@ -334,7 +336,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         table, start = TableFiles(store, root, {}), len(root.rstrip("/")) + 1
         return [one for one in matches if not table.link_above(self._place(one)[1][start:])]
 
-    def _remove_folder(self, path: Any) -> None:
+    def _remove_folder(self, path: Any, levels: float) -> None:
         store, name = self._place(path)
         if store.is_on_disk and Path.cwd().is_relative_to(Path(store.path(name)).resolve()):
             raise _WorkingFolderError(
@@ -342,7 +344,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
                 "would. Name a folder below it."
             )
         table = TableFiles(store, name)
-        names = table.deletable(table.entries)
+        names = table.deletable(one for one in table.entries if one.count("/") < levels)
         self._tables.before_removing(self._call(self._places(path)), name)
         remove_all(store, name, names)
         if store.is_on_disk:

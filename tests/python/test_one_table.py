@@ -307,6 +307,31 @@ class TestProtection:
         assert not exposes(Path("f").read_bytes())
         pd.testing.assert_frame_equal(pd.read_parquet("seal://f"), frame)
 
+    @pytest.mark.parametrize("here", ["seal://", "", "."])
+    def test_a_file_moves_to_the_working_folder(self, here, monkeypatch):
+        seal.write(people(), "folder/a")
+        filesystem = seal.SealFileSystem()
+        copy = filesystem.cp_file
+
+        def copy_nearby(source, target):
+            assert not target.startswith("/")
+            copy(source, target)
+
+        monkeypatch.setattr(filesystem, "cp_file", copy_nearby)
+        filesystem.mv("folder/a", here)
+        assert rows_in("a") == 1000
+
+    @pytest.mark.parametrize("path", ["lake", "lake/*"])
+    @pytest.mark.parametrize("depth", [1, 2])
+    def test_nothing_below_maxdepth_is_removed(self, path, depth):
+        names = ["lake/a", "lake/x/a", "lake/x/y/a"]
+        for name in names:
+            seal.write(people(4), name, EXTERNAL)
+        filesystem = seal.SealFileSystem()
+        filesystem.rm(path, recursive=True, maxdepth=depth)
+        assert filesystem.find("lake") == names[depth:]
+        assert rows_in("lake") == 4 * len(names[depth:])
+
     def test_the_stored_bytes_move_with_their_key_material(self):
         seal.write(people(), "a", EXTERNAL)
         stored, filesystem = Path("a").read_bytes(), seal.SealFileSystem(NARROW)
