@@ -184,6 +184,58 @@ describe('a policy file', () => {
     expect(parsing).not.toThrow(SECRET);
   });
 
+  it.each([
+    '$HOME/data',
+    '%USERPROFILE%/data',
+    ' ~/data',
+    'file://~/data',
+    'a/**, b/**',
+    'a/** b/**',
+    'a;b',
+    'a|b',
+    '^data',
+    'data/.*',
+    'data/a.+',
+    'data/<year>',
+    '"data"',
+    's3:/bucket'
+  ])('refuses the path %s, unless it is written as a name', async path => {
+    const typed = rule('PATH').replace('"PATH"', () => `'${path}'`);
+    expect(() => parse(typed)).toThrow('line 2: A path knows');
+    expect(parse(rule(path))[0].path).toHaveLength(path.length);
+  });
+
+  it.each([
+    '^ssn',
+    'ssn$',
+    '.*_name',
+    'hiv.*',
+    '.+_name',
+    'ssn|name',
+    'ssn;name',
+    '(?i)ssn',
+    '[sS]sn',
+    '\\w+_name',
+    '%_name',
+    'hiv_%',
+    '({a,b})',
+    '`ssn`',
+    ' !id'
+  ])('refuses the column %s, unless it is written as a name', name => {
+    const typed = rule().replace('"ssn"', () => `'${name}'`);
+    expect(() => parse(typed)).toThrow('line 3: A column knows');
+    const written = formatRule({ footerKey: 'k1', columnKeys: { k2: [name] } });
+    expect(keyIdFor(parse(written), [name])).toBe('k2');
+  });
+
+  it('takes the signs that ordinary names have', () => {
+    const columnKeys = { k2: ['pay ($)', 'mass [kg]', 'fat %', '*.zip'] };
+    for (const path of ['C:/a b/*.*', 's3://b/y=1/%C3%A9', 'a (1)/b~1/.c']) {
+      const fields = { path, footerKey: 'k1', columnKeys };
+      expect(parse(formatRule(fields))).toMatchObject([fields]);
+    }
+  });
+
   it('refuses a rule that protects nothing', () => {
     expect(() => parse('[[rule]]\nfooter.key = "k"')).toThrow(
       'line 1: A rule needs'

@@ -5,7 +5,7 @@ import { ConfigError } from '../errors.js';
 import { looksSecret, quote, quoteTyped, suggest } from '../names.js';
 import { decodeText } from '../properties/encoding.js';
 import { PROPERTY_NAMES } from '../properties/table.js';
-import { isUrl } from './patterns.js';
+import { FOREIGN_IN_COLUMN, FOREIGN_IN_PATH, isUrl } from './patterns.js';
 import type { IRule } from './rule.js';
 
 const FIELDS = ['path', 'footer.key', 'column.keys'];
@@ -110,10 +110,11 @@ function checkedPath(path: string, line: number): string {
       'The path holds a backslash escape. Write / there.'
     );
   }
-  if (/^[!~]|[[\]{}]/.test(path)) {
+  const foreign = path.trim().match(FOREIGN_IN_PATH)?.[0];
+  if (foreign) {
     throw new Mistake(
       line,
-      'A path knows *, ** and ?, but not [ ], { }, ! or ~. Write a rule for each path, or ? for such a character.'
+      `A path knows *, ** and ?, but no variable, list or regular expression, as ${quote(foreign)} suggests. Write a rule for each path, or ? for that character.`
     );
   }
   if (/[^/\\*]\*{2,}[^/\\*]/.test(path)) {
@@ -125,14 +126,26 @@ function checkedPath(path: string, line: number): string {
   return path;
 }
 
+function checkedColumn(pattern: string, line: number): string {
+  const foreign = pattern.trim().match(FOREIGN_IN_COLUMN)?.[0];
+  if (foreign) {
+    throw new Mistake(
+      line,
+      `A column knows * and ?, but no regular expression or other syntax, as ${quote(foreign)} suggests. Write ["ssn", "*_name"], or ? for that character.`
+    );
+  }
+  return pattern;
+}
+
 function patternsOf({ value, line }: IEntry): string[] {
   const listed = value?.type === 'TOMLArray' ? value.elements : [value];
   if (listed.length === 0) {
     throw new Mistake(line, 'A key has no columns. Name one, or remove it.');
   }
-  return listed.map(one =>
-    textOf(one, one?.loc.start.line ?? line, 'A column')
-  );
+  return listed.map(one => {
+    const own = one?.loc.start.line ?? line;
+    return checkedColumn(textOf(one, own, 'A column'), own);
+  });
 }
 
 function ruleOf(file: string, [start, ...entries]: IEntry[]): IRule {

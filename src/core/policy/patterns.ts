@@ -10,6 +10,15 @@ const SCHEMES: Partial<Record<string, string>> = {
   az: 'abfs'
 };
 
+/**
+ * Signs of another syntax: a regular expression, a shell's, SQL's or a list.
+ * Taken as letters they would fit nothing, and leave plaintext. Each match is one character.
+ */
+export const FOREIGN_IN_PATH =
+  /[[\]{}<>|,;"`^$]|(?<=^|[:/\\])[!~]|(?<=^|[/\\])\.(?=\*)|\.(?=\+)|%(?=[a-z_]{3,}%)|(?<=\*) |(?<=^\w{2,}):(?!\/\/|:)/gi;
+export const FOREIGN_IN_COLUMN =
+  /[{|;"`^\\]|^[!%/]|(?<! )\[|(?<! )[$%]$|\.(?=[*+])|\((?=\?)/g;
+
 /** Whether all of `items` fit the pattern, in which `any` stands for any run of them. */
 function fits(
   pattern: readonly string[],

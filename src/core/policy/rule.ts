@@ -1,5 +1,10 @@
 import { printable } from '../names.js';
-import { fitsName, hasWildcard } from './patterns.js';
+import {
+  fitsName,
+  FOREIGN_IN_COLUMN,
+  FOREIGN_IN_PATH,
+  hasWildcard
+} from './patterns.js';
 
 export interface IRule {
   /** The policy file, and the line at which the rule starts. */
@@ -82,6 +87,12 @@ function tomlText(text: string): string {
   return printable(JSON.stringify(text));
 }
 
+/** A name as a pattern that fits it. One `?` can make a sign of its neighbour, as in `({`. */
+function tomlPattern(name: string, foreign: RegExp): string {
+  const pattern = name.replace(/\S(.*\S)?/s, own => own.replace(foreign, '?'));
+  return pattern === name ? tomlText(name) : tomlPattern(pattern, foreign);
+}
+
 /** The text to append to a policy file, after a line break. */
 export function formatRule({
   path,
@@ -90,13 +101,11 @@ export function formatRule({
 }: Pick<IRule, 'path' | 'footerKey' | 'columnKeys'>): string {
   const groups = Object.entries(columnKeys).map(
     ([id, columns]) =>
-      `${/^[\w-]+$/.test(id) ? id : tomlText(id)} = [${columns.map(tomlText).join(', ')}]`
+      `${/^[\w-]+$/.test(id) ? id : tomlText(id)} = [${columns.map(one => tomlPattern(one, FOREIGN_IN_COLUMN)).join(', ')}]`
   );
   return [
     '[[rule]]',
-    ...(path
-      ? [`path = ${tomlText(path.replace(/^[!~]|[[\]{}]/g, '?'))}`]
-      : []),
+    ...(path ? [`path = ${tomlPattern(path, FOREIGN_IN_PATH)}`] : []),
     `footer.key = ${tomlText(footerKey)}`,
     `column.keys = { ${groups.join(', ')} }`,
     ''
