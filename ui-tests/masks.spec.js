@@ -25,6 +25,7 @@ test('protected values are on the screen, and in no saved file', async ({
     `${SETUP}\nimport polars as pl\ndf = seal.read("people.parquet", READ)`,
     ...SHOWN,
     'shown = display(df[:1], display_id=True); shown.update(df[8:9])',
+    'import ipywidgets\nclass Grid(ipywidgets.Button):\n  def __repr__(self): return repr(self.frame.ssn)\ngrid = Grid(description="Sort"); grid.frame = df[:1]; grid',
     'seal.configure({"seal.policy": "file:absent.toml"}); df[9:10]'
   ]);
   await runWithoutErrors(page);
@@ -34,6 +35,9 @@ test('protected values are on the screen, and in no saved file', async ({
   await expect(await outputOf(page, 'update', OUTPUT)).toContainText(
     'ssn-000000008'
   );
+  const grid = await outputOf(page, 'Grid', OUTPUT);
+  await expect(grid).toContainText('shown here only');
+  await expect(grid.getByRole('button', { name: 'Sort' })).toBeVisible();
   for (const source of SHOWN.toReversed()) {
     const output = await outputOf(page, source, OUTPUT);
     await expect(output).toContainText(/ssn-000000001.*shown here only/s);

@@ -1,5 +1,6 @@
 """Shown, but not saved: a cell's output gets masks, and the tab gets the values beside it."""
 
+import json
 import uuid
 from collections.abc import Callable
 from functools import partial
@@ -56,6 +57,15 @@ def _withheld(error: Exception) -> Json:
     return {"text/plain": f"This output is not saved, as masking it failed. {cause}"}
 
 
+def _for_tab(data: Json, metadata: Json) -> Json:
+    """Every form, as a chart or a widget is no use as text. One may hold bytes, dates or NaN."""
+    from jupyter_client.jsonutil import json_default
+
+    text = json.dumps({"data": data, "metadata": metadata}, default=json_default)
+    live: Json = json.loads(text, parse_constant=lambda _: None)
+    return live
+
+
 def _to_store(shown: Any, show: Format, judge: Judge) -> tuple[Json, Json, bool]:
     """An output's data and metadata, and whether they have masks."""
     twin = masked(shown, judge)
@@ -85,9 +95,8 @@ def _format_with_masks(plain: Format, shown: Any, *rest: Any, **named: Any) -> t
             return data, metadata
         stored, note = _explained(data), None
     if connection:
-        output_id, (data, _) = uuid.uuid4().hex, plain(shown, *rest, **named)
-        live = {kind: data[kind] for kind in ("text/html", "text/plain") if kind in data}
-        connection.send(Frame({"job": output_id, "kind": "unmasked", "data": live, "note": note}))
+        output_id, live = uuid.uuid4().hex, _for_tab(*plain(shown, *rest, **named))
+        connection.send(Frame({"job": output_id, "kind": "unmasked", "note": note, **live}))
         stored[_MIME_TYPE] = {"id": output_id}
     return stored, metadata
 

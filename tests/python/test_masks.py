@@ -161,6 +161,24 @@ def test_an_object_is_masked_only_if_it_shows_what_it_holds(saved):
     assert "•••" not in saved(frame.groupby("city"))
 
 
+def test_the_tab_gets_every_form_of_a_chart(saved, monkeypatch):
+    class Chart(Page):
+        def _repr_mimebundle_(self, **_):
+            spec = {"x": list(self.frame.ssn), "y": [np.int64(1), np.nan]}
+            return {"application/json": spec, "image/png": b"png"}, {"image/png": {"width": 3}}
+
+    sent = []
+    tab = SimpleNamespace(layers=[], connection=SimpleNamespace(send=sent.append))
+    seal.configure(PLAN)
+    monkeypatch.setattr(masks, "marking_tab", lambda: tab)
+    assert is_masked(text := saved(Chart(pd.DataFrame(ROWS))))
+    assert "image/png" not in text
+    (live,) = (frame.message for frame in sent)
+    assert live["data"]["application/json"] == {"x": ROWS["ssn"], "y": [1, None]}
+    assert live["data"]["image/png"] == "cG5n"
+    assert live["metadata"] == {"image/png": {"width": 3}}
+
+
 def test_tooltips_are_not_saved(saved):
     frame = pd.DataFrame(ROWS)
     styler = frame[["city"]].style.set_tooltips(frame[["ssn"]].set_axis(["city"], axis=1))

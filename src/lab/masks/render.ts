@@ -8,7 +8,7 @@ import { trans } from '../../views/i18n.js';
 import type { NotebookLink } from '../bridge/notebook-link.js';
 import { MASKED_MIME_TYPE } from './model.js';
 
-type Content = Pick<IRenderMime.IMimeModel, 'data' | 'trusted'>;
+type Content = Pick<IRenderMime.IMimeModel, 'data' | 'metadata' | 'trusted'>;
 
 function hint(text: string): Widget {
   const widget = new Widget();
@@ -21,7 +21,7 @@ function hint(text: string): Widget {
 async function show(
   panel: Panel,
   rendermime: IRenderMimeRegistry,
-  { data, trusted }: Content,
+  { data, metadata, trusted }: Content,
   note?: string
 ): Promise<void> {
   [...panel.widgets].forEach(widget => widget.dispose());
@@ -32,7 +32,9 @@ async function show(
       panel.addWidget(widget);
     }
   }
-  await renderer?.renderModel(rendermime.createModel({ data, trusted }));
+  await renderer?.renderModel(
+    rendermime.createModel({ data, metadata, trusted })
+  );
 }
 
 export async function render(
@@ -56,7 +58,7 @@ export async function render(
         'Protected values are shown here only. The saved notebook gets masks.'
       );
     // Like any output of a cell that this tab has just run.
-    return show(panel, rendermime, { data: live.data, trusted: true }, note);
+    return show(panel, rendermime, { ...live, trusted: true }, note);
   }
   // Where the server has dropped the kernel's message, it comes again later.
   notebook.unmaskedArrived.connect((_, arrived) => {
@@ -64,5 +66,6 @@ export async function render(
       void render(panel, model, rendermime, notebook);
     }
   }, panel);
-  return show(panel, rendermime, { data: masked, trusted: model.trusted });
+  const { metadata, trusted } = model;
+  return show(panel, rendermime, { data: masked, metadata, trusted });
 }
