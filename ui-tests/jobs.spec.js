@@ -283,16 +283,25 @@ test('a plan becomes a rule, and the audit finds the copy that was left', async 
   await expect(dialog(page)).not.toContainText('left.csv');
 });
 
-test('an index without a name can be ticked', async ({ page, tmpPath }) => {
+test('a rule names the index and odd labels as the file does', async ({
+  page,
+  tmpPath
+}) => {
   await openNotebook(page, `${tmpPath}/n.ipynb`, [
-    `${SETUP}\ndf = people().to_pandas().set_index("ssn").rename_axis(None)`
+    `${SETUP}
+index = pd.MultiIndex.from_tuples([("a", "b", "c")], names=["pay", None, b"who"])
+df = pd.DataFrame({("pay", 2020): [1]}, index)`,
+    'seal.write(df, "f")'
   ]);
   await run(page, 0);
   await command(page, 'parquet-seal:protect');
-  await dialog(page).getByLabel('Encrypt __index_level_0__').check();
+  await fill(page, { 'End with': 'rule' });
+  for (const name of ["('pay', '2020')", 'pay', '__index_level_1__', 'who']) {
+    await dialog(page).getByLabel(`Encrypt ${name}`).check();
+  }
   await answer(page, NEW_PASSPHRASE, 'Protect');
   await expect(dialog(page)).toHaveCount(0);
-  expect(await run(page, 1)).toContain('1 of 4 columns encrypted');
+  expect(await run(page, 1)).toContain('4 of 4 columns encrypted');
 });
 
 test('one column of a folder is shared, and one of its keys rotated', async ({

@@ -1,6 +1,8 @@
 """What the key panel asks of a kernel: its frames' column names and its settings, but no values."""
 
+import itertools
 import json
+import math
 import os
 from typing import Any
 
@@ -13,15 +15,26 @@ from .._spark import is_spark_frame
 from .._tables.frames import is_instance
 
 
+def _stored_name(label: Any) -> Any:
+    """As pyarrow spells it: a rule for another spelling would leave the column plain."""
+    if isinstance(label, tuple):
+        return str(tuple(map(_stored_name, label)))
+    if label is None or (isinstance(label, float) and math.isnan(label)):
+        return label
+    return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
+
+
 def _column_names(value: Any) -> list[str] | None:
     if is_instance(value, "pandas", "DataFrame"):
-        is_range = is_instance(value.index, "pandas", "RangeIndex")
-        index = [
-            f"__index_level_{at}__" if name is None or name in value else name
-            for at, name in enumerate(value.index.names)
-            if not (is_range and (name is None or name in value))
-        ]
-        return list(dict.fromkeys(map(str, (*value.columns, *index))))
+        names = [str(_stored_name(label)) for label in value.columns]
+        only_counts = is_instance(value.index, "pandas", "RangeIndex") and value.index.name is None
+        for at, label in enumerate([] if only_counts else value.index.names):
+            spare = (f"__index_level_{number}__" for number in itertools.count(at))
+            is_free = label is not None and label not in names
+            names.append(
+                str(_stored_name(label)) if is_free else next(n for n in spare if n not in names)
+            )
+        return list(dict.fromkeys(names))
     if is_instance(value, "polars", "DataFrame") or is_spark_frame(value):
         return list(value.columns)
     return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
