@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 
 import { keyList, runPython } from './support/files.js';
 import {
@@ -377,19 +377,23 @@ test('the file browser encrypts, verifies, renames and decrypts', async ({
   await expect(dialog(page)).toContainText('Footer verified');
   await answer(page, {}, 'Close');
 
-  await page.evaluate(
-    folder =>
-      window.jupyterapp.serviceManager.contents.rename(
-        `${folder}/sealed.parquet`,
-        `${folder}/moved.parquet`
-      ),
-    tmpPath
+  const material = name =>
+    readFileSync(onServer(tmpPath, `_KEY_MATERIAL_FOR_${name}.json`), 'utf8');
+  const own = material('sealed.parquet');
+  runPython(
+    tmpPath,
+    'seal.write(people(), "moved.parquet", {**WRITE, "key.material.store.internally": False})'
   );
-  await expect
-    .poll(() =>
-      existsSync(onServer(tmpPath, '_KEY_MATERIAL_FOR_moved.parquet.json'))
-    )
-    .toBe(true);
+  // As the file browser overwrites.
+  await page.evaluate(async folder => {
+    const { contents } = window.jupyterapp.serviceManager;
+    await contents.rename(`${folder}/sealed.parquet`, `${folder}/between`);
+    await contents.delete(`${folder}/moved.parquet`);
+    await contents.rename(`${folder}/between`, `${folder}/moved.parquet`);
+  }, tmpPath);
+  await expect(() => expect(material('moved.parquet')).toBe(own)).toPass({
+    timeout: 20_000
+  });
   await contextMenu(page, 'moved.parquet', 'Verify');
   await expect(dialog(page)).toContainText('All checks passed');
   await answer(page, {}, 'Close');
