@@ -341,6 +341,16 @@ test('Protect keeps the keys of the file it replaces, and names what it would la
   await expect(form.getByLabel('Key for card')).toHaveValue('k3');
   await command(page, 'parquet-seal:lock');
   await expect(form).toContainText(/cannot open it.*will be PLAINTEXT/);
+  await answer(page, {}, 'Cancel');
+
+  await openNotebook(page, `${tmpPath}/sub/outside.ipynb`, [
+    `${SETUP}\nimport os\nos.chdir("/")\ndf = people()`
+  ]);
+  await run(page, 0);
+  await command(page, 'parquet-seal:protect');
+  await expect(form).toContainText('The panel cannot look there');
+  await form.getByLabel('End with').selectOption('rule');
+  await expect(form).toContainText('this rule will NOT cover');
 });
 
 test('an export while locked says that it is partial; a dialog stays until its work is done', async ({

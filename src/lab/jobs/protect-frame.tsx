@@ -1,10 +1,8 @@
 /** From a notebook's DataFrame to a cell or a rule that encrypts it. */
-import { PathExt } from '@jupyterlab/coreutils';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
 import { ConfigError } from '../../core/errors.js';
-import { isAbsolute } from '../../core/policy/patterns.js';
 import { isProtective } from '../../core/properties/protective.js';
 import type { IReport } from '../../core/report/model.js';
 import { trans } from '../../views/i18n.js';
@@ -14,6 +12,7 @@ import {
   kernelFolder,
   kernelOnlyKeyIds,
   planSettings,
+  serverPath,
   takeSnapshot,
   type IKernelSnapshot
 } from '../panel/kernel-snapshot.js';
@@ -63,8 +62,9 @@ function placeOf(notebook: NotebookPanel, { snapshot }: IValues): IPlace {
 
 /** Where the cell writes, if the server can show it. */
 function pathOf(notebook: NotebookPanel, values: IValues): string {
-  return values.ending === 'write' && !isAbsolute(values.target)
-    ? PathExt.join(placeOf(notebook, values).start, values.target)
+  const { ending, snapshot, target } = values;
+  return ending === 'write'
+    ? (serverPath(notebook.context.path, snapshot, target) ?? '')
     : '';
 }
 
@@ -142,6 +142,21 @@ function Body({ notebook, values, set }: IProps): React.ReactElement {
           </>
         )}
       </ProtectForm>
+      {ending === 'write' && target !== '' && path === '' && (
+        <Message kind="warning">
+          {trans.__(
+            'The panel cannot look there. If the file exists, the cell will REPLACE it, and keep none of its keys that you do not choose here.'
+          )}
+        </Message>
+      )}
+      {ending === 'rule' &&
+        serverPath(notebook.context.path, snapshot) === undefined && (
+          <Message kind="warning">
+            {trans.__(
+              'The kernel works outside the server’s folders, and this rule will NOT cover what it writes there. End with a cell.'
+            )}
+          </Message>
+        )}
       {ending === 'tab' && isProtective(snapshot.settings) && (
         <Message kind="warning">
           {trans.__(

@@ -4,6 +4,7 @@ import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
 
 import { parseObject } from '../../core/json.js';
+import { isAbsolute, isUrl } from '../../core/policy/patterns.js';
 import type { Properties } from '../../core/properties/normalize.js';
 import {
   describeProperty,
@@ -54,14 +55,28 @@ export async function takeSnapshot(
   return snapshot ?? { frames: [], settings: {} };
 }
 
+/** The server's path for what the kernel calls `name`, if the server can show it. */
+export function serverPath(
+  notebookPath: string,
+  snapshot?: IKernelSnapshot,
+  name = ''
+): string | undefined {
+  const own = PathExt.dirname(notebookPath);
+  const path = PathExt.join(own, snapshot?.folder ?? '', name);
+  return isAbsolute(name) ||
+    isUrl(name) ||
+    name.startsWith('~') ||
+    path.split('/')[0] === '..'
+    ? undefined
+    : path;
+}
+
 /** Where the kernel works, unless that is beyond the server's root: then the notebook's folder. */
 export function kernelFolder(
   notebookPath: string,
   snapshot?: IKernelSnapshot
 ): string {
-  const own = PathExt.dirname(notebookPath);
-  const moved = PathExt.join(own, snapshot?.folder ?? '');
-  return moved.split('/')[0] === '..' ? own : moved;
+  return serverPath(notebookPath, snapshot) ?? PathExt.dirname(notebookPath);
 }
 
 /** Its secrets are masked, and no part of a plan. */
