@@ -1,17 +1,20 @@
-"""Columns and filters of a Spark frame, with the meaning that they have in pyarrow."""
+"""Columns and filters of a Spark frame, with pyarrow's meaning, or failing that with Spark's."""
 
 import math
 import operator
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from functools import reduce
 from typing import Any
 
 import pyarrow as pa
-from pyspark.sql.functions import col, isnan, lit, struct, when
+from pyspark.errors import PySparkException
+from pyspark.sql.functions import col, expr, isnan, lit, struct, when
+from pyspark.sql.types import TimestampType
 
 from .._tables.filters import Filter, as_compared, column_type, filter_errors
+from ..errors import ConfigError
 
 _COMPARISONS = {
     "=": operator.eq,
@@ -29,12 +32,18 @@ def column_named(*path: str) -> Any:
     return col(".".join("`" + name.replace("`", "``") + "`" for name in path))
 
 
+def spelled(name: str, names: Collection[str]) -> str:
+    """Spark finds a column in any letter case."""
+    return name if name in names else next((n for n in names if n.lower() == name.lower()), name)
+
+
 def _literal(value: Any, kind: str) -> Any:
-    """Spark would take a time without a zone as local, and pyarrow takes it as UTC."""
-    if isinstance(value, datetime) or (isinstance(value, date) and kind == "timestamp"):
-        utc = pa.scalar(value).cast(pa.timestamp("us")).as_py()
-        return lit(f"{utc}Z").cast(kind if kind == "timestamp" else "timestamp_ntz")
-    return lit(value)
+    """A time without a zone is local beside an instant, as in the rows that Spark gives."""
+    if not isinstance(value, datetime):
+        return lit(value)
+    if kind == "timestamp" or value.tzinfo:
+        return expr(f"timestamp_micros({TimestampType().toInternal(value)})")
+    return lit(str(value)).cast("timestamp_ntz")
 
 
 def _is_nan(value: Any) -> bool:
@@ -44,6 +53,10 @@ def _is_nan(value: Any) -> bool:
 def _term(frame: Any, name: Any, operation: str, value: Any) -> Any:
     column = column_named(name) if isinstance(name, str) else column_named(*name)
     kind = frame.select(column).dtypes[0][1]
+    given = value if operation in ("in", "not in") else [value]
+    if kind == "string" and any(type(one) is int for one in given):
+        # Spark would take the text for an integer, and cut 1.5 short or fail on it.
+        column = column.cast("decimal(38,18)")
     is_float = kind in ("float", "double")
     if operation in ("in", "not in"):
         # In SQL, a null is neither in a set nor outside it.
@@ -70,6 +83,9 @@ def _term(frame: Any, name: Any, operation: str, value: Any) -> Any:
 def _as_in_kernel(schema: "pa.Schema", name: Any, operation: str, value: Any) -> Any:
     """A term with plain values. Text may stand for a value of the column, as for a folder's."""
     kind = column_type(schema, name)
+    if pa.types.is_timestamp(kind) and kind.tz:
+        # Arrow would put a day's start in UTC, and Spark puts it in the session's zone.
+        return name, operation, _plain(operation, value)
     if isinstance(value, str) and pa.types.is_primitive(kind):
         with suppress(pa.ArrowException):
             value = pa.scalar(value).cast(kind)
@@ -77,21 +93,35 @@ def _as_in_kernel(schema: "pa.Schema", name: Any, operation: str, value: Any) ->
         # Spark would round the column's large integers.
         value = int(value) if abs(value) < 2**63 else value
     with filter_errors():
-        # Where pyarrow refuses, Spark would convert the column, and find 1 in "01".
         row = pa.Table.from_arrays([pa.nulls(1, field.type) for field in schema], schema=schema)
         Filter([[(name, operation, value)]]).apply(row, schema)
-        value = as_compared(kind, operation, value)
-        if operation in ("in", "not in"):
-            return name, operation, pa.array(value).to_pylist()
-        return (
-            name,
-            operation,
-            (value if isinstance(value, pa.Scalar) else pa.scalar(value)).as_py(),
-        )
+        return name, operation, _plain(operation, as_compared(kind, operation, value))
+
+
+def _plain(operation: str, value: Any) -> Any:
+    def one(item: Any) -> Any:
+        is_foreign = type(item).__module__ == "numpy"
+        item = pa.scalar(item) if is_foreign else item
+        return item.as_py() if isinstance(item, pa.Scalar) else item
+
+    return list(map(one, value)) if operation in ("in", "not in") else one(value)
+
+
+def _condition(frame: Any, schema: "pa.Schema", name: Any, operation: str, value: Any) -> Any:
+    name = spelled(name, frame.columns) if isinstance(name, str) else name
+    try:
+        return _term(frame, *_as_in_kernel(schema, name, operation, value))
+    except ConfigError:
+        with suppress(PySparkException, TypeError):
+            condition = _term(frame, name, operation, _plain(operation, value))
+            # Spark Connect checks a query only when asked for its schema.
+            if frame.where(condition).schema:
+                return condition
+        raise
 
 
 def filtered(frame: Any, clauses: list[list[Any]], schema: "pa.Schema") -> Any:
-    terms = ([_term(frame, *_as_in_kernel(schema, *term)) for term in one] for one in clauses)
+    terms = ([_condition(frame, schema, *term) for term in clause] for clause in clauses)
     return frame.where(reduce(operator.or_, (reduce(operator.and_, clause) for clause in terms)))
 
 

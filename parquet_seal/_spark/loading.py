@@ -3,20 +3,22 @@
 import json
 import re
 from collections import Counter, defaultdict
+from collections.abc import Collection
 from functools import reduce
 from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
+from pyspark.sql import SparkSession
 from pyspark.sql.functions import coalesce, from_json, lit
 from pyspark.sql.types import NumericType, StructType
 
 from .._engine.protocol import Json
 from .._storage.places import Places
 from .._tables.partitions import values_in
-from ..errors import FormatError
-from .columns import column_named
-from .paths import hadoop_path, literal
+from ..errors import FormatError, warn
+from .columns import column_named, spelled
+from .paths import hadoop_path, literal, store_options
 from .schemas import spark_type
 
 #: We and pyarrow escape the bytes of UTF-8, and Spark takes each for a character of this.
@@ -25,6 +27,32 @@ _SPARK_ESCAPES = "latin-1"
 
 def _refusal(name: str, why: str) -> FormatError:
     return FormatError(f"Spark cannot read {name!r} as one table: {why}.")
+
+
+def committed(places: Places, files: list[Json]) -> list[Json] | None:
+    """The files in a streaming sink's log. Failed tasks leave others, which repeat rows."""
+    root = places.names[0]
+    if places.store(root).kind(f"{root.rstrip('/')}/_spark_metadata") != "folder":
+        return None
+    reader = SparkSession.builder.getOrCreate().read.options(**store_options(places))
+    sink = reader.schema("unused int").parquet(literal(hadoop_path(places, root)))
+    logged = {unquote(path.rpartition("/")[2]) for path in sink.inputFiles()}
+    kept = [file for file in files if file["path"].rpartition("/")[2] in logged]
+    if not kept or len(kept) < len(logged):
+        raise _refusal(root, "its files do not match _spark_metadata. Read them in the kernel")
+    return kept
+
+
+def _joined(partitions: dict[str, "pa.Array"]) -> dict[str, "pa.Array"]:
+    """Year=1 beside year=2 is one column."""
+    joined: dict[str, pa.Array] = {}
+    for name, values in partitions.items():
+        known = joined.get(first := spelled(name, joined))
+        fits = (
+            known and known.type == values.type and not known.filter(values.is_valid()).drop_null()
+        )
+        joined[first if fits else name] = values.fill_null(known) if fits else values
+    return joined
 
 
 def _readable_end(tail: str, stored: set[str]) -> str:
@@ -81,16 +109,25 @@ def load(
 
     leaves = [[_shape(column, known) for column in file["columns"]] for file in files]
     in_file = [{path[0] for path, _ in own} for own in leaves]
-    _check_names(session, root, set(partitions).union(*in_file))
+    ignores_case = session.conf.get("spark.sql.caseSensitive").lower() != "true"
+    partitions = _joined(partitions) if ignores_case else partitions
+    for names in (partitions, *in_file) if ignores_case else ():
+        _check_names(root, names)
     # One file of each shape tells the columns. A footer that is locked here does not show its own.
     shapes = {repr(own or part): part for part, own in reversed(list(enumerate(leaves)))}
     stored = read(sorted(shapes.values())).schema
-    _check_names(session, root, {*partitions, *stored.names})
     wider = {field.name: spark_type(field.type) for field in known}
     for field in stored:
         # Later files may hold wider numbers.
         if all(isinstance(kind, NumericType) for kind in (field.dataType, wider.get(field.name))):
             field.dataType = wider[field.name]
+        if ignores_case and (name := spelled(field.name, partitions)) != field.name:
+            warn(
+                f"Spark takes the column {field.name!r} for the partition {name!r}, and gives the "
+                "folders' values. To keep both, set spark.sql.caseSensitive."
+            )
+            field.name, field.dataType = name, spark_type(partitions[name].type)
+    stored = StructType(stored.fields)
     types = {name: spark_type(values.type) for name, values in partitions.items()}
     types |= {field.name: field.dataType for field in stored}
     texts = {name: values.cast(pa.string()).to_pylist() for name, values in partitions.items()}
@@ -101,7 +138,8 @@ def load(
         own = in_file[part] or set(stored.names)
         end = _readable_end(path.removeprefix(root), own)
         seen.append(values_in(end, _SPARK_ESCAPES))
-        found = tuple(zip(values_in(end), seen[part], strict=True))
+        named = (spelled(name, partitions) for name in values_in(end))
+        found = tuple(zip(named, seen[part], strict=True))
         fixed = tuple((n, texts[n][part]) for n in texts if n not in own and n not in dict(found))
         groups[path.removesuffix(f"/{end}") if found else None, found, fixed].append(part)
 
@@ -109,10 +147,10 @@ def load(
     for (base, found, fixed), parts in groups.items():
         columns = {name: lit(text) for name, text in fixed}
         schema = StructType([field for field in stored if field.name not in dict(found)])
-        for name, spelled in found:
-            schema.add(spelled, "string")
-            pairs = {(seen[part][spelled], texts[name][part]) for part in parts}
-            columns[name] = _respelled(column_named(spelled), pairs, root)
+        for name, shown in found:
+            schema.add(shown, "string")
+            pairs = {(seen[part][shown], texts[name][part]) for part in parts}
+            columns[name] = _respelled(column_named(shown), pairs, root)
         chosen = [
             columns[n].cast(types[n]).alias(n) if n in columns else column_named(n)
             for n in dict.fromkeys([*stored.names, *partitions])
@@ -121,8 +159,8 @@ def load(
     return reduce(lambda frame, more: frame.union(more), frames)
 
 
-def _check_names(session: Any, root: str, names: set[str]) -> None:
+def _check_names(root: str, names: Collection[str]) -> None:
     spellings = Counter(name.lower() for name in names)
     alike = sorted(name for name in names if spellings[name.lower()] > 1)
-    if alike and session.conf.get("spark.sql.caseSensitive").lower() != "true":
+    if alike:
         raise _refusal(root, f"it confuses the columns {alike}. Set spark.sql.caseSensitive")

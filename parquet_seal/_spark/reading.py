@@ -3,10 +3,12 @@
 import re
 from contextlib import suppress
 from datetime import date, datetime
+from decimal import Decimal
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
+from pyspark.sql.functions import lit, split
 
 from .._calls.call import Call
 from .._calls.settings import Properties
@@ -17,11 +19,11 @@ from .._tables.choosing import Choice
 from .._tables.filters import Filter
 from .._tables.lake import Lake
 from .._tables.opening import Opener
-from .._tables.partitions import Partitioning
+from .._tables.partitions import Partitioning, values_in
 from .._tables.parts import Part
 from ..errors import ConfigError, KeyAccessError, revive
-from .columns import column_named, filtered, without_locked
-from .loading import load
+from .columns import column_named, filtered, spelled, without_locked
+from .loading import committed, load
 from .options import plan_job
 from .paths import store_options
 from .schemas import arrow_type
@@ -43,15 +45,33 @@ def _in_kernel(
     return lake.partitioning, lake.schema
 
 
+def _prints(value: Any, text: str) -> bool:
+    """Whether Python or Spark spells the value so."""
+    if isinstance(value, float) and re.fullmatch(r"-?[1-9]\.(0|\d*[1-9])E-?[1-9]\d*", text):
+        return Decimal(str(value)) == Decimal(text)
+    if isinstance(value, float) and text in ("NaN", "Infinity", "-Infinity"):
+        return True
+    if isinstance(value, datetime) and value.microsecond:
+        return text in (str(value), str(value).rstrip("0"))
+    return str(value) == text and bool(re.search(r"\d", text))
+
+
+def _time(text: str) -> Any:
+    """Python 3.10 takes only fractions of three or six digits."""
+    return pa.scalar(text).cast(pa.timestamp("us")).as_py()
+
+
 def _for_spark(partitioning: Partitioning, name: str) -> "pa.Array":
     """Spark records no partition's type, and expects one. It must print every value unchanged."""
     values = partitioning.values[name]
     if name in partitioning.inferred and pa.types.is_string(values.type):
         texts = values.to_pylist()
-        for parse in (int, float, date.fromisoformat, datetime.fromisoformat):
-            with suppress(ValueError, OverflowError):
-                if all(t is None or (str(parse(t)) == t and re.search(r"\d", t)) for t in texts):
-                    return pa.array([text and parse(text) for text in texts])
+        for parse in (int, float, Decimal, date.fromisoformat, _time, datetime.fromisoformat):
+            with suppress(ValueError, TypeError, ArithmeticError):
+                parsed = pa.array([text and parse(text) for text in texts])
+                pairs = zip(parsed.to_pylist(), texts, strict=True)
+                if all(text is None or _prints(value, text) for value, text in pairs):
+                    return parsed
     if pa.types.is_timestamp(values.type):
         try:
             values.cast(pa.timestamp("us", values.type.tz))
@@ -59,6 +79,25 @@ def _for_spark(partitioning: Partitioning, name: str) -> "pa.Array":
             # Spark would drop the nanoseconds.
             return values.cast(pa.string())
     return values
+
+
+def _as_instants(session: Any, frame: Any, name: str, values: "pa.Array") -> Any:
+    """Spark names a folder by the time in the session's zone, which never is one that it skips."""
+    times = split(lit(",".join(map(str, values.unique().drop_null().to_pylist()))), ",")
+    back = times.cast("array<timestamp>").cast("array<timestamp_ntz>")
+    if not session.range(1).select(back == times.cast("array<timestamp_ntz>")).first()[0]:
+        return frame
+    return frame.withColumn(name, column_named(name).cast("timestamp"))
+
+
+def _meant(name: str, paths: list[list[str]]) -> str:
+    """The column or struct that Spark takes a name for. It knows `a.*`, quotes and maps' keys."""
+    names = [".".join(path[: end + 1]) for path in paths for end in range(len(path))]
+    known = {re.sub(r"\.list\.\w+", "", n): n for n in names} | {n: n for n in names}
+    bare = name if name in known else name.replace("`", "")
+    while (found := spelled(bare, known)) not in known and "." in bare:
+        bare = bare.rpartition(".")[0]
+    return known.get(found, found)
 
 
 def _is_under(column: Json, name: str) -> bool:
@@ -77,13 +116,23 @@ def read(
     row_filter, as_nulls = None if filters is None else Filter(filters), skip_locked == "null"
     if row_filter and not row_filter.clauses:
         raise ConfigError("For Spark, give filters as tuples, or filter the frame that it returns.")
-    tested = row_filter.named_columns if row_filter else []
-    used = None if columns is None else columns + tested
     with Call(properties, places, None) as call:
         report = call.run("inspect", path=places.names[0])
         if report["problems"]:
             raise revive(report["problems"][0])
         files = report.get("files") or [report]
+        if report.get("files") and (logged := committed(places, files)):
+            # The core warns that it does not use the log.
+            files = logged
+            report["notices"] = [n for n in report["notices"] if "Spark streaming sink" not in n]
+        stored = [column["path"] for column in report["columns"]]
+        paths = stored + [[n] for n in sorted({n for f in files for n in values_in(f["path"])})]
+        tested = [_meant(name, paths) for name in (row_filter.named_columns if row_filter else [])]
+        meant = {name: _meant(name, paths) for name in columns or []}
+        # Spark has a column of its own that describes each row's file.
+        only_spark_has = {"_metadata"} - {path[0] for path in paths}
+        named = [name for name in [*meant.values(), *tested] if name not in only_spark_has]
+        used = None if columns is None or "*" in named else named
         wanted = [
             c for c in report["columns"] if used is None or any(_is_under(c, n) for n in used)
         ]
@@ -108,19 +157,24 @@ def read(
     options = plan["options"] | store_options(places)
     with spark_failures():
         frame = load(session, options, places, files, partitions, known)
+    for name in partitioning.inferred.intersection(frame.columns) - {path[0] for path in stored}:
+        if partitions[name].type == pa.timestamp("us"):
+            frame = _as_instants(session, frame, name, partitions[name])
     if skip_locked:
         hidden = [c["path"] for c in report["columns"] if c["state"] == "locked"]
         frame = without_locked(frame, hidden, as_nulls)
     if row_filter and row_filter.clauses:
         kinds = {field.name: field.type for field in arrow_type(frame.schema)}
-        kinds |= {field.name: field.type for field in known if field.name not in partitions}
-        frame = filtered(
-            frame, row_filter.clauses, pa.schema({n: kinds[n] for n in tested if n in kinds})
-        )
+        # Spark has its own view of which times are instants.
+        own = {*partitions, *(n for n in kinds if kinds[n] == pa.timestamp("us", "UTC"))}
+        kinds |= {field.name: field.type for field in known if field.name not in own}
+        names = [spelled(name, frame.columns) for name in tested]
+        schema = pa.schema({name: kinds[name] for name in names if name in kinds})
+        frame = filtered(frame, row_filter.clauses, schema)
     if columns is None:
         return frame
     if skip_locked and not as_nulls:
         gone = locked.keys() - set(frame.columns)
-        states = {n: {c["state"] for c in wanted if _is_under(c, n)} for n in columns}
-        columns = [n for n in columns if states[n] != {"locked"} and n not in gone]
+        states = {n: {c["state"] for c in wanted if _is_under(c, meant[n])} for n in columns}
+        columns = [n for n in columns if states[n] != {"locked"} and meant[n] not in gone]
     return frame.select([column_named(n) if n in frame.columns else n for n in columns])

@@ -11,7 +11,7 @@ from .._storage.folders import replacing_folder, table_to_write
 from .._storage.places import Places
 from .._storage.table import TableFiles
 from .._tables.partitions import values_in
-from .columns import column_named
+from .columns import column_named, spelled
 from .options import plan_job
 from .paths import hadoop_path, store_options
 from .schemas import leaf_paths
@@ -43,9 +43,7 @@ def write(
     overwrite: bool,
 ) -> Report:
     name = places.names[0]
-    # Spark finds a column in any letter case.
-    spelled = {column.lower(): column for column in frame.columns}
-    by = [n if n in frame.columns else spelled.get(n.lower(), n) for n in partition_by]
+    by = [spelled(column, frame.columns) for column in partition_by]
     paths = [path for path in leaf_paths(frame) if path[0] not in by]
     with Call(properties, places, None) as call:
         call.refuse_accidental_plaintext()

@@ -4,6 +4,7 @@ import base64
 import itertools
 import json
 import re
+import time
 from datetime import date, datetime, timezone
 from decimal import Decimal
 from pathlib import Path
@@ -200,6 +201,11 @@ def test_a_folder_has_the_rows_and_columns_that_it_has_in_the_kernel(spark, tmp_
     assert [row["year"] for row in same_as_in_kernel(tmp_path)] == [None, 2025]
 
 
+def ids_where(path, term):
+    found = seal.read(path, READ, output="spark", columns=["id"], filters=[term])
+    return [row["id"] for row in rows(found)]
+
+
 def write_parts(root, tables):
     for number, (folder, more) in enumerate(tables.items()):
         table = pa.table({"id": [number], **more})
@@ -224,8 +230,8 @@ def test_odd_folders_are_read_as_in_the_kernel(spark, tmp_path, tables):
 @pytest.mark.parametrize(
     ("tables", "words"),
     [
-        ({"N=7": {"n": [1]}}, "confuses the columns"),
-        ({"a": {"n": [1]}, "b": {"N": [2]}}, "confuses the columns"),
+        ({"N=7/n=8": {}}, "confuses the columns"),
+        ({"a": {"n": [1], "N": [2]}}, "confuses the columns"),
         ({"p=%C3%A9": {}, "p=Ã©": {}}, "two partitions for one"),
         ({"a": {"n": [1]}, "b": {"n": ["1"]}}, "different schemas"),
         ({"a": {"n": [1]}, "b": {"n": [1.5]}}, "CANNOT_MERGE"),
@@ -246,9 +252,7 @@ def test_a_folder_whose_keys_only_spark_can_use(spark, tmp_path, monkeypatch):
         Call, "run", lambda call, name, **a: locked if name == "inspect" else run(call, name, **a)
     )
     assert rows(seal.read(tmp_path, READ, output="spark")) == expected
-    assert (
-        code_of(seal.read, tmp_path, READ, output="spark", filters=[("text", "=", 1)]) == "config"
-    )
+    assert ids_where(tmp_path, ("TEXT", "=", "1")) == [1]
 
 
 @pytest.fixture
@@ -286,22 +290,98 @@ def test_untyped_partitions_get_a_type_that_prints_them_and_are_pruned(new_york,
 def test_filters_convert_their_values_as_in_the_kernel(spark, new_york, path):
     columns = {"id": [1, 2], "text": ["01", "1"], "at": [GAP, GAP.replace(hour=3)]}
     columns |= {"s": [{"a": 1}, {"a": 2}], "d": [Decimal("0.1"), Decimal("0.2")]}
-    for is_int96 in BOTH:
-        seal.write(pa.table(columns), path, UNIFORM, use_deprecated_int96_timestamps=is_int96)
-        for term in [("at", "=", GAP), ("at", "in", [GAP])]:
-            assert same_as_in_kernel(path, columns=["id"], filters=[term]) == [{"id": 1}]
+    seal.write(pa.table(columns), path, UNIFORM)
+    for term in [("at", "=", GAP), ("at", "in", [GAP])]:
+        assert same_as_in_kernel(path, columns=["id"], filters=[term]) == [{"id": 1}]
     for term in [(("s", "a"), "=", 1), ("d", "=", 0.1), ("id", "in", {1, 1.5})]:
         assert same_as_in_kernel(path, columns=["id"], filters=[[term]]) == [{"id": 1}]
-    for term in [
-        ("text", "=", 1),
-        ("text", "in", [1]),
-        ("id", "=", True),
-        ("TEXT", "=", "1"),
-        ("at", "=", GAP.replace(tzinfo=timezone.utc)),
-    ]:
+    for term in [("id", "=", True), ("s", "=", 1), ("none", "=", 1)]:
         for output in ("arrow", "spark"):
-            with pytest.raises(seal.SealError):
-                seal.read(path, READ, output=output, filters=[term])
+            assert code_of(seal.read, path, READ, output=output, filters=[term]) == "config"
+
+
+def test_a_filter_that_pyarrow_refuses_has_spark_s_meaning(spark, tmp_path):
+    columns = {"id": [1, 2], "text": ["1", "1.5"], "iso": ["2024-01-01", "2024-01-02"]}
+    columns |= {"day": [date(2024, 1, 1), date(2024, 1, 2)], "d": [Decimal("1.1"), Decimal(2)]}
+    columns |= {"month": ["09", "10"], "flag": ["true", "false"]}
+    keys = {**WRITE, "column.keys": "k2:id"}
+    seal.write(pa.table(columns), tmp_path / "t", keys, partition_by=["month", "flag"])
+    for term in [
+        ("ID", "=", 1),
+        ("text", "in", [1]),
+        ("iso", "<", date(2024, 1, 2)),
+        ("day", "=", "2024-1-1"),
+        ("d", "=", "1.10"),
+        ("Month", "=", 9),
+        ("flag", "=", True),
+    ]:
+        assert ids_where(tmp_path / "t", term) == [1], term
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="The zone cannot be changed")
+@pytest.mark.parametrize("is_int96", BOTH)
+def test_a_time_without_a_zone_is_local_beside_an_instant(new_york, path, monkeypatch, is_int96):
+    instants = [datetime(2024, 1, 2, hour, tzinfo=timezone.utc) for hour in (1, 6)]
+    table = pa.table({"id": [1, 2], "at": instants})
+    seal.write(table, path, UNIFORM, use_deprecated_int96_timestamps=is_int96)
+    try:
+        with monkeypatch.context() as patch:
+            patch.setenv("TZ", "America/New_York")
+            time.tzset()
+            shown = seal.read(path, READ, output="spark").first()["at"]
+            for value in (shown, str(shown), instants[0], instants[0].isoformat()):
+                assert ids_where(path, ("at", "=", value)) == [1]
+            assert ids_where(path, ("at", "<", date(2024, 1, 2))) == [1]
+            assert ids_where(path, ("at", "<", datetime.max)) == [1, 2]
+    finally:
+        time.tzset()
+
+
+def test_columns_are_named_as_spark_names_them(spark, path):
+    pairs = pa.array([[("k", 4)]], pa.map_(pa.string(), pa.int64()))
+    table = pa.table({"id": [1], "s": [{"a": 2}], "l": [[{"x": 3}]], "m": pairs, "ssn": ["a"]})
+    seal.write(table, path, {**WRITE, "column.keys": "k2:ssn"})
+    names = ["ID", "`id`", "S.A", "s.*", "l.x", "m.k", "_metadata.file_name"]
+    found = seal.read(path, only("k1"), output="spark", columns=names)
+    assert tuple(found.first()) == (1, 1, 2, 2, [3], 4, path.name)
+    assert seal.read(path, READ, output="spark", columns=["*"]).columns == table.column_names
+    for name in ("SSN", "*"):
+        assert code_of(seal.read, path, only("k1"), output="spark", columns=[name]) == "key_missing"
+
+
+def test_letter_case_may_differ_among_files_and_folders(spark, tmp_path):
+    write_parts(tmp_path, {"year=7": {"Year": [7], "n": [1]}, "yeaR=8": {"N": [2]}})
+    with pytest.warns(UserWarning, match="for the partition"):
+        found = seal.read(tmp_path, READ, output="spark")
+    assert [tuple(row) for row in found.orderBy("id").select("year", "n").collect()] == [
+        (7, 1),
+        (8, 2),
+    ]
+
+
+def test_a_streaming_sink_has_only_its_committed_rows(spark, tmp_path):
+    spark.range(2).write.parquet(str(tmp_path / "source"))
+    options = seal.spark_options(UNIFORM) | {"checkpointLocation": str(tmp_path / "state")}
+    stream = spark.readStream.schema("id long").parquet(str(tmp_path / "source")).writeStream
+    sink = tmp_path / "sink"
+    stream.options(**options).trigger(availableNow=True).start(str(sink)).awaitTermination()
+    (part,) = sink.glob("part-*")
+    (sink / "part-of-a-failed-task.parquet").write_bytes(part.read_bytes())
+    assert rows(seal.read(sink, READ, output="spark")) == [{"id": 0}, {"id": 1}]
+    part.unlink()
+    assert code_of(seal.read, sink, READ, output="spark") == "malformed"
+
+
+def test_spark_s_own_partitions_come_back_as_they_were(spark, new_york, tmp_path):
+    keys = {
+        "at": "timestamp_millis(id * 1500)",
+        "d": "cast(id * 1.5 as decimal(3, 2))",
+        "f": "if(id = 1, 1e10, double('Infinity'))",
+    }
+    frame = spark.range(1, 3).selectExpr("id", *(f"{sql} as {name}" for name, sql in keys.items()))
+    seal.write(frame, tmp_path / "t", {**WRITE, "column.keys": "k2:id"}, partition_by=list(keys))
+    found = seal.read(tmp_path / "t", READ, output="spark")
+    assert (found.dtypes, rows(found)) == (frame.dtypes, rows(frame))
 
 
 def test_a_partition_that_only_looks_like_a_number_stays_text(spark, tmp_path):
