@@ -6,7 +6,7 @@ import posixpath
 import re
 import time
 import uuid
-from contextlib import closing, suppress
+from contextlib import suppress
 from datetime import datetime, timezone
 from functools import partial
 from glob import has_magic
@@ -22,16 +22,18 @@ from .._calls.call import Call, Inheritance
 from .._calls.settings import Properties, kernel_layer, parse
 from .._engine.node import node
 from .._engine.protocol import Json
-from .._storage.local import LocalFiles, entry_of, remove_empty_folders
+from .._storage.local import entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
 from .._storage.table import TableFiles, remove_all, warn_of_stray_folder
+from .._view.dask_sources import sources_of_overwrite
 from .._view.old_duckdb import HiddenTargets
 from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
 from .._view.tool_files import A_MOMENT_SECONDS, ToolFiles
 from .._view.tool_tables import ToolTables
 from .._view.view import View
-from ..errors import ConfigError, MissingFileError, SealError, warn
+from ..errors import ConfigError, MissingFileError, SealError
+from .transfers import PREFIX, Transfers
 
 #: Whether fsspec hands on the path of `seal::s3://lake/a`. Before, it gives that only as `fo`.
 _CHAINS_PATHS = tuple(map(int, fsspec_version.split(".")[:2])) >= (2025, 12)
@@ -40,15 +42,15 @@ if _CHAINS_PATHS:
 else:
     _Base = AbstractFileSystem
 
-_PREFIX = "seal://"
+_LEADING_DOT = re.compile(r"^(/?)\.(/+|$)")
 _OTHER_FORMATS = re.compile(r"\.(csv|tsv|jsonl?|ndjson|xlsx|feather|orc|pkl)(\.\w+)?$", re.I)
 
 
-class _WorkingFolderError(ConfigError, ValueError):
-    """As Dask raises for a folder that it knows to be local."""
+class _OverwriteError(ConfigError, ValueError):
+    """As Dask raises where it sees by itself that a folder must stay."""
 
 
-class SealFileSystem(_Base):  # type: ignore[misc]
+class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
     """Shows encrypted Parquet files as plain ones, and encrypts whatever is written to it.
 
     `filesystem` holds the stored files, and is by default the local disk. A locked column is
@@ -121,9 +123,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         if isinstance(path, list):
             return [cls._strip_protocol(one) for one in path]
         text = stringify_path(path)
-        return (
-            "" if text == _PREFIX else text if text == f"{_PREFIX}/" else text.rstrip("/") or text
-        )
+        return "" if text == PREFIX else text if text == f"{PREFIX}/" else text.rstrip("/") or text
 
     def info(self, path: Any, **_: Any) -> Json:
         path = self._strip_protocol(path)
@@ -199,7 +199,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
             return {path: self.info(path)} if options.get("detail") else [path]
         with_folders = options.pop("withdirs", not (is_files and path.endswith("**")))
         is_detailed = options.pop("detail", False)
-        stored = path.removeprefix(_PREFIX)
+        stored = path.removeprefix(PREFIX)
         # fsspec needs a folder before the first wildcard, or nothing at all.
         is_rootless = has_magic(stored.partition("/")[0])
         pattern = stored if is_rootless else path
@@ -245,46 +245,6 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         store, name = self._place(path)
         self._tables.before_removing(self._call(self._places(path)), name)
         self._remove_with_keys(store, name)
-
-    def cp_file(self, source: Any, target: Any, **_: Any) -> None:
-        """The stored bytes, with their key material. A plain file's copy is encrypted."""
-        if not self.isdir(source):
-            places = self._places(source, target)
-            with self._call(places) as call:
-                old, new = places.names
-                beside = self._tables.joined_by(call, new)["columns"]
-                notices = call.ask_kernel("copy", source=old, target=new, beside=beside)
-                call.change = "written"
-            for notice in notices:
-                warn(notice)
-
-    def mv(self, source: Any, target: Any, **_: Any) -> None:
-        """DuckDB replaces a file by moving a new one onto it."""
-        if not self.isfile(source):
-            raise ConfigError("seal:// moves single files only. Move the stored folder itself.")
-        store, name = self._place(source)
-        if self.isdir(target) or stringify_path(target).endswith("/"):
-            target = posixpath.join(self._strip_protocol(target), posixpath.basename(name))
-        if not store.is_same_file(name, self._place(target)[1]):
-            self.cp_file(source, target)
-            self._remove_with_keys(store, name)
-
-    def get_file(self, rpath: Any, lpath: Any = None, outfile: Any = None, **options: Any) -> None:
-        """The copy is plaintext, so only its owner may read it."""
-        if outfile is not None or hasattr(lpath, "write"):
-            super().get_file(rpath, lpath, outfile=outfile, **options)
-        elif self.isdir(rpath):
-            Path(lpath).mkdir(0o700, parents=True, exist_ok=True)
-        else:
-            target = (places := Places(lpath)).names[0]
-            self._call(places).ask_kernel("checkPlainTarget", path=target)
-            with (
-                self.open(rpath) as plain,
-                closing(Store(LocalFiles()).create(target, True)) as copy,
-            ):
-                while block := plain.read(self.blocksize):
-                    copy.write(block)
-                copy.commit()
 
     def open(self, path: Any, mode: str = "rb", *arguments: Any, **options: Any) -> Any:
         if "r" not in mode and "b" not in mode:
@@ -339,9 +299,14 @@ class SealFileSystem(_Base):  # type: ignore[misc]
     def _remove_folder(self, path: Any, levels: float) -> None:
         store, name = self._place(path)
         if store.is_on_disk and Path.cwd().is_relative_to(Path(store.path(name)).resolve()):
-            raise _WorkingFolderError(
+            raise _OverwriteError(
                 f"Cannot clear the contents of the current working directory, as removing {name!r} "
                 "would. Name a folder below it."
+            )
+        if any(self._holds(path, *source) for source in sources_of_overwrite()):
+            raise _OverwriteError(
+                f"Cannot overwrite {name!r}, as the same task graph reads from it. Use "
+                "seal.write(…, overwrite=True), which keeps it until the new one is whole."
             )
         table = TableFiles(store, name)
         names = table.deletable(one for one in table.entries if one.count("/") < levels)
@@ -349,6 +314,17 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         remove_all(store, name, names)
         if store.is_on_disk:
             remove_empty_folders(store.path(name))
+
+    def _holds(self, folder: Any, filesystem: Any, source: str) -> bool:
+        """Whether a file of the source lies in the folder, however each is spelled."""
+        is_ours = isinstance(filesystem, SealFileSystem)
+        reader = filesystem if is_ours else SealFileSystem(filesystem=filesystem)
+        (store, name), theirs = self._place(folder), reader._place(source)[0]
+        is_same_kind = type(reader._filesystem) is type(self._filesystem)
+        if not (theirs.is_on_disk if store.is_on_disk else is_same_kind):
+            return False
+        files = (theirs.real_path(reader._place(one)[1]) for one in reader.glob(source))
+        return any(file.is_relative_to(store.real_path(name)) for file in files)
 
     @staticmethod
     def _remove_with_keys(store: Store, name: str) -> None:
@@ -390,7 +366,7 @@ class SealFileSystem(_Base):  # type: ignore[misc]
         return Call(properties, places, lambda: math.inf, inherited=self._inherited)
 
     def _places(self, *paths: Any) -> Places:
-        given = (stringify_path(path).removeprefix(_PREFIX) for path in paths)
+        given = (_LEADING_DOT.sub(r"\1", stringify_path(p).removeprefix(PREFIX)) for p in paths)
         stored = ("/".join(filter(None, [self._root, path])) or "." for path in given)
         return Places(*stored, filesystem=self._filesystem)
 

@@ -1,11 +1,12 @@
 """A storage under the names that an engine and its reports use."""
 
+import os
 import posixpath
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
+from pathlib import Path, PurePath, PurePosixPath
 from typing import TypeVar
 
 import pyarrow as pa
@@ -74,8 +75,13 @@ class Store:
         with suppress(OSError):
             if self.is_on_disk:
                 return Path(self.path(name)).samefile(self.path(other))
-        a, b = (posixpath.normpath("/" + self.path(one).lstrip("/")) for one in (name, other))
-        return a == b
+        return self.real_path(name) == self.real_path(other)
+
+    def real_path(self, name: str) -> PurePath:
+        """The same for every spelling of a name."""
+        if self.is_on_disk:
+            return Path(os.path.realpath(self.path(name)))
+        return PurePosixPath(posixpath.normpath("/" + self.path(name).lstrip("/")))
 
     def locate(self, name: str) -> Json:
         with self.errors(name):

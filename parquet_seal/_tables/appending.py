@@ -48,6 +48,13 @@ def _stored_difference(old: Json, new: Json) -> str | None:
     return None
 
 
+def _is_placeholder(part: str, report: Json, partition_by: Sequence[str]) -> bool:
+    """A partitioned table without rows is one file, which holds the partition columns too."""
+    columns = {column["path"][0] for column in report["columns"]}
+    is_bare = "/" not in part and not report["rows"]
+    return is_bare and bool(partition_by) and columns.issuperset(partition_by)
+
+
 def _lake(call: Call, parts: list[Part]) -> Lake:
     with Opener(call) as opener:
         return Lake(opener, Choice(opener, (parts, True), {"deferLocked": True}), None, True)
@@ -81,13 +88,19 @@ class Joined:
             raise ConfigError(
                 f"Nothing can join {folder!r} until its footers have passed their check. {error}"
             ) from None
-        if (names := self._old.partitioning.names) != list(partition_by):
+        reports = {table.parts[number]: file.report for number, file in self._old.files.items()}
+        #: They go once there are partitions, as other tools take no file beside those.
+        self.placeholders = [p for p, r in reports.items() if _is_placeholder(p, r, partition_by)]
+        names = self._old.partitioning.names
+        if names != list(partition_by) and len(self.placeholders) < len(reports):
             raise ConfigError(
                 f"{folder!r} is partitioned by {names}, and the new data by {list(partition_by)}. "
                 f"{_REMEDY}"
             )
-        for file in self._old.files.values():
-            self._refuse(_stored_difference(file.report, new))
+        for part, report in reports.items():
+            in_paths = partition_by if part in self.placeholders else ()
+            columns = [column for column in report["columns"] if column["path"][0] not in in_paths]
+            self._refuse(_stored_difference({**report, "columns": columns}, new))
 
     def check(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         """`schema` is that of the new files, and `rows` has the partition columns too."""

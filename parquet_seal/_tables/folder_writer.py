@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import pyarrow as pa
 
 from .._calls.call import Call
+from .._engine.node import node
 from .._engine.protocol import Json
 from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
 from .._storage.letter_case import keep_apart
@@ -102,6 +103,7 @@ class FolderWriter:
         self._schema = schema
         self._old = table_to_write(self._call.places.store(name), name)
         self._written: set[str] = set()
+        self._outdated = set(SUMMARIES)
         self._joined: Joined | None = None
 
     def write(self, source: Source) -> Json:
@@ -202,6 +204,8 @@ class FolderWriter:
 
             by = self._writer.partition_by
             self._joined = appending.Joined(self._call, self._old, by, self._write_sample)
+            for part in self._joined.placeholders:
+                self._outdated |= {part, node().run("sidecarPath", {"path": part})}
 
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:
@@ -223,7 +227,7 @@ class FolderWriter:
                     "one is never deleted. Remove the link first."
                 )
             return True
-        return name in SUMMARIES
+        return name in self._outdated
 
     def _write_sample(self, call: Call, path: str) -> Json:
         sample = self._schema.empty_table().drop_columns(self._writer.partition_by)

@@ -61,7 +61,9 @@ class SealingWriter(io.RawIOBase):
     def __del__(self) -> None:
         # A finalizer may run on any thread and under any lock, so it cannot start a job.
         if self._is_whole and not self.closed:
-            warn(f"{self._name!r} was NOT stored, as it was never closed. Open it in a with block.")
+            # Without its folders: a refused partition's name may be a protected value.
+            name = self._name.rpartition("/")[2]
+            warn(f"{name!r} was NOT stored, as it was never closed. Open it in a with block.")
 
     def __exit__(self, kind: object, error: object, trace: object) -> None:
         if kind:

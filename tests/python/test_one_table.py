@@ -61,9 +61,9 @@ class TestNothingIsLost:
         assert rows_in("lake") == 300_000
 
     def test_a_file_that_is_never_closed(self):
-        file = seal.SealFileSystem().open("f", "wb")
+        file = seal.SealFileSystem().open("p=value/f", "wb")
         people().to_pandas().to_parquet(file)
-        with pytest.warns(seal.SealWarning, match="never closed"):
+        with pytest.warns(seal.SealWarning, match="^'f' was NOT stored, as it was never closed"):
             del file
         gc.collect()
 
@@ -380,6 +380,81 @@ class TestProtection:
         monkeypatch.chdir("work")
         with pytest.warns(seal.SealWarning, match="work/seal:' holds PLAINTEXT"):
             seal.write(people(), "b")
+
+
+class TestSpellings:
+    @pytest.mark.parametrize("root", ["seal://", "", "seal://."])
+    @pytest.mark.parametrize("source", ["seal://d/a", "d/*", "d/", ["d/a"]])
+    def test_a_copy_to_the_working_folder(self, source, root):
+        seal.write(people(), "d/a")
+        fs = seal.SealFileSystem()
+        # A wrong target would be in the disk's root.
+        fs.cp_file = lambda old, new, **_: fs.isdir(old) or targets.append(fs._place(new)[1])
+        fs.put_file, targets = fs.cp_file, []
+        fs.cp(source, root, recursive=True)
+        fs.put("d/a", root)
+        assert list(map(Path, targets)) == [Path.cwd() / "a"] * 2
+
+    @pytest.mark.parametrize("root", ["seal://", "seal:///"])
+    def test_a_copy_to_the_root_of_a_store(self, root):
+        memory = fsspec.filesystem("memory")
+        seal.write(people(), "memory://spelled/at-root")
+        seal.SealFileSystem(filesystem=memory).cp("seal://spelled/at-root", root)
+        assert rows_in("memory://at-root") == len(people())
+        memory.rm(["/at-root", "/spelled"], recursive=True)
+
+    @pytest.mark.parametrize("method", ["cp", "get"])
+    def test_a_source_without_a_folder(self, method):
+        for name in ("t/a", "d/a", "f.parquet"):
+            seal.write(people(), name)
+        old, transfer = Path("d/a").read_bytes(), getattr(seal.SealFileSystem(), method)
+        transfer("t", "d", recursive=True)
+        transfer("seal://*.parquet", "e/")
+        assert Path("d/a").read_bytes() == old
+        assert Path("d/t/a").is_file()
+        assert Path("e/f.parquet").is_file()
+
+    @pytest.mark.parametrize("target", [".", "a", "seal://b"])
+    def test_get_leaves_no_plaintext_in_an_encrypted_place(self, target):
+        seal.write(people(), "a")
+        before = snapshot(Path.cwd())
+        with pytest.raises(seal.ConfigError, match="use cp"):
+            seal.SealFileSystem().get("seal://a", target)
+        assert snapshot(Path.cwd()) == before
+
+    @pytest.mark.parametrize(
+        ("source", "target"),
+        [
+            ("seal://./a", "seal://a"),
+            ("seal://a", "seal://{}/a"),
+            ("seal://*/*.parquet", "seal://a"),
+            (["seal://a/part.0.parquet"], "seal://a"),
+            ("a", "seal://a"),
+            ("seal::memory://dask-own", "seal::memory:///dask-own"),
+        ],
+    )
+    def test_dask_does_not_overwrite_its_source(self, source, target):
+        target = target.format(Path.cwd().as_posix())
+        frame = dd.from_pandas(people().to_pandas(), 1)
+        frame.to_parquet(source if source == "a" else target, overwrite=True)
+        with pytest.raises(ValueError, match="Cannot overwrite"):
+            dd.read_parquet(source).to_parquet(target, overwrite=True)
+        for _ in range(2):
+            dd.read_parquet(source).to_parquet("seal://ab/c/d", overwrite=True)
+        assert rows_in("ab/c/d") == len(people())
+
+
+@pytest.mark.parametrize("mode", [{"append": True}, {"overwrite": "partitions"}])
+@pytest.mark.parametrize("lake", ["lake", "memory://emptied"])
+def test_partitions_join_a_table_without_rows(lake, mode):
+    for table in (parted(1), parted(1)[:0]):
+        seal.write(table, lake, EXTERNAL, partition_by="p", overwrite=True)
+    with pytest.raises(seal.ConfigError, match="only in the old"):
+        seal.write(parted(2).drop_columns("id"), lake, EXTERNAL, partition_by="p", **mode)
+    seal.write(parted(2, 3), lake, EXTERNAL, partition_by="p", **mode)
+    assert seal.read(lake, output="arrow").to_pydict() == parted(2, 3).to_pydict()
+    fs, folder = fsspec.url_to_fs(lake)
+    assert {Path(name).name for name in fs.ls(folder, False)} == {"_SUCCESS", "p=2", "p=3"}
 
 
 class TestLazyFrames:

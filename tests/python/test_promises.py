@@ -67,7 +67,8 @@ def current_interface(usage):
                 position = "*" if each.kind is each.KEYWORD_ONLY else index
                 yield f"seal.{name}({position}: {each.replace(annotation=each.empty)})"
         elif inspect.isclass(value):
-            yield from (f"seal.{name}.{m}" for m in vars(value) if not m.startswith("_"))
+            own = (value, *(base for base in value.__mro__ if "._api." in base.__module__))
+            yield from (f"seal.{name}.{m}" for c in own for m in vars(c) if not m.startswith("_"))
     for kind, magics in SealMagics.magics.items():
         for name in magics:
             options = re.findall(r'"(--[a-z-]+)"', inspect.getsource(getattr(SealMagics, name)))
