@@ -262,6 +262,16 @@ def test_what_was_encrypted_in_a_file_is_masked_after_any_reader(saved, path, re
     assert is_masked(saved(read(path)))
 
 
+@pytest.mark.filterwarnings("ignore:These columns were encrypted")
+@pytest.mark.parametrize("partition_by", [None, "city"])
+@pytest.mark.parametrize("convert", [seal.decrypt_file, seal.encrypt_file])
+def test_what_was_encrypted_in_the_source_of_a_conversion_is_masked(saved, convert, partition_by):
+    seal.write(pa.table(ROWS), "people", {**READ, **PLAN}, partition_by=partition_by)
+    met.paths.clear()
+    convert("people", "people", {**READ, **PLAN, "column.keys": "k2:age"})
+    assert is_masked(saved(pd.DataFrame(ROWS)))
+
+
 @pytest.mark.parametrize("label", [("ssn", "max"), ("ssn", 1), b"ssn", pd.Timestamp(0)])
 def test_a_label_that_a_file_spells_otherwise(saved, path, label):
     frame = pd.DataFrame({label: ROWS["ssn"]})
