@@ -346,6 +346,16 @@ describe('values that prove little', () => {
     ]);
   });
 
+  it('are named too where another column had them first', async () => {
+    const { serial, salary, account } = columns;
+    const twins = { bonus: serial, wage: salary, payee: account };
+    const { notes } = await auditOf({ serial, salary, account, ...twins }, {});
+    expect(notes).toEqual([
+      expect.stringMatching(/^Left out.*: 'serial', 'bonus'\.$/),
+      expect.stringMatching(/^Most values.*: 'salary', 'wage'\.$/)
+    ]);
+  });
+
   it('are not made so by a backup, or by repeats in another file', async () => {
     const place = range(20).map(
       row => `${'abcdefghijklmnopqrst'[row]}ton Mill Lane`

@@ -30,6 +30,8 @@ export interface ISource {
   /** Its values that are too short to look for. */
   tooShort: number;
   groups: IGroup[];
+  /** How many of its values another source had first. They share the fate of that one's group. */
+  shared: Map<IGroup, number>;
 }
 
 /** The values of a source that have one shape. */

@@ -75,7 +75,8 @@ export class Secrets {
       name,
       files: new Map(),
       tooShort: 0,
-      groups: []
+      groups: [],
+      shared: new Map()
     }));
   }
 
@@ -131,6 +132,8 @@ export class Secrets {
         if (words.count > 1 && shape.kind !== 'date' && value.includes(0x20)) {
           this._addForNames(value, tag);
         }
+      } else {
+        this._noteShared(source);
       }
     }
   }
@@ -204,6 +207,16 @@ export class Secrets {
       this._respellers.forEach(respell => respell(bytes, onSpelling));
     }
     return tries;
+  }
+
+  /** For the value that was just read, and is known already. */
+  private _noteShared(source: ISource): void {
+    const { _fingerprints: known, _words: words } = this;
+    const group =
+      this._groups[known.tagAt(known.slotOf(words.high, words.low)) - 1];
+    if (group.source !== source) {
+      source.shared.set(group, (source.shared.get(group) ?? 0) + 1);
+    }
   }
 
   /** For the value that was just read. */

@@ -25,11 +25,13 @@ export function headlineOf({
 /** How well the greater part of a column's values can be found. */
 function strengthOf({
   groups,
+  shared,
   tooShort
 }: ISource): 'alone' | 'together' | 'none' {
+  const all = [...groups.map(one => [one, one.distinct] as const), ...shared];
   const count = (...needs: string[]): number =>
-    groups.reduce(
-      (sum, group) => sum + (needs.includes(group.needs) ? group.distinct : 0),
+    all.reduce(
+      (sum, [group, size]) => sum + (needs.includes(group.needs) ? size : 0),
       0
     );
   const [alone, together, never] = [
@@ -38,7 +40,6 @@ function strengthOf({
     count('never')
   ];
   if (alone + together === 0) {
-    // A column whose values all came up in another is searched for under that one's name.
     return never + tooShort > 0 ? 'none' : 'alone';
   }
   return alone >= together + never + tooShort ? 'alone' : 'together';
