@@ -5,11 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._calls.call import Call
-from .._calls.encrypted import note_report
+from .._calls.encrypted import note_columns
 from .._calls.settings import Properties, flush_caches, parse
 from .._calls.subject import Subject
 from .._reports.report import Report, Rotation, announce
-from .._shell import shell
 from .._storage.places import PathLike, Place, Places
 from .._tables.frames import column_list
 from ..errors import ConfigError, warn
@@ -21,10 +20,8 @@ def _convert(
     source, target = places.names
     choice = {} if columns is None else {"columns": column_list(columns)}
     with Call(properties, places, places.size) as call:
-        if shell():
-            # Outputs mask what the source protects, and the report tells only of the target.
-            note_report(call, call.run("inspect", path=source))
         report = call.run(operation, source=source, target=target, **choice)
+        note_columns(call, report["wereEncrypted"])
         call.change = "written"
         return announce(call, report)
 

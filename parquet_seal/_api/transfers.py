@@ -15,7 +15,6 @@ from .._storage.store import Store
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
-_ELSEWHERE = "Give get another local path, or use cp for an encrypted copy."
 
 
 def _anchored(path: Any) -> Any:
@@ -39,7 +38,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     def get(self, rpath: Any, lpath: Any, *arguments: Any, **options: Any) -> None:
         targets = lpath if isinstance(lpath, list) else [lpath]
         if any(str(target).startswith("seal:") for target in targets):
-            raise ConfigError(f"get makes a PLAINTEXT copy, so not in seal://. {_ELSEWHERE}")
+            raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
         super().get(_anchored(rpath), lpath, *arguments, **options)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
@@ -74,9 +73,9 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         else:
             target = (places := Places(lpath)).names[0]
             store, name = self._place(rpath)
+            (call := self._call(places)).ask_kernel("checkPlainTarget", path=target)
             if store.is_on_disk and Store(LocalFiles()).is_same_file(store.path(name), target):
-                raise ConfigError(f"{name!r} would be replaced by its own plaintext. {_ELSEWHERE}")
-            self._call(places).ask_kernel("checkPlainTarget", path=target)
+                call.hazard(f"get replaces {name!r} by its own PLAINTEXT. For a copy, use cp.")
             with (
                 self.open(rpath) as plain,
                 closing(Store(LocalFiles()).create(target, True)) as copy,

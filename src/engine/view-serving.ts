@@ -46,9 +46,7 @@ export async function serveView(
     const view = await View.open(selection, request);
     const { size, dataEnd } = view;
     const { notices } = selection;
-    const encrypted = file.leaves
-      .filter((_, column) => file.keySlot(column))
-      .map(leaf => leaf.path);
+    const encrypted = file.encryptedPaths;
     let wanted = await host.call(
       'view.next',
       { opened: { id, size, dataEnd, notices, encrypted } },

@@ -419,8 +419,13 @@ class TestSpellings:
         seal.write(people(), "a")
         before = snapshot(Path.cwd())
         with pytest.raises(seal.ConfigError, match="use cp"):
-            seal.SealFileSystem().get("seal://a", target)
+            seal.SealFileSystem({"seal.strict": True}).get("seal://a", target)
         assert snapshot(Path.cwd()) == before
+
+    def test_get_onto_its_own_source_warns(self):
+        seal.write(people(), "a")
+        with pytest.warns(seal.SealWarning, match="its own PLAINTEXT"):
+            seal.SealFileSystem().get("seal://a", ".")
 
     @pytest.mark.parametrize(
         ("source", "target"),

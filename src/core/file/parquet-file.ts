@@ -134,6 +134,12 @@ export class ParquetFile {
       : this.encryption.keys.footerSlot;
   }
 
+  get encryptedPaths(): string[][] {
+    return this.leaves
+      .filter((_, column) => this.keySlot(column))
+      .map(leaf => leaf.path);
+  }
+
   /** For a file that has encrypted columns. Throws where its footer hides how. */
   get encryption(): IEncryption {
     if (!this.footer.encryption) {

@@ -140,6 +140,7 @@ export class Conversion {
     const { _columns: columns, folders, targets } = this;
     const sources = folders?.from.paths ?? [this.source];
     await this._addHazardsOfPlaces(hazards);
+    const encrypted = new Map<string, string[]>();
     const assemblies = await forEachFile(
       stepOf(job, 0, 1 / SURVEY_SHARE),
       sources,
@@ -149,6 +150,9 @@ export class Conversion {
             throw toSealError(file.footer.problem);
           }
           refuseSelfReferences(file);
+          file.encryptedPaths.forEach(one =>
+            encrypted.set(JSON.stringify(one), one)
+          );
           return prepare(file, targets[index]);
         })
     );
@@ -182,7 +186,11 @@ export class Conversion {
     const report = folders
       ? await this._finishFolder(folders, reports)
       : reports[0];
-    return { ...report, notices: [...hazards.notices, ...report.notices] };
+    return {
+      ...report,
+      wereEncrypted: [...encrypted.values()],
+      notices: [...hazards.notices, ...report.notices]
+    };
   }
 
   private async _addHazardsOfPlaces(hazards: Hazards): Promise<void> {

@@ -84,6 +84,8 @@ export interface IReport {
   notices: string[];
   /** Only from a write: the rules of a policy that applied. */
   rules?: string[];
+  /** Only from `encrypt` and `decrypt`: the paths of the source's encrypted columns. */
+  wereEncrypted?: string[][];
   verdict?: IVerdict;
   /** Only from a read, which checks the pages that it uses. */
   wasRead?: boolean;
