@@ -4,6 +4,7 @@ import {
   expect,
   inspect,
   inspector,
+  move,
   openNotebook,
   outputOf,
   pasteKeys,
@@ -96,12 +97,14 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
     'import time; time.sleep(120)'
   ]);
   await run(page, 0);
+  // Its kernel stays behind.
+  await move(page, `${tmpPath}/deep/n.ipynb`, `${tmpPath}/n.ipynb`);
   const view = await inspect(page, `${tmpPath}/data/f`);
   await expect(view).toContainText('it needs the key k1');
   await view.getByLabel('Keys from').selectOption({ index: 1 });
   await expect(row(view, 'card')).toContainText('locked');
 
-  await openNotebook(page, `${tmpPath}/deep/n.ipynb`);
+  await openNotebook(page, `${tmpPath}/n.ipynb`);
   run(page, 1).catch(() => undefined);
   await pasteKeys(page, keyList('k3'));
   await expectOpen(await inspect(page, `${tmpPath}/data/f`), 'n.ipynb');

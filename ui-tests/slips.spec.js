@@ -9,6 +9,7 @@ import {
   expect,
   inspect,
   kernelIsIdle,
+  move,
   NEW_PASSPHRASE,
   openNotebook,
   openPanel,
@@ -337,10 +338,20 @@ test('Protect keeps the keys of the file it replaces, and names what it would la
   await expect(page.locator('.jp-Notebook .jp-mod-active')).toContainText(
     /"footer.key": "k1".*\{"k2": \["ssn"\]\}/
   );
+  // The kernel stays behind when its notebook moves.
+  await move(page, `${tmpPath}/n.ipynb`, `${tmpPath}/sub/n.ipynb`);
   await command(page, 'parquet-seal:protect');
   await expect(form.getByLabel('Key for card')).toHaveValue('k3');
   await command(page, 'parquet-seal:lock');
   await expect(form).toContainText(/cannot open it.*will be PLAINTEXT/);
+  await form.getByLabel('Save as').fill('.hidden/f');
+  await expect(form).toContainText('The panel cannot look there');
+  await answer(
+    page,
+    { 'End with': 'rule', 'For the paths': '*.{parquet,pq}' },
+    'Protect'
+  );
+  await expect(form).toContainText("but not '{'");
   await answer(page, {}, 'Cancel');
 
   await openNotebook(page, `${tmpPath}/sub/outside.ipynb`, [

@@ -4,6 +4,8 @@ import itertools
 import json
 import math
 import os
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
@@ -40,15 +42,23 @@ def _column_names(value: Any) -> list[str] | None:
     return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
 
 
-def _folder(shell: Any) -> str:
+def _place(shell: Any, server_root: str) -> dict[str, Any]:
+    """From the server's root where that is known: a kernel stays behind when its notebook moves."""
     try:
-        return os.path.relpath(".", shell.starting_dir).replace(os.sep, "/")
-    except (AttributeError, OSError, ValueError):
-        return "."
+        start = shell.starting_dir
+        root = Path(server_root).expanduser().resolve()
+        from_root = server_root != "" and Path(start).resolve().is_relative_to(root)
+        folder = os.path.relpath(".", root if from_root else start)
+        return {"folder": folder.replace(os.sep, "/"), "fromRoot": from_root}
+    except (AttributeError, OSError, RuntimeError, ValueError):
+        return {}
 
 
+@dataclass(repr=False)
 class Snapshot:
     """Its `repr` is JSON, which is how a user expression's value reaches the tab."""
+
+    server_root: str = ""
 
     def __repr__(self) -> str:
         shell = get_ipython()
@@ -60,6 +70,5 @@ class Snapshot:
         ]
         listed = kernel_layer().get("key.list")
         keys = node().run("fingerprints", {"keys": listed}) if isinstance(listed, dict) else {}
-        return json.dumps(
-            {"frames": frames, "folder": _folder(shell), "settings": settings(), "keys": keys}
-        )
+        place = _place(shell, self.server_root)
+        return json.dumps({"frames": frames, **place, "settings": settings(), "keys": keys})

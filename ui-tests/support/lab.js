@@ -104,6 +104,18 @@ export async function openNotebook(page, path, sources, kernel) {
   await kernelIsIdle(page);
 }
 
+/** Move the active notebook. */
+export async function move(page, from, to) {
+  await page.evaluate(
+    paths => window.jupyterapp.serviceManager.contents.rename(...paths),
+    [from, to]
+  );
+  await page.waitForFunction(
+    to => window.jupyterapp.shell.currentWidget.context.path === to,
+    to
+  );
+}
+
 export async function openExample(page, folder, name) {
   copyFileSync(join(ROOT, 'examples', name), onServer(folder, name));
   await openNotebook(page, `${folder}/${name}`);

@@ -27,6 +27,7 @@ export class NotebookLink implements INotebookKeys {
   /** The values behind masked outputs, by output id. */
   readonly unmasked = new Map<string, IUnmasked>();
   readonly unmaskedArrived = new Signal<this, string>(this);
+  kernelStart = '';
   private _bridge?: KernelBridge;
 
   constructor(
@@ -36,6 +37,7 @@ export class NotebookLink implements INotebookKeys {
     const { sessionContext } = _context;
     const attach = (): void => {
       const kernel = sessionContext.session?.kernel;
+      this.kernelStart = PathExt.dirname(this.path);
       this._bridge = kernel
         ? new KernelBridge(_services.session, kernel, tiding =>
             this._hear(tiding)
@@ -67,20 +69,20 @@ export class NotebookLink implements INotebookKeys {
   }
 
   /** Where a path of the kernel's lies on the server, unless it is out of the tab's reach. */
-  onServer(relative: unknown): string | undefined {
+  onServer(
+    relative: unknown,
+    folder = PathExt.dirname(this.path)
+  ): string | undefined {
     const path =
       typeof relative === 'string'
-        ? this._services.contents.resolvePath(
-            PathExt.dirname(this.path),
-            relative
-          )
+        ? this._services.contents.resolvePath(folder, relative)
         : undefined;
     return path?.startsWith('..') ? undefined : path;
   }
 
   /** The name under which this tab knows a path of the kernel's. */
   nameOf({ name, relative }: IKernelPath): string {
-    return this.onServer(relative) ?? name;
+    return this.onServer(relative, this.kernelStart) ?? name;
   }
 
   private _hear(tiding: Tiding): void {

@@ -57,9 +57,8 @@ export function kernelBackend(
   isOnServer: boolean
 ): IBackend {
   return backend(services, services.news, (request, watcher) => {
-    const folder = PathExt.dirname(notebook.path);
     const relative = isOnServer
-      ? PathExt.relative(folder, root) || '.'
+      ? PathExt.relative(notebook.kernelStart, root) || '.'
       : undefined;
     return notebook.ask({ ...request, root, relative, output }, watcher);
   });

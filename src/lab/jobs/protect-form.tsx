@@ -5,6 +5,8 @@ import * as React from 'react';
 import { ConfigError } from '../../core/errors.js';
 import { joinPath } from '../../core/io/storage.js';
 import { checkCancelled } from '../../core/job.js';
+import { quote } from '../../core/names.js';
+import { FOREIGN_IN_PATH } from '../../core/policy/patterns.js';
 import { POLICY_FILE } from '../../core/policy/policy.js';
 import { describeRule } from '../../core/policy/rule.js';
 import type { Layer } from '../../core/properties/normalize.js';
@@ -165,6 +167,16 @@ export async function settlePlan(
   const { ending, paths } = values;
   if (ending === 'write' && values.target.trim() === '') {
     throw new ConfigError(trans.__('Name the file under Save as.'));
+  }
+  // `formatRule` would take such a sign for a letter, and the rule would fit no file.
+  const foreign = ending === 'rule' && paths.trim().match(FOREIGN_IN_PATH)?.[0];
+  if (foreign) {
+    throw new ConfigError(
+      trans.__(
+        'A path knows *, ** and ?, but not %1. Make a rule for each path, or write ? for that character.',
+        quote(foreign)
+      )
+    );
   }
   // The form shows why rules cannot be read, and a writer looks for them itself.
   const rules = await findRules(

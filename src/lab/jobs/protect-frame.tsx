@@ -1,4 +1,5 @@
 /** From a notebook's DataFrame to a cell or a rule that encrypts it. */
+import { PageConfig } from '@jupyterlab/coreutils';
 import type { NotebookPanel } from '@jupyterlab/notebook';
 import * as React from 'react';
 
@@ -63,9 +64,12 @@ function placeOf(notebook: NotebookPanel, { snapshot }: IValues): IPlace {
 /** Where the cell writes, if the server can show it. */
 function pathOf(notebook: NotebookPanel, values: IValues): string {
   const { ending, snapshot, target } = values;
-  return ending === 'write'
-    ? (serverPath(notebook.context.path, snapshot, target) ?? '')
-    : '';
+  const path = serverPath(notebook.context.path, snapshot, target) ?? '';
+  // The server says of a hidden file that it does not exist.
+  const isHidden =
+    /(^|\/)\./.test(path) &&
+    PageConfig.getOption('allow_hidden_files') !== 'true';
+  return ending === 'write' && !isHidden ? path : '';
 }
 
 function draftOver(old: IReport | undefined, values: IValues): IDraft {

@@ -31,7 +31,9 @@ function OpenInspector({
   report
 }: IProps & { name: string; report: IReport }): React.ReactElement {
   const { commands, keySources, session } = useServices();
-  const isOnServer = notebook.onServer(stored.path) !== undefined;
+  const isOnServer = [undefined, notebook.kernelStart].some(
+    folder => notebook.onServer(stored.path, folder) === name
+  );
 
   function open(): Promise<unknown> {
     const { keyChain, masterKeyId } = report.footer;

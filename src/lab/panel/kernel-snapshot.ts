@@ -1,4 +1,4 @@
-import { PathExt } from '@jupyterlab/coreutils';
+import { PageConfig, PathExt } from '@jupyterlab/coreutils';
 import { NotebookActions, type INotebookTracker } from '@jupyterlab/notebook';
 import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
@@ -12,14 +12,15 @@ import {
 } from '../../core/properties/table.js';
 import { useSignal } from '../../views/jobs.js';
 
-const EXPRESSION =
-  "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot()";
+const SNAPSHOT =
+  "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot";
 const SETTLE_MS = 300;
 
 export interface IKernelSnapshot {
   frames: { name: string; columns: string[] }[];
-  /** Its working folder, from the one that it started in. */
+  /** Its working folder, from the server's root or else from the one that it started in. */
   folder?: string;
+  fromRoot?: boolean;
   /** With secrets masked. */
   settings: Record<string, string | undefined>;
   /** The fingerprints of the keys that it was given as values, by their ids. */
@@ -32,11 +33,12 @@ async function askKernel(
   if ((await kernel.info).language_info.name !== 'python') {
     return undefined;
   }
+  const root = JSON.stringify(PageConfig.getOption('serverRoot'));
   const request = {
     code: '',
     silent: true,
     store_history: false,
-    user_expressions: { snapshot: EXPRESSION }
+    user_expressions: { snapshot: `${SNAPSHOT}(${root})` }
   };
   const { content } = await kernel.requestExecute(request).done;
   const result =
@@ -61,8 +63,8 @@ export function serverPath(
   snapshot?: IKernelSnapshot,
   name = ''
 ): string | undefined {
-  const own = PathExt.dirname(notebookPath);
-  const path = PathExt.join(own, snapshot?.folder ?? '', name);
+  const start = snapshot?.fromRoot ? '' : PathExt.dirname(notebookPath);
+  const path = PathExt.join(start, snapshot?.folder ?? '', name);
   return isAbsolute(name) ||
     isUrl(name) ||
     name.startsWith('~') ||
