@@ -91,6 +91,7 @@ def load(
     files: list[Json],
     partitions: dict[str, "pa.Array"],
     known: "pa.Schema",
+    telling: int | None,
 ) -> Any:
     """`partitions` has a value for each file. Spark sees them only as text, and infers nothing.
 
@@ -115,7 +116,7 @@ def load(
         _check_names(root, names)
     # One file of each shape tells the columns. A footer that is locked here does not show its own.
     shapes = {repr(own or part): part for part, own in reversed(list(enumerate(leaves)))}
-    stored = read(sorted(shapes.values())).schema
+    stored = read(range(telling) if telling else sorted(shapes.values())).schema
     wider = {field.name: spark_type(field.type) for field in known}
     for field in stored:
         # Later files may hold wider numbers.

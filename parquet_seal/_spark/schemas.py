@@ -6,6 +6,7 @@ from typing import Any
 import pyarrow as pa
 
 from .._tables.frames import is_instance, to_source
+from .._tables.schemas import value_type
 
 #: Arrow's name of a type, and Spark's. The last of several is the one that Spark's stands for.
 _TYPES = {
@@ -50,6 +51,19 @@ def arrow_type(kind: Any) -> "pa.DataType":
         return pa.decimal128(kind.precision, kind.scale)
     alias = {theirs: ours for ours, theirs in _TYPES.items()}.get(name, "binary")
     return pa.timestamp("us", "UTC") if name == "Timestamp" else pa.type_for_alias(alias)
+
+
+def is_misread(own: "pa.DataType", common: "pa.DataType") -> bool:
+    """Spark knows no unit of a duration, and takes a uint32 for signed when it makes a float."""
+    own, common = value_type(own), value_type(common)
+    if own == common:
+        return False
+    if pa.types.is_struct(own):
+        kinds = {field.name: field.type for field in common}
+        return any(is_misread(field.type, kinds.get(field.name, field.type)) for field in own)
+    if own.num_fields:
+        return is_misread(own.field(0).type, common.field(0).type)
+    return bool(pa.types.is_duration(own) or (own == pa.uint32() and pa.types.is_floating(common)))
 
 
 def _leaves(kind: "pa.DataType", path: list[str]) -> Iterator[list[str]]:

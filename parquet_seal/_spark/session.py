@@ -135,7 +135,8 @@ def spark_failures() -> Iterator[None]:
             raise kind(f"In Spark: {found[2]}") from None
         if found := _UNREADABLE.search(str(error)):
             raise FormatError(
-                f"Spark cannot read these files' columns ({found[1]}). Read them in the kernel."
+                f"Spark cannot read these files' columns ({found[1]}). Read them apart, or in the "
+                "kernel."
             ) from None
         raise
 

@@ -11,6 +11,7 @@ from .._storage.folders import replacing_folder, table_to_write
 from .._storage.places import Places
 from .._storage.table import TableFiles
 from .._tables.partitions import values_in
+from ..errors import ConfigError
 from .columns import column_named, spelled
 from .options import plan_job
 from .paths import hadoop_path, store_options
@@ -44,6 +45,11 @@ def write(
 ) -> Report:
     name = places.names[0]
     by = [spelled(column, frame.columns) for column in partition_by]
+    if hidden := [column for column in by if column.startswith(".")]:
+        raise ConfigError(
+            f"Spark would hide the folders of the partition column {hidden[0]!r}, and their rows "
+            "with them. Rename it, without the first dot."
+        )
     paths = [path for path in leaf_paths(frame) if path[0] not in by]
     with Call(properties, places, None) as call:
         call.refuse_accidental_plaintext()

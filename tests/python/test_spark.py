@@ -233,15 +233,62 @@ def test_odd_folders_are_read_as_in_the_kernel(spark, tmp_path, tables):
         ({"N=7/n=8": {}}, "confuses the columns"),
         ({"a": {"n": [1], "N": [2]}}, "confuses the columns"),
         ({"p=%C3%A9": {}, "p=Ã©": {}}, "two partitions for one"),
-        ({"a": {"n": [1]}, "b": {"n": ["1"]}}, "different schemas"),
+        ({"a": {"n": [1]}, "b": {"n": ["1"]}}, "CANNOT_MERGE"),
         ({"a": {"n": [1]}, "b": {"n": [1.5]}}, "CANNOT_MERGE"),
         ({"a": {"n": [None]}, "b": {"n": ["x"]}}, "CANNOT_MERGE"),
+        ({"a": {"n": [1.5]}, "b": {"n": pa.array([2**32 - 1], pa.uint32())}}, "would change"),
+        ({u: {"n": pa.array([1], pa.duration(u))} for u in ("ms", "us")}, "would change"),
+        (
+            {u: {"n": pa.array([[1]], pa.list_(pa.duration(u)))} for u in ("s", "us")},
+            "would change",
+        ),
     ],
 )
 def test_what_spark_would_misread_is_refused(spark, tmp_path, tables, words):
     write_parts(tmp_path, tables)
     with pytest.raises(seal.FormatError, match=words):
         seal.read(tmp_path, READ, output="spark")
+
+
+@pytest.mark.parametrize(
+    ("first", "later"),
+    [
+        ([[1]], [[]]),
+        ([[1]], pa.array([[2]], pa.list_(pa.int32()))),
+        ([1.5], pa.array([2], pa.int32())),
+        [pa.array([1], pa.timestamp("us", zone)) for zone in ("UTC", "Asia/Tokyo")],
+    ],
+)
+def test_later_files_are_read_under_the_first_one_s_type(spark, tmp_path, first, later):
+    write_parts(tmp_path, {"a": {"n": first}, "b": {"n": later}})
+    found = [row["n"] for row in rows(seal.read(tmp_path, READ, output="spark"))]
+    assert found == pa.array(first).to_pylist() + pa.array(later).to_pylist()
+
+
+def test_int96_times_beside_other_instants(spark, tmp_path):
+    times = pa.array([1], pa.timestamp("us", "UTC"))
+    for n in range(2):
+        table, name = pa.table({"id": [n], "at": times}), tmp_path / f"{n}.parquet"
+        pq.write_table(table, name, use_deprecated_int96_timestamps=not n, store_schema=False)
+    found = seal.read(tmp_path, READ, output="spark", filters=[("at", "=", times[0].as_py())])
+    assert [row["at"] for row in rows(found)] == times.to_pylist() * 2
+
+
+def test_partitions_stay_text_where_the_session_infers_no_types(spark, tmp_path):
+    write_parts(tmp_path, {"zip=12345": {}, "zip=7": {}})
+    setting = "spark.sql.sources.partitionColumnTypeInference.enabled"
+    spark.conf.set(setting, "false")
+    try:
+        found = rows(seal.read(tmp_path, READ, output="spark"))
+    finally:
+        spark.conf.unset(setting)
+    assert [row["zip"] for row in found] == ["12345", "7"]
+
+
+def test_a_partition_whose_folders_would_be_hidden_is_refused(frame, path):
+    with pytest.raises(seal.ConfigError, match="would hide"):
+        seal.write(frame.withColumnRenamed("id", ".id"), path, WRITE, partition_by=[".id"])
+    assert not path.exists()
 
 
 def test_a_folder_whose_keys_only_spark_can_use(spark, tmp_path, monkeypatch):
