@@ -1,7 +1,7 @@
 """How `SealFileSystem` copies, moves, fetches and stores whole files."""
 
 import posixpath
-from contextlib import closing
+from contextlib import closing, suppress
 from glob import has_magic
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from fsspec.utils import stringify_path
 from .._storage.local import LocalFiles
 from .._storage.places import Places
 from .._storage.store import Store
+from .._storage.table import root_of
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
@@ -29,17 +30,31 @@ def _anchored(path: Any) -> Any:
 
 
 class Transfers(AbstractFileSystem):  # type: ignore[misc]
-    def copy(self, path1: Any, path2: Any, *arguments: Any, **options: Any) -> None:
-        super().copy(_anchored(path1), _anchored(path2), *arguments, **options)
+    def copy(
+        self,
+        path1: Any,
+        path2: Any,
+        recursive: bool = False,
+        maxdepth: int | None = None,
+        on_error: str | None = None,
+        **options: Any,
+    ) -> None:
+        """By itself, fsspec would leave a missing part out of a folder's copy, and say nothing."""
+        source, target = _anchored(path1), _anchored(path2)
+        self._check_sources(source, recursive)
+        super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
 
     def put(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
         super().put(lpath, _anchored(rpath), *arguments, **options)
 
-    def get(self, rpath: Any, lpath: Any, *arguments: Any, **options: Any) -> None:
+    def get(
+        self, rpath: Any, lpath: Any, recursive: bool = False, *arguments: Any, **options: Any
+    ) -> None:
         targets = lpath if isinstance(lpath, list) else [lpath]
         if any(str(target).startswith("seal:") for target in targets):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
-        super().get(_anchored(rpath), lpath, *arguments, **options)
+        self._check_sources(_anchored(rpath), recursive)
+        super().get(_anchored(rpath), lpath, recursive, *arguments, **options)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
         """The stored bytes, with their key material. A plain file's copy is encrypted."""
@@ -60,9 +75,14 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         store, name = self._place(source)
         if self.isdir(target) or stringify_path(target).endswith("/"):
             target = posixpath.join(self._strip_protocol(target), posixpath.basename(name))
-        if not store.is_same_file(name, self._place(target)[1]):
-            self.cp_file(source, target)
-            self._remove_with_keys(store, name)
+        theirs, new = self._place(target)
+        if store.is_same_file(name, new):
+            return
+        are_alike = store.real_path(name) == theirs.real_path(new)
+        if are_alike and store.is_on_disk == theirs.is_on_disk and theirs.kind(new):
+            raise ConfigError(f"{name!r} and {new!r} may be one file. If not, use cp and then rm.")
+        self.cp_file(source, target)
+        self._remove_with_keys(store, name)
 
     def get_file(self, rpath: Any, lpath: Any = None, outfile: Any = None, **options: Any) -> None:
         """The copy is plaintext, so only its owner may read it."""
@@ -83,3 +103,12 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                 while block := plain.read(self.blocksize):
                     copy.write(block)
                 copy.commit()
+
+    def _check_sources(self, source: Any, recursive: bool) -> None:
+        """A copy takes the data files alone, so a table format's log stays behind."""
+        with suppress(FileNotFoundError):
+            tables = {root_of(one): one for one in self.expand_path(source, recursive=recursive)}
+            for places in map(self._places, tables.values()):
+                call, name = self._call(places), places.names[0]
+                if notice := call.ask_kernel("copyNotice", path=name, table=root_of(name)):
+                    call.hazard(notice)

@@ -184,14 +184,16 @@ class Places:
         store, is_small = self.store(name), 0 < self._listed_sizes.get(name, 0) <= _SMALL_FILE_BYTES
         return store.whole(name) if takes_all and is_small else store.open(name)
 
-    def store(self, name: str) -> Store:
+    def store(self, name: str, creates: bool = False) -> Store:
         """The store of a name that is, or lies beside or below, one of ours."""
         for prefix in sorted(self._stores, key=len, reverse=True):
             if prefix and f"{name}/".startswith(f"{prefix}/"):
                 return self._stores[prefix]
         if name.startswith(DISK):
             return Store(LocalFiles(), DISK)
-        if "" not in self._stores:
+        # Beside `memory://a` lies another host, and no path of the disk.
+        schemes = tuple(f"{one.partition('://')[0]}://" for one in self._stores if "://" in one)
+        if "" not in self._stores or (creates and name.startswith(schemes)):
             raise StorageError(f"{name!r} lies outside the places of this call.")
         return self._stores[""]
 

@@ -62,7 +62,7 @@ class FileServer:
 
     def _on_path(self, method: str, params: Json) -> Answer:
         name = params["path"]
-        store = self._places.store(name)
+        store = self._places.store(name, creates=method == "create")
         match method:
             case "kind":
                 return store.kind(name), b""

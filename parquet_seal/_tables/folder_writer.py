@@ -14,8 +14,8 @@ from .._engine.node import node
 from .._engine.protocol import Json
 from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
 from .._storage.letter_case import keep_apart
-from .._storage.table import SUCCESS_MARKER, SUMMARIES, neighbours_of, partition_folders
-from ..errors import ConfigError
+from .._storage.table import SUCCESS_MARKER, SUMMARIES, TableFiles, neighbours_of, partition_folders
+from ..errors import ConfigError, SealError
 from . import encode, partitions, types
 from .decoding import reader_of
 from .frames import Shaping, Source, to_source
@@ -198,12 +198,19 @@ class FolderWriter:
         return reports
 
     def _join(self) -> None:
-        if self._mode in ("append", "partitions") and self._old.parts:
+        while self._mode in ("append", "partitions") and self._old.parts and not self._joined:
             # pyarrow.dataset takes a while to load.
             from . import appending
 
-            by = self._writer.partition_by
-            self._joined = appending.Joined(self._call, self._old, by, self._write_sample)
+            by, listed = self._writer.partition_by, self._old
+            try:
+                self._joined = appending.Joined(self._call, listed, by, self._write_sample)
+            except SealError:
+                # Another job may have removed a part. Then it is that job's files that must fit.
+                self._old = TableFiles(listed.store, self._name)
+                if self._old.entries.keys() >= set(listed.parts):
+                    raise
+                continue
             for part in self._joined.placeholders:
                 self._outdated |= {part, node().run("sidecarPath", {"path": part})}
 

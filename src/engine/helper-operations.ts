@@ -1,7 +1,7 @@
 /** Small services of the kernel engine, so that Python holds no second copy of any rule. */
 import { Hazards } from '../core/hazards.js';
 import { Folder, isBookkeeping } from '../core/io/folder.js';
-import { formatAround } from '../core/io/table-formats.js';
+import { formatAround, tableNotice } from '../core/io/table-formats.js';
 import { footerKeyForWriting } from '../core/keys/assignment.js';
 import {
   checkPartitioning,
@@ -202,6 +202,11 @@ export const HELPER_OPERATIONS = {
       (await formatAround(storage, path, await Folder.at(storage, path)))
         ?.name ?? null
     );
+  },
+
+  async copyNotice({ job }, { path, table }: IPathRequest & { table: string }) {
+    const format = await formatAround((await job()).storage, path);
+    return format ? tableNotice(table, format, 'copy') : null;
   },
 
   sidecarPath: async (_, { path }: IPathRequest) => sidecarPath(path),

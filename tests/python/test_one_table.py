@@ -493,3 +493,77 @@ class TestLazyFrames:
                 seal.write(frame, "memory://of-this-process")
         assert seal.read("lake")["p"].tolist() == [1] * 4 + [2] * 4 + [3] * 4
         assert states(seal.verify("lake", strict=True))["ssn"] == "unlocked"
+
+
+@pytest.mark.parametrize("mode", [{"append": True}, {"overwrite": "partitions"}])
+@pytest.mark.parametrize("lake", ["lake", "memory://raced"])
+@pytest.mark.parametrize("rows", [0, 4])
+@pytest.mark.parametrize("on_workers", [False, True])
+def test_a_part_goes_between_listing_and_joining(lake, mode, rows, on_workers, monkeypatch):
+    from parquet_seal._tables import appending
+
+    write = partial(seal.write, path=lake, properties=EXTERNAL, partition_by="p")
+    frames = [parted(p).select(["id", "ssn", "card", "p"]).to_pandas() for p in (1, 2)]
+    open_parts = appending._lake
+
+    def after_another_job(*arguments):
+        monkeypatch.setattr(appending, "_lake", open_parts)
+        write(frames[0], overwrite="partitions")
+        return open_parts(*arguments)
+
+    def race(frame):
+        write(frames[0][:rows], overwrite=True)
+        monkeypatch.setattr(appending, "_lake", after_another_job)
+        write(dd.from_pandas(frame, 1) if on_workers else frame, **mode)
+
+    race(frames[1])
+    assert list(seal.read(lake).p) == [1] * 4 + [2] * 4
+    if not on_workers:
+        with pytest.raises(seal.ConfigError, match="only in the old"):
+            race(frames[1].drop(columns="id"))
+        assert rows_in(lake) == 4
+
+
+class TestWholeTransfers:
+    def test_key_material_never_falls_to_another_store(self):
+        seal.write(people(), "a", EXTERNAL)
+        before = sorted(Path().rglob("*"))
+        with pytest.raises(seal.StorageError, match="outside the places"):
+            seal.SealFileSystem().mv("a", "memory://rootless")
+        assert sorted(Path().rglob("*")) == before
+        seal.write(people(), "b")
+        seal.SealFileSystem().mv("b", "memory://rootless")
+        assert rows_in("memory://rootless") == len(people())
+
+    def test_a_move_onto_another_spelling_keeps_the_file(self):
+        seal.write(people(), "memory://spelled/a")
+        with pytest.raises(seal.ConfigError, match="may be one file"):
+            seal.SealFileSystem().mv("memory://spelled/a", "memory:///spelled/a")
+        assert rows_in("memory://spelled/a") == len(people())
+
+    def test_a_copy_does_not_skip_a_part_that_went(self, monkeypatch):
+        seal.write(parted(1, 2), "lake", partition_by="p")
+        fs = seal.SealFileSystem()
+        copy_one = fs.cp_file
+
+        def while_it_is_replaced(source, target, **options):
+            if source.endswith(".parquet"):
+                seal.write(parted(2), "lake", partition_by="p", overwrite="partitions")
+            copy_one(source, target, **options)
+
+        monkeypatch.setattr(fs, "cp_file", while_it_is_replaced)
+        with pytest.raises(FileNotFoundError):
+            fs.cp("lake", "copy", recursive=True)
+        fs.cp("lake", "copy", recursive=True, on_error="ignore")
+
+    @pytest.mark.parametrize("method", ["cp", "get"])
+    @pytest.mark.parametrize("source", ["lake", "lake/*/*.parquet"])
+    def test_a_copy_without_the_log_is_a_hazard(self, method, source):
+        seal.write(parted(1, 2), "lake", partition_by="p")
+        Path("lake/_delta_log").mkdir()
+        Path("lake/_delta_log/0.json").write_text("{}")
+        with pytest.raises(seal.ConfigError, match="rows come back"):
+            getattr(seal.SealFileSystem({"seal.strict": True}), method)(source, "b", recursive=True)
+        assert not Path("b").exists()
+        with pytest.warns(match="rows come back"):
+            getattr(seal.SealFileSystem(), method)(source, "b", recursive=True)
