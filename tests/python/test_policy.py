@@ -7,6 +7,7 @@ from pathlib import Path
 import dask.dataframe as dd
 import duckdb
 import fsspec
+import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -144,3 +145,20 @@ def test_an_append_through_a_link_to_a_folder_that_is_not_there_yet(target):
     Path("link").symlink_to(Path(TARGET), target_is_directory=True)
     seal.write(people(), target, append=True)
     assert keys_in(target) == RULED
+
+
+def test_a_covered_index_is_not_left_in_the_metadata():
+    frame = pd.DataFrame({"id": [1, 2]}, pd.RangeIndex(219099998, 219100000, name="ssn"))
+    frame.to_parquet("plain")
+    for write in (
+        lambda: frame.to_parquet(f"seal://{TARGET}"),
+        lambda: seal.write(pa.table(frame), TARGET),
+        WRITERS["encrypt"],
+    ):
+        with pytest.raises(seal.ConfigError, match="covers the index 'ssn'"):
+            write()
+        assert not Path(TARGET).exists()
+    frame.to_parquet(f"seal://{TARGET}", index=True)
+    assert keys_in(TARGET) == {"id": None, "ssn": "k2"}
+    frame.assign(ssn=frame.index).to_parquet(f"seal://{TARGET}")
+    frame.rename_axis("row").to_parquet(f"seal://{TARGET}")

@@ -123,6 +123,17 @@ export function indexColumns(file: ParquetFile): string[] {
     .filter(level => typeof level === 'string');
 }
 
+/** The names of pandas' range indexes, unless they only count rows. */
+export function namedRanges(
+  file: ParquetFile,
+  { entries }: IFileLevelMetadata
+): string[] {
+  return objectsUnder('pandas', file, entries)
+    .flatMap(({ index_columns }) => records(index_columns))
+    .filter(({ start, step }) => start !== 0 || step !== 1)
+    .flatMap(({ name }) => (typeof name === 'string' ? name : []));
+}
+
 export function copiesIn(
   file: ParquetFile,
   { entries, notes }: IFileLevelMetadata

@@ -1,11 +1,18 @@
 /** What every writer asks of its data before a byte is stored. */
+import { ConfigError } from '../errors.js';
 import type { Hazards } from '../hazards.js';
-import { copiesIn, indexColumns, type ICopy } from '../file/copies.js';
+import {
+  copiesIn,
+  indexColumns,
+  namedRanges,
+  type ICopy
+} from '../file/copies.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata } from '../file/private-metadata.js';
 import type { ColumnName } from '../format/schema.js';
 import { assignKeys } from '../keys/assignment.js';
 import { quote } from '../names.js';
+import { keyIdFor } from '../policy/rule.js';
 import type { Settings } from '../properties/settings.js';
 import { keptColumns } from './excerpt.js';
 import { encryptedColumns, laidBare } from './protection.js';
@@ -37,10 +44,19 @@ export async function vet(
   const { name, path = '', settings, footerKeyId } = target;
   const { copies = [], partitionColumns = [], partitionCopies = [] } = target;
   const paths = source.leaves.map(leaf => leaf.path);
-  const known = [
-    ...copies,
-    ...copiesIn(source, await revealMetadata(source, []))
-  ];
+  const metadata = await revealMetadata(source, []);
+  // Only a column of the same name brings the rule's key to such an index.
+  for (const index of namedRanges(source, metadata)) {
+    if (
+      keyIdFor(settings.rules ?? [], [index]) !== undefined &&
+      !paths.some(([column]) => column === index)
+    ) {
+      throw new ConfigError(
+        `The policy covers the index ${quote(index)}, which pandas stored as a range in the metadata, where it would not be encrypted. Call reset_index() first, or pass index=True to to_parquet.`
+      );
+    }
+  }
+  const known = [...copies, ...copiesIn(source, metadata)];
   const keys = assignKeys(settings, paths, footerKeyId, known).columns;
   const kept = keptColumns(source, target.columns).map(leaf => ({
     path: paths[leaf],
