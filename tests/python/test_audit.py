@@ -348,3 +348,13 @@ def test_the_comments_of_an_archive_are_searched(project):
     Path("a.gz").write_bytes(packed[:3] + b"\x10" + packed[4:10] + ssn + b"\0" + packed[10:])
     places = {f["path"]: f["places"] for f in seal.audit(".", READ).findings if f["kind"] == "copy"}
     assert places == {name: ["a comment"] for name in ("a.gz", "member.zip", "whole.zip")}
+
+
+@pytest.mark.parametrize("sealed", [pa.uuid(), pa.binary()])
+def test_a_uuid_is_found_with_or_without_its_type(tmp_path, sealed):
+    ids = [uuid.uuid5(uuid.NAMESPACE_DNS, str(row)).bytes for row in range(20)]
+    seal.write(pa.table({"id": pa.array(ids, sealed)}), tmp_path / "sealed.parquet", UNIFORM)
+    kinds = {"typed": pa.uuid(), "bare": pa.binary(), "fixed": pa.binary(16)}
+    for name, kind in kinds.items():
+        pq.write_table(pa.table({"id": pa.array(ids, kind)}), tmp_path / name)
+    assert found(seal.audit(tmp_path, READ), "copy") == {(name, "id") for name in kinds}

@@ -1,4 +1,6 @@
 /** Parquet files: the values of their encrypted columns, and what stands plain in them. */
+import { bytesToHex, hexToBytes } from '@noble/hashes/utils.js';
+
 import { EMPTY, textOf, utf8 } from '../bytes.js';
 import { PageDecoder, type IPageValues } from '../codec/page-values.js';
 import { remember, sum } from '../collections.js';
@@ -16,6 +18,8 @@ import type { IFinding } from './model.js';
 import type { Secrets } from './secrets.js';
 import { SAMPLE_SIZE } from './sensitive.js';
 import type { Place } from './tally.js';
+
+const UUID_GROUPS = /(.{8})(.{4})(.{4})(.{4})/;
 
 /** The chunks that can be read, and why the other columns cannot. */
 async function chunksWhere(
@@ -121,6 +125,16 @@ function joined(values: readonly Uint8Array[]): Uint8Array {
   return bytes;
 }
 
+/** polars writes a UUID as 16 bare bytes, so the encrypted column may have the other form. */
+function otherForms(values: Uint8Array[], type: string): Uint8Array[] {
+  if (type === 'UUID') {
+    return values.map(text => hexToBytes(textOf(text).replaceAll('-', '')));
+  }
+  return (type.endsWith('BYTE_ARRAY') ? values : [])
+    .filter(({ length }) => length === 16)
+    .map(bytes => utf8(bytesToHex(bytes).replace(UUID_GROUPS, '$1-$2-$3-$4-')));
+}
+
 /** The metadata of Arrow's fields stands only in its schema, which is base64. */
 function metadataOf({ metadata, leaves }: ParquetFile): Uint8Array[] {
   return (metadata.key_value_metadata ?? []).flatMap(
@@ -148,14 +162,18 @@ export async function searchPlainParts(
     );
   }
   const samples = new Map<string, string[]>();
-  await eachPage(file, chunks, ({ path }, { values }) => {
+  await eachPage(file, chunks, ({ path, column }, { values }) => {
     const sample = remember(samples, dotted(path), () => []);
     sample.push(
       ...values
         .slice(0, SAMPLE_SIZE - sample.length)
         .map(value => textOf(value.subarray(0, 256)))
     );
-    return search(joined(values), `column ${quote(dotted(path))}`);
+    const others = otherForms(values, typeName(file.leaves[column].element));
+    return search(
+      joined(values.concat(others)),
+      `column ${quote(dotted(path))}`
+    );
   });
   for (const refusal of refusals.values()) {
     throw refusal;
