@@ -1,5 +1,6 @@
 """The names by which a frame's values are judged, wherever its layout has put them."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -14,8 +15,8 @@ _LOST_NAME = "\0"
 MOST_NAMED_ROWS = 2000
 #: From each end of a column of Python objects, to find the fields in them.
 _SAMPLED_ROWS = 30
-#: Where `melt`, `transpose` and `T.reset_index()` put the names of columns.
-_NAMING_COLUMNS = ("variable", "column", "index")
+#: Where `melt`, `transpose`, and `reset_index` after `T` or `stack` put the names of columns.
+_NAMING_COLUMN = re.compile(r"variable|column|index|level_\d+")
 
 
 def _as_stored(label: object) -> str:
@@ -46,7 +47,7 @@ def level_names(index: Any) -> list[list[str]]:
 
 def renamed(columns: Mapping[str, Any], judge: Judge) -> set[str]:
     """The columns into which reshaping has moved the values of a protected one."""
-    for naming in filter(columns.__contains__, _NAMING_COLUMNS):
+    for naming in filter(_NAMING_COLUMN.fullmatch, columns):
         cells = sample(columns[naming], MOST_NAMED_ROWS // 2)
         if judge({(cell,) for cell in cells if isinstance(cell, str)}):
             return {"value"} if "value" in columns else set(columns) - {naming}

@@ -1,5 +1,6 @@
 """A frame's twin with masks for its protected columns, for its library to lay out as usual."""
 
+import re
 from collections.abc import Callable, ItemsView, ValuesView
 from functools import partial
 from itertools import islice
@@ -145,9 +146,10 @@ def _polars(shown: Any, judge: Judge) -> Any:
     objects = (column for column in frame if column.dtype == pl.Object)
     protected |= {column.name for column in objects if _holds_protected(sample(column), judge)}
     protected |= renamed(frame.to_dict(), judge)
-    # Without its header, a transposed frame has only numbers for names.
-    if frame.columns[:1] == ["column_0"] and any_is_protected(judge):
-        protected.update(frame.columns)
+    # Without its usual header, a transposed frame has only numbers for names.
+    numbered = [name for name in frame.columns if re.fullmatch(r"column_\d+", name)]
+    if numbered and "column" not in frame.columns and any_is_protected(judge):
+        protected.update(numbered)
     if not protected:
         return shown
     twin = frame.with_columns(pl.lit(MASK).alias(name) for name in protected)

@@ -156,6 +156,22 @@ describe('a rule', () => {
     expect(['ssn_y', 'ssn_kind'].map(keyOf)).toEqual(['k3', undefined]);
     expect(['zip', 'dob'].map(keyOf)).toEqual(['k2', 'k3']);
   });
+
+  it('covers the double of a double, and the field of a double', () => {
+    const columnKeys = { k2: ['ssn', 'line_1', 'home.zip'] };
+    const rules = parse(formatRule({ footerKey: 'k1', columnKeys }));
+    const keyOf = name => keyIdFor(rules, name.split('/'));
+    for (const name of [
+      'ssn_x_y',
+      'ssn.1_right',
+      'line_1_x_x',
+      'home_x/zip',
+      'home_right/list/element/zip'
+    ]) {
+      expect(keyOf(name), name).toBe('k2');
+    }
+    expect(keyOf('home_x/city')).toBeUndefined();
+  });
 });
 
 describe('a policy file', () => {

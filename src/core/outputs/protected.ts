@@ -5,7 +5,7 @@ import type { IJob } from '../job.js';
 import { coversAllColumns } from '../keys/assignment.js';
 import { hasWildcard } from '../policy/patterns.js';
 import { keyIdFor, rulesAtHand } from '../policy/policy.js';
-import { withoutSuffix } from '../policy/rule.js';
+import { originalsOf } from '../policy/rule.js';
 
 type Path = readonly string[];
 
@@ -63,8 +63,7 @@ export async function protectedColumns(
     return (
       coversAllColumns(job.settings) ||
       (leaf[0] === LOST_NAME && named.length + rules.length > 0) ||
-      showing.has(dotted(parts)) ||
-      showing.has(withoutSuffix(dotted(parts))) ||
+      originalsOf(dotted(parts)).some(name => showing.has(name)) ||
       prefixesOf(parts).some(prefix => whole.has(prefix)) ||
       keyIdFor(rules, dotted(leaf).split('.')) !== undefined
     );

@@ -22,9 +22,15 @@ const INNER_LEVELS = /\.(list\.(element|item)|key_value|entries)(?=\.|$)/g;
 
 /** What pandas, polars and DuckDB add to a name that a CSV's header or a join has twice. */
 const SUFFIX = /(\.\d+|_duplicated_\d+|[_:][1-9]|_x|_y|_right)$/i;
+const MOST_SUFFIXES = 16;
 
-export function withoutSuffix(name: string): string {
-  return name.replace(SUFFIX, '');
+/** The name, and those of which it may be a double. A second join makes a double of a double. */
+export function originalsOf(name: string): string[] {
+  const names = [name];
+  while (names.length <= MOST_SUFFIXES && SUFFIX.test(name)) {
+    names.push((name = name.replace(SUFFIX, '')));
+  }
+  return names;
 }
 
 function namesOf(columnPath: readonly string[]): string[] {
@@ -66,10 +72,14 @@ export function keyIdFor(
   rules: readonly IRule[],
   columnPath: readonly string[]
 ): string | undefined {
-  const names = namesOf(columnPath);
+  const [column = '', ...fields] = columnPath;
+  // A struct's double has the suffix before its fields, as in `home_x.zip`.
+  const originals = originalsOf(column)
+    .flatMap(name => namesOf([name, ...fields]))
+    .flatMap(originalsOf);
   return (
-    firstKeyId(rules, names, pattern => [pattern]) ??
-    firstKeyId(rules, [...names, ...names.map(withoutSuffix)], pattern =>
+    firstKeyId(rules, namesOf(columnPath), pattern => [pattern]) ??
+    firstKeyId(rules, originals, pattern =>
       pattern.split(',').flatMap(part => part.trim() || [])
     )
   );
