@@ -14,6 +14,7 @@ import {
   runWithoutErrors,
   SETUP,
   showTab,
+  started,
   test
 } from './support/lab.js';
 import { startVault } from './support/servers.js';
@@ -94,17 +95,26 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
   runPython(tmpPath, 'seal.write(people(), "data/f", WRITE)');
   await openNotebook(page, `${tmpPath}/deep/n.ipynb`, [
     `${SETUP}\nseal.configure(only("k1", "k2"))`,
-    'import time; time.sleep(120)'
+    'import time; time.sleep(120)',
+    'seal.inspect("../data/f")'
   ]);
   await run(page, 0);
   // Its kernel stays behind.
   await move(page, `${tmpPath}/deep/n.ipynb`, `${tmpPath}/n.ipynb`);
+  await page.reload();
+  await started(page);
+  await openNotebook(page, `${tmpPath}/n.ipynb`);
   const view = await inspect(page, `${tmpPath}/data/f`);
   await expect(view).toContainText('it needs the key k1');
   await view.getByLabel('Keys from').selectOption({ index: 1 });
   await expect(row(view, 'card')).toContainText('locked');
 
   await openNotebook(page, `${tmpPath}/n.ipynb`);
+  await run(page, 2);
+  const stored = await page.evaluate(() =>
+    JSON.stringify(window.jupyterapp.shell.currentWidget.model)
+  );
+  expect(stored).toContain('"path":"data/f"');
   run(page, 1).catch(() => undefined);
   await pasteKeys(page, keyList('k3'));
   await expectOpen(await inspect(page, `${tmpPath}/data/f`), 'n.ipynb');

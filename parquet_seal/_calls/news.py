@@ -1,14 +1,11 @@
 """Tells outputs and inspectors what a later call found, so that none shows what is untrue."""
 
-import os
-from contextlib import suppress
-from pathlib import Path
 from typing import Protocol
 from weakref import WeakSet
 
 from .._engine.protocol import Frame, Json
+from .._engine.server_paths import on_server
 from .._engine.tab import Tab
-from .._shell import shell
 
 
 class Watcher(Protocol):
@@ -19,17 +16,8 @@ class Watcher(Protocol):
 watchers: WeakSet[Watcher] = WeakSet()
 
 
-def _path_from_notebook(path: str) -> str | None:
-    """A kernel starts in its notebook's folder, which is all that the tab can go by."""
-    start = getattr(shell(), "starting_dir", None)
-    with suppress(ValueError):
-        if start and Path(path).is_absolute():
-            return Path(os.path.relpath(path, start)).as_posix()
-    return None
-
-
 def kernel_path(name: str) -> Json:
-    return {"name": name, "relative": _path_from_notebook(name)}
+    return {"name": name, "onServer": on_server(name)}
 
 
 def news_of(report: Json) -> Json:

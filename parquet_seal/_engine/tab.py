@@ -67,6 +67,11 @@ def _current_mark() -> Json | None:
     return dict(mark)
 
 
+def notebook_place() -> Json:
+    """Where the tab sees this call's notebook: `NotebookLink` says what that holds."""
+    return dict((_current_mark() or {}).get("place", {}))
+
+
 def has_plan_elsewhere() -> bool:
     """Whether a tab other than this call's has asked this kernel for encryption."""
     mark = _current_mark()

@@ -1,24 +1,22 @@
 """Serves the inspectors of a JupyterLab tab, also while a cell runs."""
 
 from functools import cache, partial
-from pathlib import Path
 
 from .._calls.subject import Subject, shown_subjects
 from .._engine.protocol import Frame, Json
+from .._engine.server_paths import in_kernel
 from .._engine.tab import acting_for, tab_connection
 from .._engine.tab_line import TabConnection
 from .._reports.serving import ViewServer
-from .._shell import shell
 from .._storage.places import Places
 from ..errors import EngineError
 
 
 def _find(request: Json) -> tuple[Subject, str]:
     subject = shown_subjects.get(request.get("output", ""))
-    if subject is None and "relative" in request:
-        path = Path(shell().starting_dir, request["relative"])
+    if subject is None and request.get("isOnServer"):
         # The kernel's prefix is for files yet to be written.
-        subject = Subject(Places(path), {"seal.aad.prefix": None})
+        subject = Subject(Places(in_kernel(request["root"])), {"seal.aad.prefix": None})
     if subject is None:
         raise EngineError("The kernel no longer knows this output. Run its cell again.")
     return subject, request["root"]

@@ -3,8 +3,6 @@
 import itertools
 import json
 import math
-import os
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ from IPython.core.getipython import get_ipython
 
 from .._calls.settings import kernel_layer, settings
 from .._engine.node import node
+from .._engine.server_paths import on_server
 from .._spark import is_spark_frame
 from .._tables.frames import is_instance
 
@@ -42,23 +41,15 @@ def _column_names(value: Any) -> list[str] | None:
     return list(value.schema.names) if isinstance(value, pa.Table | pa.RecordBatch) else None
 
 
-def _place(shell: Any, server_root: str) -> dict[str, Any]:
-    """From the server's root where that is known: a kernel stays behind when its notebook moves."""
+def _folder() -> str | None:
     try:
-        start = shell.starting_dir
-        root = Path(server_root).expanduser().resolve()
-        from_root = server_root != "" and Path(start).resolve().is_relative_to(root)
-        folder = os.path.relpath(".", root if from_root else start)
-        return {"folder": folder.replace(os.sep, "/"), "fromRoot": from_root}
-    except (AttributeError, OSError, RuntimeError, ValueError):
-        return {}
+        return on_server(str(Path.cwd()))
+    except OSError:
+        return None
 
 
-@dataclass(repr=False)
 class Snapshot:
     """Its `repr` is JSON, which is how a user expression's value reaches the tab."""
-
-    server_root: str = ""
 
     def __repr__(self) -> str:
         shell = get_ipython()
@@ -70,5 +61,6 @@ class Snapshot:
         ]
         listed = kernel_layer().get("key.list")
         keys = node().run("fingerprints", {"keys": listed}) if isinstance(listed, dict) else {}
-        place = _place(shell, self.server_root)
-        return json.dumps({"frames": frames, **place, "settings": settings(), "keys": keys})
+        return json.dumps(
+            {"frames": frames, "folder": _folder(), "settings": settings(), "keys": keys}
+        )

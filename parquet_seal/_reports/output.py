@@ -12,6 +12,7 @@ from html import escape
 from .._calls.news import kernel_path, news_of
 from .._calls.subject import Subject, remember_shown
 from .._engine.protocol import Frame, Json
+from .._engine.server_paths import from_notebook
 from .._engine.tab import tab_connection
 from .._shell import kernel
 
@@ -73,7 +74,7 @@ def _bundle(live: Json, subject: Subject | None, header: list[str], rows: list[l
         tab.send(Frame({"job": output_id, "kind": "show", "output": {**live, **place}}))
         bundle[_MIME_TYPE] = {
             "id": output_id,
-            "path": place["relative"],
+            "path": from_notebook(place["onServer"]),
             "fileId": report["fileId"],
             "headline": headline,
         }

@@ -104,14 +104,15 @@ export async function openNotebook(page, path, sources, kernel) {
   await kernelIsIdle(page);
 }
 
-/** Move the active notebook. */
+/** Move the active notebook, and wait until the server knows whose kernel that is. */
 export async function move(page, from, to) {
   await page.evaluate(
     paths => window.jupyterapp.serviceManager.contents.rename(...paths),
     [from, to]
   );
   await page.waitForFunction(
-    to => window.jupyterapp.shell.currentWidget.context.path === to,
+    to =>
+      window.jupyterapp.shell.currentWidget.sessionContext.session.path === to,
     to
   );
 }

@@ -67,6 +67,7 @@ export class KernelBridge {
   constructor(
     private readonly _session: SealSession,
     private readonly _kernel: Kernel.IKernelConnection,
+    private readonly _place: () => object,
     private readonly _onTiding: (tiding: Tiding) => void
   ) {
     this._channel = new KernelChannel(
@@ -143,6 +144,7 @@ export class KernelBridge {
         version: VERSION,
         protects: layers.some(isProtective),
         planOwner,
+        place: this._place(),
         layers,
         holder
       };

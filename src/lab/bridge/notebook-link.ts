@@ -1,5 +1,5 @@
 import type { ISessionContext } from '@jupyterlab/apputils';
-import { PathExt } from '@jupyterlab/coreutils';
+import { PageConfig, PathExt } from '@jupyterlab/coreutils';
 import { Signal, type ISignal } from '@lumino/signaling';
 
 import { EngineError } from '../../core/errors.js';
@@ -27,7 +27,6 @@ export class NotebookLink implements INotebookKeys {
   /** The values behind masked outputs, by output id. */
   readonly unmasked = new Map<string, IUnmasked>();
   readonly unmaskedArrived = new Signal<this, string>(this);
-  kernelStart = '';
   private _bridge?: KernelBridge;
 
   constructor(
@@ -37,10 +36,15 @@ export class NotebookLink implements INotebookKeys {
     const { sessionContext } = _context;
     const attach = (): void => {
       const kernel = sessionContext.session?.kernel;
-      this.kernelStart = PathExt.dirname(this.path);
+      // The kernel turns its paths into the server's, as only it outlasts both a move and a reload.
+      const root = PageConfig.getOption('serverRoot');
+      const start = PathExt.dirname(this.path);
       this._bridge = kernel
-        ? new KernelBridge(_services.session, kernel, tiding =>
-            this._hear(tiding)
+        ? new KernelBridge(
+            _services.session,
+            kernel,
+            () => ({ root, start, folder: PathExt.dirname(this.path) }),
+            tiding => this._hear(tiding)
           )
         : undefined;
     };
@@ -68,21 +72,21 @@ export class NotebookLink implements INotebookKeys {
     return this._bridge.ask(request, watcher);
   }
 
-  /** Where a path of the kernel's lies on the server, unless it is out of the tab's reach. */
-  onServer(
-    relative: unknown,
-    folder = PathExt.dirname(this.path)
-  ): string | undefined {
+  /** Where a path that the notebook stores lies on the server, unless it is out of the tab's reach. */
+  onServer(relative: unknown): string | undefined {
     const path =
       typeof relative === 'string'
-        ? this._services.contents.resolvePath(folder, relative)
+        ? this._services.contents.resolvePath(
+            PathExt.dirname(this.path),
+            relative
+          )
         : undefined;
     return path?.startsWith('..') ? undefined : path;
   }
 
   /** The name under which this tab knows a path of the kernel's. */
-  nameOf({ name, relative }: IKernelPath): string {
-    return this.onServer(relative, this.kernelStart) ?? name;
+  nameOf({ name, onServer }: IKernelPath): string {
+    return onServer ?? name;
   }
 
   private _hear(tiding: Tiding): void {

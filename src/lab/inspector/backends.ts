@@ -1,6 +1,4 @@
 /** The inspector's two backends in JupyterLab: the tab's own worker, and a notebook's kernel. */
-import { PathExt } from '@jupyterlab/coreutils';
-
 import type { IBackend } from '../../views/backend.js';
 import { FileNews } from '../../views/news.js';
 import { runOnFiles } from '../files/run.js';
@@ -56,10 +54,7 @@ export function kernelBackend(
   root: string,
   isOnServer: boolean
 ): IBackend {
-  return backend(services, services.news, (request, watcher) => {
-    const relative = isOnServer
-      ? PathExt.relative(notebook.kernelStart, root) || '.'
-      : undefined;
-    return notebook.ask({ ...request, root, relative, output }, watcher);
-  });
+  return backend(services, services.news, (request, watcher) =>
+    notebook.ask({ ...request, root, isOnServer, output }, watcher)
+  );
 }

@@ -5,8 +5,6 @@ import type { IWatcher } from '../../views/backend.js';
 /** An open notebook, whose kernel can serve the inspector with its own keys. */
 export interface INotebookKeys {
   readonly path: string;
-  /** The notebook's folder when this tab joined its kernel, which stays behind if the notebook moves. */
-  readonly kernelStart: string;
   /** Whether its kernel has used parquet-seal since this tab joined it. */
   readonly isInUse: boolean;
   ask(request: object, watcher: IWatcher): Promise<unknown>;

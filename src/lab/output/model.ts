@@ -12,10 +12,10 @@ export interface IStoredOutput {
   headline?: string;
 }
 
-/** A file or folder as the kernel names it and, if it is on its disk, as seen from the notebook. */
+/** A file or folder as the kernel names it and, if it can, as the server does. */
 export interface IKernelPath {
   name: string;
-  relative: string | null;
+  onServer: string | null;
 }
 
 /** What the kernel sent beside the output. It lives as long as the open notebook, and is never saved. */

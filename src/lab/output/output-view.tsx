@@ -31,9 +31,7 @@ function OpenInspector({
   report
 }: IProps & { name: string; report: IReport }): React.ReactElement {
   const { commands, keySources, session } = useServices();
-  const isOnServer = [undefined, notebook.kernelStart].some(
-    folder => notebook.onServer(stored.path, folder) === name
-  );
+  const isOnServer = notebook.live.get(String(stored.id))?.onServer !== null;
 
   function open(): Promise<unknown> {
     const { keyChain, masterKeyId } = report.footer;

@@ -1,4 +1,4 @@
-import { PageConfig, PathExt } from '@jupyterlab/coreutils';
+import { PathExt } from '@jupyterlab/coreutils';
 import { NotebookActions, type INotebookTracker } from '@jupyterlab/notebook';
 import type { Kernel } from '@jupyterlab/services';
 import * as React from 'react';
@@ -13,14 +13,13 @@ import {
 import { useSignal } from '../../views/jobs.js';
 
 const SNAPSHOT =
-  "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot";
+  "__import__('importlib').import_module('parquet_seal._notebook.panel').Snapshot()";
 const SETTLE_MS = 300;
 
 export interface IKernelSnapshot {
   frames: { name: string; columns: string[] }[];
-  /** Its working folder, from the server's root or else from the one that it started in. */
-  folder?: string;
-  fromRoot?: boolean;
+  /** Its working folder on the server; null if it is outside. */
+  folder?: string | null;
   /** With secrets masked. */
   settings: Record<string, string | undefined>;
   /** The fingerprints of the keys that it was given as values, by their ids. */
@@ -33,12 +32,11 @@ async function askKernel(
   if ((await kernel.info).language_info.name !== 'python') {
     return undefined;
   }
-  const root = JSON.stringify(PageConfig.getOption('serverRoot'));
   const request = {
     code: '',
     silent: true,
     store_history: false,
-    user_expressions: { snapshot: `${SNAPSHOT}(${root})` }
+    user_expressions: { snapshot: SNAPSHOT }
   };
   const { content } = await kernel.requestExecute(request).done;
   const result =
@@ -63,9 +61,10 @@ export function serverPath(
   snapshot?: IKernelSnapshot,
   name = ''
 ): string | undefined {
-  const start = snapshot?.fromRoot ? '' : PathExt.dirname(notebookPath);
-  const path = PathExt.join(start, snapshot?.folder ?? '', name);
-  return isAbsolute(name) ||
+  const folder = snapshot?.folder ?? PathExt.dirname(notebookPath);
+  const path = PathExt.join(folder, name);
+  return snapshot?.folder === null ||
+    isAbsolute(name) ||
     isUrl(name) ||
     name.startsWith('~') ||
     path.split('/')[0] === '..'
