@@ -27,13 +27,13 @@ _FAILED_CAST = re.compile(r"Casting from|Integer value|Unsupported cast")
 
 
 @contextmanager
-def decoding() -> Iterator[None]:
+def decoding(only_casts: bool = False) -> Iterator[None]:
     try:
         yield
     except SealError:
         raise
     except ARROW_ERRORS as error:
-        if _FAILED_CAST.search(str(error)):
+        if only_casts or _FAILED_CAST.search(str(error)):
             raise FormatError(
                 "The files have different schemas, and no one type holds all the values of a "
                 "column. Read them apart."

@@ -97,7 +97,7 @@ class Lake:
                 return pa.repeat(value, table.num_rows)
             return pa.nulls(table.num_rows, field.type)
 
-        with decoding():
+        with decoding(only_casts=True):
             return pa.Table.from_arrays(list(map(column, schema)), schema=schema)
 
     def _unify(self, opener: Opener, int96_unit: str) -> list["pa.Schema"]:

@@ -36,6 +36,10 @@ def _without_views(kind: "pa.DataType") -> "pa.DataType":
     return pa.large_binary() if types.is_binary_view(kind) else kind
 
 
+def _as_decimal(kind: "pa.DataType") -> "pa.DataType":
+    return pa.decimal128(len(str(2**kind.bit_width))) if types.is_integer(kind) else kind
+
+
 def common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
     if a == b or types.is_null(b):
         return a
@@ -58,6 +62,9 @@ def common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
         any(map(types.is_decimal, pair)) and any(map(types.is_floating, pair))
     ):
         raise pa.ArrowTypeError
+    if any(map(types.is_decimal, pair)):
+        # Arrow would leave too few digits for the integers.
+        pair = list(map(_as_decimal, pair))
     schemas = [pa.schema([("", kind)]) for kind in pair]
     return pa.unify_schemas(schemas, promote_options="permissive").field(0).type
 

@@ -104,7 +104,21 @@ def test_files_that_differ_get_one_schema(read, columns, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "columns", [[[2**60 + 1], [0.5]], [["a"], [1]], [[Decimal("0.1")], [0.1]]], ids=str
+    "whole", [pa.array([-(2**63)]), pa.array([2**64 - 1], "uint64"), pa.array([-128], "int8")]
+)
+def test_integers_beside_decimals(whole, tmp_path):
+    folder = folder_of(tmp_path, pa.table({"c": whole}), pa.table({"c": [Decimal("1.25")]}))
+    assert seal.read(folder, READ)["c"].tolist() == [whole[0].as_py(), Decimal("1.25")]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [
+        [[2**60 + 1], [0.5]],
+        [["a"], [1]],
+        [[Decimal("0.1")], [0.1]],
+        [pa.array([[(1, v)]], pa.map_(pa.int8(), pa.scalar(v).type)) for v in (1, Decimal("1.25"))],
+    ],
 )
 def test_no_value_is_changed_to_fit(columns, tmp_path):
     folder = folder_of(tmp_path, *(pa.table({"c": column}) for column in columns))
