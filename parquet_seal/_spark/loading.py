@@ -4,14 +4,16 @@ import json
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection
-from functools import reduce
+from copy import copy
+from functools import cache, reduce
+from itertools import chain
 from typing import Any
 from urllib.parse import unquote
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
-from pyspark.sql.functions import coalesce, from_json, lit
-from pyspark.sql.types import NumericType, StructType
+from pyspark.sql.functions import coalesce, decode, encode, from_json, lit, raise_error, when
+from pyspark.sql.types import BinaryType, NumericType, StringType, StructType
 
 from .._engine.protocol import Json
 from .._storage.places import Places
@@ -19,7 +21,7 @@ from .._tables.partitions import values_in
 from ..errors import FormatError, warn
 from .columns import column_named, spelled
 from .paths import hadoop_path, literal, store_options
-from .schemas import spark_type
+from .schemas import fits, misread_columns, spark_type
 
 #: We and pyarrow escape the bytes of UTF-8, and Spark takes each for a character of this.
 _SPARK_ESCAPES = "latin-1"
@@ -84,6 +86,15 @@ def _respelled(column: Any, texts: set[tuple[str | None, str | None]], name: str
     return column if changes == "{}" else coalesce(meant[column], column)
 
 
+def _guarded(name: str, is_text: bool) -> Any:
+    """Fails only the jobs that use the column. Bytes that are text pass, if `is_text`."""
+    failure = raise_error(f"The files have different types for {name!r}. Read them apart.")
+    if not is_text:
+        return failure
+    data = column_named(name).cast("binary")
+    return when(encode(decode(data, "UTF-8"), "UTF-8") != data, failure).otherwise(data)
+
+
 def load(
     session: Any,
     options: dict[str, str],
@@ -91,6 +102,7 @@ def load(
     files: list[Json],
     partitions: dict[str, "pa.Array"],
     known: "pa.Schema",
+    own_types: list["pa.StructType"],
     telling: int | None,
 ) -> Any:
     """`partitions` has a value for each file. Spark sees them only as text, and infers nothing.
@@ -116,7 +128,24 @@ def load(
         _check_names(root, names)
     # One file of each shape tells the columns. A footer that is locked here does not show its own.
     shapes = {repr(own or part): part for part, own in reversed(list(enumerate(leaves)))}
-    stored = read(range(telling) if telling else sorted(shapes.values())).schema
+    folded = str.lower if ignores_case else str
+    apart: list[Any] = []
+    try:
+        stored = read(range(telling) if telling else sorted(shapes.values())).schema
+    except Exception as error:
+        if "CANNOT_MERGE" not in str(error):
+            raise
+        # As in Spark's own read, a column has the type of the first file that holds it.
+        alike: dict[object, int] = {}
+        schema_of = cache(lambda part: read([part]).schema)
+        for part, file in enumerate(files):
+            physical = repr([(column["path"], column["type"]) for column in file["columns"]])
+            kind = (own_types[part], physical) if own_types else part
+            apart.append(schema_of(alike.setdefault(kind, part)))
+        first: dict[str, Any] = {}
+        for field in chain.from_iterable(map(schema_of, alike.values())):
+            first.setdefault(folded(field.name), copy(field))
+        stored = StructType(list(first.values()))
     wider = {field.name: spark_type(field.type) for field in known}
     for field in stored:
         # Later files may hold wider numbers.
@@ -133,6 +162,18 @@ def load(
     types |= {field.name: field.dataType for field in stored}
     texts = {name: values.cast(pa.string()).to_pylist() for name, values in partitions.items()}
 
+    misread = dict.fromkeys(misread_columns(own_types).intersection(stored.names), False)
+    by_name = {folded(field.name): field for field in stored}
+
+    def clashes(part: int) -> tuple[tuple[str, bool], ...]:
+        pairs = ((f.dataType, by_name[folded(f.name)]) for f in (apart[part] if apart else ()))
+        unfit = {
+            field.name: {type(own), type(field.dataType)} == {BinaryType, StringType}
+            for own, field in pairs
+            if own != field.dataType and not fits(own, field.dataType)
+        }
+        return tuple((unfit | misread).items())
+
     # Files whose folders Spark can take alike are read together. Other folders give constants.
     groups, seen = defaultdict(list), []
     for part, path in enumerate(paths):
@@ -142,11 +183,17 @@ def load(
         named = (spelled(name, partitions) for name in values_in(end))
         found = tuple(zip(named, seen[part], strict=True))
         fixed = tuple((n, texts[n][part]) for n in texts if n not in own and n not in dict(found))
-        groups[path.removesuffix(f"/{end}") if found else None, found, fixed].append(part)
+        base = path.removesuffix(f"/{end}") if found else None
+        groups[base, found, fixed, clashes(part)].append(part)
 
     frames = []
-    for (base, found, fixed), parts in groups.items():
-        columns = {name: lit(text) for name, text in fixed}
+    for (base, found, fixed, unfit), parts in groups.items():
+        columns = {
+            name: _guarded(name, is_text)
+            for name, is_text in unfit
+            if not (is_text and types[name] == BinaryType())
+        }
+        columns |= {name: lit(text) for name, text in fixed}
         schema = StructType([field for field in stored if field.name not in dict(found)])
         for name, shown in found:
             schema.add(shown, "string")

@@ -4,6 +4,7 @@ import re
 from contextlib import suppress
 from datetime import date, datetime
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 import pyarrow as pa
@@ -16,19 +17,19 @@ from .._engine.protocol import Json
 from .._reports.report import announce
 from .._storage.places import Places
 from .._tables.choosing import Choice
-from .._tables.decoding import reader_of
+from .._tables.decoding import decoding, reader_of
 from .._tables.filters import Filter
 from .._tables.lake import Lake
 from .._tables.opening import Opener
 from .._tables.partitions import Partitioning, values_in
 from .._tables.parts import Part
 from .._tables.schemas import DifferentTypesError
-from ..errors import ConfigError, FormatError, KeyAccessError, revive
+from ..errors import ConfigError, KeyAccessError, revive
 from .columns import column_named, filtered, spelled, without_locked
 from .loading import committed, load
 from .options import plan_job
 from .paths import store_options
-from .schemas import arrow_type, is_misread
+from .schemas import arrow_type
 from .session import check_codecs, spark_failures
 
 _INFERS_TYPES = "spark.sql.sources.partitionColumnTypeInference.enabled"
@@ -36,34 +37,34 @@ _INFERS_TYPES = "spark.sql.sources.partitionColumnTypeInference.enabled"
 
 def _in_kernel(
     call: Call, files: list[Json], columns: list[str] | None, as_nulls: bool
-) -> tuple[Partitioning, "pa.Schema", int | None]:
+) -> tuple[Partitioning, "pa.Schema", list["pa.StructType"], int | None]:
     """The schema is empty where only Spark can use the keys, or where types disagree.
 
-    The number is that of the first files that tell Spark the columns, where that is settled.
+    Then come each file's own types, and the number of first files that tell Spark the columns,
+    where that is settled.
     """
     name = call.places.names[0]
     parts = [Part(file["path"], file["path"].removeprefix(name)) for file in files]
     if any(f["footer"]["mode"] != "none" and f["footer"]["integrity"] != "verified" for f in files):
-        return Partitioning([part.tail for part in parts]), pa.schema([]), None
+        return Partitioning([part.tail for part in parts]), pa.schema([]), [], None
     options = {"skipLocked": "null" if as_nulls else True}
     with Opener(call) as opener:
         choice = Choice(opener, (parts, parts[0].name != name), options, columns)
+        types_of = cache(lambda outline: pa.struct(reader_of(outline).schema_arrow))
+        with decoding():
+            own = [types_of(file.outline) for _, file in sorted(choice.files.items())]
         try:
             lake = Lake(opener, choice, None, is_lazy=True)
         except DifferentTypesError:
             # They may be one type to Spark, as are INT96 times and instants in any zone.
-            return choice.partitioning, pa.schema([]), len(files)
-    outlines = dict.fromkeys(file.outline for _, file in sorted(lake.files.items()))
-    schemas = [reader_of(outline, lake.int96_unit).schema_arrow for outline in outlines]
-    if any(is_misread(pa.struct(own), pa.struct(lake.schema)) for own in schemas):
-        raise FormatError(
-            f"Spark would change values of {name!r}, whose files have durations in different "
-            "units, or uint32 beside floats. Read them in the kernel."
-        )
+            return choice.partitioning, pa.schema([]), own, len(files)
     # Spark reads narrower types under the first file's, though it would not merge them.
-    first = {field.name: field.type for field in schemas[0]}
+    first = {
+        field.name: field.type
+        for field in reader_of(lake.files[0].outline, lake.int96_unit).schema_arrow
+    }
     is_full = all(f.name in lake.only_in_paths or first.get(f.name) == f.type for f in lake.schema)
-    return lake.partitioning, lake.schema, 1 if is_full else None
+    return lake.partitioning, lake.schema, own, 1 if is_full else None
 
 
 def _prints(value: Any, text: str) -> bool:
@@ -162,7 +163,7 @@ def read(
         if needed and report["footer"]["integrity"] == "verified":
             why = locked[needed[0]]["reason"]
             raise KeyAccessError(f"The column {needed[0]!r} is locked. {why}", "key_missing")
-        partitioning, known, telling = _in_kernel(call, files, used, as_nulls)
+        partitioning, known, own_types, telling = _in_kernel(call, files, used, as_nulls)
         keyed = [file["footer"] for file in files] + [c for c in wanted if c["state"] != "locked"]
         arguments: Json = {"masterKeyIds": sorted({k["masterKeyId"] for k in keyed} - {None})}
         if plain := [file["path"] for file in files if file["footer"]["mode"] == "none"]:
@@ -180,7 +181,7 @@ def read(
         partitions = {n: pa.array([one.get(n) for one in texts], pa.string()) for n in partitions}
     options = plan["options"] | store_options(places)
     with spark_failures():
-        frame = load(session, options, places, files, partitions, known, telling)
+        frame = load(session, options, places, files, partitions, known, own_types, telling)
     for name in partitioning.inferred.intersection(frame.columns) - {path[0] for path in stored}:
         if partitions[name].type == pa.timestamp("us"):
             frame = _as_instants(session, frame, name, partitions[name])

@@ -1,12 +1,15 @@
 """Spark's types, and the paths of the leaves that it will store for a frame."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
+from itertools import chain, permutations
 from typing import Any
 
 import pyarrow as pa
 
 from .._tables.frames import is_instance, to_source
-from .._tables.schemas import value_type
+from .._tables.schemas import DifferentTypesError, common_type, value_type
 
 #: Arrow's name of a type, and Spark's. The last of several is the one that Spark's stands for.
 _TYPES = {
@@ -53,17 +56,32 @@ def arrow_type(kind: Any) -> "pa.DataType":
     return pa.timestamp("us", "UTC") if name == "Timestamp" else pa.type_for_alias(alias)
 
 
-def is_misread(own: "pa.DataType", common: "pa.DataType") -> bool:
+def _is_misread(own: "pa.DataType", other: "pa.DataType") -> bool:
     """Spark knows no unit of a duration, and takes a uint32 for signed when it makes a float."""
-    own, common = value_type(own), value_type(common)
-    if own == common:
+    own, other = value_type(own), value_type(other)
+    if own == other or pa.types.is_null(other):
         return False
-    if pa.types.is_struct(own):
-        kinds = {field.name: field.type for field in common}
-        return any(is_misread(field.type, kinds.get(field.name, field.type)) for field in own)
-    if own.num_fields:
-        return is_misread(own.field(0).type, common.field(0).type)
-    return bool(pa.types.is_duration(own) or (own == pa.uint32() and pa.types.is_floating(common)))
+    if pa.types.is_struct(own) and pa.types.is_struct(other):
+        kinds = {field.name: field.type for field in other}
+        return any(_is_misread(field.type, kinds.get(field.name, field.type)) for field in own)
+    if own.num_fields and other.num_fields:
+        return _is_misread(own.field(0).type, other.field(0).type)
+    return bool(pa.types.is_duration(own) or (own == pa.uint32() and pa.types.is_floating(other)))
+
+
+def misread_columns(files: list["pa.StructType"]) -> set[str]:
+    kinds = defaultdict(set)
+    for field in chain.from_iterable(set(files)):
+        kinds[field.name].add(field.type)
+    return {n for n in kinds if any(_is_misread(*pair) for pair in permutations(kinds[n], 2))}
+
+
+def fits(own: Any, wanted: Any) -> bool:
+    """Whether Spark, reading the one type as the other, keeps the values or fails by itself."""
+    own, wanted = arrow_type(own), arrow_type(wanted)
+    with suppress(pa.ArrowException, DifferentTypesError):
+        return bool(common_type(wanted, own) == wanted)
+    return False
 
 
 def _leaves(kind: "pa.DataType", path: list[str]) -> Iterator[list[str]]:

@@ -233,15 +233,6 @@ def test_odd_folders_are_read_as_in_the_kernel(spark, tmp_path, tables):
         ({"N=7/n=8": {}}, "confuses the columns"),
         ({"a": {"n": [1], "N": [2]}}, "confuses the columns"),
         ({"p=%C3%A9": {}, "p=Ã©": {}}, "two partitions for one"),
-        ({"a": {"n": [1]}, "b": {"n": ["1"]}}, "CANNOT_MERGE"),
-        ({"a": {"n": [1]}, "b": {"n": [1.5]}}, "CANNOT_MERGE"),
-        ({"a": {"n": [None]}, "b": {"n": ["x"]}}, "CANNOT_MERGE"),
-        ({"a": {"n": [1.5]}, "b": {"n": pa.array([2**32 - 1], pa.uint32())}}, "would change"),
-        ({u: {"n": pa.array([1], pa.duration(u))} for u in ("ms", "us")}, "would change"),
-        (
-            {u: {"n": pa.array([[1]], pa.list_(pa.duration(u)))} for u in ("s", "us")},
-            "would change",
-        ),
     ],
 )
 def test_what_spark_would_misread_is_refused(spark, tmp_path, tables, words):
@@ -253,6 +244,41 @@ def test_what_spark_would_misread_is_refused(spark, tmp_path, tables, words):
 @pytest.mark.parametrize(
     ("first", "later"),
     [
+        ([1], ["1"]),
+        ([1], [1.5]),
+        ([None], ["x"]),
+        ([1], [GAP]),
+        ([{"a": 1}], [[1]]),
+        (["a"], [b"\xff"]),
+        ([1.5], pa.array([2**32 - 1], pa.uint32())),
+        [pa.array([1], pa.duration(unit)) for unit in ("ms", "us")],
+        [pa.array([[1]], pa.list_(pa.duration(unit))) for unit in ("s", "us")],
+    ],
+)
+def test_types_that_clash_fail_only_the_jobs_that_use_them(spark, tmp_path, first, later):
+    write_parts(
+        tmp_path, {"a": {"n": first, "m": [1]}, "b": {"n": later, "m": pa.array([2], "i4")}}
+    )
+    found = seal.read(tmp_path, READ, output="spark")
+    assert rows(found.drop("n")) == [{"id": 0, "m": 1}, {"id": 1, "m": 2}]
+    for use in (found, found.selectExpr("count(n)")):
+        with pytest.raises(
+            Exception, match=r"different types for 'n'|MALFORMED_CHARACTER|TYPE_MISMATCH"
+        ):
+            use.collect()
+
+
+@pytest.mark.parametrize("values", [("é", b"b", None), (b"\xff", "b", None)])
+def test_bytes_beside_text_take_the_first_file_s_type(spark, tmp_path, values):
+    write_parts(tmp_path, {"a": {"n": values[:1]}, "b": {"n": values[1:]} | {"id": [1, 2]}})
+    found = [row["n"] for row in rows(seal.read(tmp_path, READ, output="spark"))]
+    assert found == [values[0], "b" if values[0] == "é" else b"b", None]
+
+
+@pytest.mark.parametrize(
+    ("first", "later"),
+    [
+        ([2**63 - 1], [Decimal("1.25")]),
         ([[1]], [[]]),
         ([[1]], pa.array([[2]], pa.list_(pa.int32()))),
         ([1.5], pa.array([2], pa.int32())),
