@@ -3,7 +3,7 @@
 import posixpath
 from contextlib import closing, suppress
 from glob import has_magic
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from fsspec import AbstractFileSystem
@@ -12,15 +12,20 @@ from fsspec.utils import stringify_path
 from .._storage.local import LocalFiles
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import root_of
+from .._storage.table import TableFiles, root_of
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
 
 
+def _as_text(path: Any) -> Any:
+    """fsspec takes anything else for a list, and puts a list's files all in one folder."""
+    return path.as_posix() if isinstance(path, PurePath) else path
+
+
 def _anchored(path: Any) -> Any:
     """fsspec joins names as text, and goes astray where no folder stands before them."""
-    if not isinstance(path, str):
+    if not isinstance(path := _as_text(path), str):
         return path
     stored = path.removeprefix(PREFIX)
     if stored == "/":
@@ -45,7 +50,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
 
     def put(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
-        super().put(lpath, _anchored(rpath), *arguments, **options)
+        super().put(_as_text(lpath), _anchored(rpath), *arguments, **options)
 
     def get(
         self, rpath: Any, lpath: Any, recursive: bool = False, *arguments: Any, **options: Any
@@ -54,11 +59,12 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         if any(str(target).startswith("seal:") for target in targets):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
         self._check_sources(_anchored(rpath), recursive)
-        super().get(_anchored(rpath), lpath, recursive, *arguments, **options)
+        super().get(_anchored(rpath), _as_text(lpath), recursive, *arguments, **options)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
         """The stored bytes, with their key material. A plain file's copy is encrypted."""
         if not self.isdir(source):
+            self._check_partitions(target)
             places = self._places(source, target)
             with self._call(places) as call:
                 old, new = places.names
@@ -96,6 +102,11 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             (call := self._call(places)).ask_kernel("checkPlainTarget", path=target)
             if store.is_on_disk and Store(LocalFiles()).is_same_file(store.path(name), target):
                 call.hazard(f"get replaces {name!r} by its own PLAINTEXT. For a copy, use cp.")
+            if ".encrypted" in target.lower():
+                call.hazard(
+                    f"{target!r} is named as encrypted, and get puts PLAINTEXT there. "
+                    "For an encrypted copy, use cp."
+                )
             with (
                 self.open(rpath) as plain,
                 closing(Store(LocalFiles()).create(target, True)) as copy,
@@ -104,11 +115,20 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                     copy.write(block)
                 copy.commit()
 
+    def _check_partitions(self, target: Any) -> None:
+        """What a write refuses only warns here, as the source may have such folders already."""
+        if "=" in (folder := posixpath.dirname(_as_text(target))):
+            try:
+                self._check_target(folder, isFolder=True)
+            except ConfigError as error:
+                self._call(Places()).hazard(str(error))
+
     def _check_sources(self, source: Any, recursive: bool) -> None:
-        """A copy takes the data files alone, so a table format's log stays behind."""
+        """A copy takes the data files alone, so a table's log or unfinished marker stays behind."""
         with suppress(FileNotFoundError):
             tables = {root_of(one): one for one in self.expand_path(source, recursive=recursive)}
             for places in map(self._places, tables.values()):
                 call, name = self._call(places), places.names[0]
+                TableFiles(places.store(name), "", {}).warn_if_unfinished([name])
                 if notice := call.ask_kernel("copyNotice", path=name, table=root_of(name)):
                     call.hazard(notice)

@@ -422,6 +422,50 @@ class TestSpellings:
             seal.SealFileSystem({"seal.strict": True}).get("seal://a", target)
         assert snapshot(Path.cwd()) == before
 
+    @pytest.mark.parametrize("method", ["cp", "get", "put"])
+    @pytest.mark.parametrize(("source", "target"), [(Path, str), (str, Path), (Path, Path)])
+    def test_a_path_object_is_its_text(self, method, source, target):
+        duck("copy t to 'seal://a' (format parquet, partition_by (p))", t=parted("x", "y"))
+        transfer = getattr(seal.SealFileSystem(), method)
+        transfer(source("a"), target("b"), recursive=True)
+        transfer(source("a/p=x/data_0.parquet"), target("c"))
+        assert all(Path(f"b/p={value}/data_0.parquet").is_file() for value in "xy")
+        assert Path("c").is_file()
+
+    @pytest.mark.parametrize("target", ["out/", "b.ENCRYPTED", "c.encrypted/a"])
+    def test_get_warns_of_plaintext_that_is_named_as_encrypted(self, target):
+        seal.write(people(), "a.parquet.encrypted")
+        before = snapshot(Path.cwd())
+        with pytest.raises(seal.ConfigError, match="named as encrypted"):
+            seal.SealFileSystem({"seal.strict": True}).get("a.parquet.encrypted", target)
+        assert snapshot(Path.cwd()) == before
+        with pytest.warns(seal.SealWarning, match="named as encrypted"):
+            seal.SealFileSystem().get("a.parquet.encrypted", target)
+
+    @pytest.mark.parametrize("method", ["cp", "mv"])
+    @pytest.mark.parametrize(
+        "plan", [{"column.keys": None, "footer.key": None, "uniform.key": "k1"}, NARROW]
+    )
+    def test_a_copy_warns_of_a_protected_partition(self, method, plan):
+        if plan is NARROW:
+            seal.write(people(), "a", plan)
+        else:
+            pq.write_table(people().drop_columns("ssn"), "a")
+        target = f"b/ssn={MARKER}/part.parquet"
+        with pytest.raises(seal.ConfigError, match="in folder names") as refusal:
+            getattr(seal.SealFileSystem({**plan, "seal.strict": True}), method)("a", target)
+        assert MARKER not in str(refusal.value)
+        assert not Path("b").exists()
+        with pytest.warns(seal.SealWarning, match="in folder names"):
+            getattr(seal.SealFileSystem(plan), method)("a", target)
+
+    @pytest.mark.parametrize("method", ["cp", "get"])
+    def test_a_pattern_in_an_unfinished_table_warns(self, method):
+        seal.write(parted("x", "y"), "a", partition_by=["p"])
+        Path("a/_PARQUET_SEAL_UNFINISHED").touch()
+        with pytest.warns(seal.SealWarning, match="did not finish"):
+            getattr(seal.SealFileSystem(), method)("a/*/*.parquet", "b/")
+
     def test_get_onto_its_own_source_warns(self):
         seal.write(people(), "a")
         with pytest.warns(seal.SealWarning, match="its own PLAINTEXT"):
