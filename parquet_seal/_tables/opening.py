@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing, suppress
 import pyarrow as pa
 
 from .._calls.call import Call
-from .._calls.encrypted import note_report
+from .._calls.encrypted import note_columns
 from .._engine.protocol import Answer, Data, Json
 from .._view.view import View
 from ..errors import SealError
@@ -84,7 +84,7 @@ class Opener:
 
         def done(opened: Json, data: Data) -> Answer:
             index = opened["index"]
-            note_report(self.call, opened["report"])
+            note_columns(self.call, opened["encrypted"])
             view = View(self.call, requests[index], opened["id"])
             files[index] = DataFile(stored[index], view, opened, data, self._for_polars)
             self._open.add(files[index])

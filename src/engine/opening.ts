@@ -87,6 +87,7 @@ async function openOne(
       id: await selection.id(),
       notes: selection.notes,
       report: await selection.report(),
+      encrypted: file.encryptedPaths,
       leftOut: selection.leftOut,
       bloomColumns: filteredColumns(file, chunks.flat()),
       rowGroups: file.metadata.row_groups.map((group, rowGroup) => [

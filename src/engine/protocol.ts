@@ -72,6 +72,8 @@ export interface IOpenedFile {
   id: string;
   notes: INote[];
   report: IReport;
+  /** The paths of all its encrypted columns. The report has only the chosen ones. */
+  encrypted: string[][];
   leftOut: string[][];
   bloomColumns: string[];
   /** Each one's rows, and the stored bytes of the columns that are read. */

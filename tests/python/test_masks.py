@@ -252,6 +252,7 @@ def by_duckdb(path):
         lambda path: seal.read(path, READ),
         lambda path: seal.read(path, READ, columns=["home.zip"]),
         lambda path: seal.read(path, READ, columns=["home"], output="arrow").flatten(),
+        lambda path: seal.read(path, READ, columns=["city"]).merge(pd.DataFrame(ROWS)),
         lambda path: next(seal.iter_batches(path, READ)),
         lambda path: seal.dataset(path, READ).to_table(),
         lambda path: seal.scan_polars(path, READ).collect(),
