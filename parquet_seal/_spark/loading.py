@@ -21,7 +21,7 @@ from .._tables.partitions import values_in
 from ..errors import FormatError, warn
 from .columns import column_named, spelled
 from .paths import hadoop_path, literal, store_options
-from .schemas import fits, misread_columns, spark_type
+from .schemas import fits, misread_columns, spark_type, with_fields_of
 
 #: We and pyarrow escape the bytes of UTF-8, and Spark takes each for a character of this.
 _SPARK_ESCAPES = "latin-1"
@@ -50,6 +50,9 @@ def _joined(partitions: dict[str, "pa.Array"]) -> dict[str, "pa.Array"]:
     joined: dict[str, pa.Array] = {}
     for name, values in partitions.items():
         known = joined.get(first := spelled(name, joined))
+        if known and pa.null() in (known.type, values.type):
+            joined[first] = values if known.type == pa.null() else known
+            continue
         fits = (
             known and known.type == values.type and not known.filter(values.is_valid()).drop_null()
         )
@@ -144,7 +147,8 @@ def load(
             apart.append(schema_of(alike.setdefault(kind, part)))
         first: dict[str, Any] = {}
         for field in chain.from_iterable(map(schema_of, alike.values())):
-            first.setdefault(folded(field.name), copy(field))
+            kept = first.setdefault(folded(field.name), copy(field))
+            kept.dataType = with_fields_of(kept.dataType, field.dataType)
         stored = StructType(list(first.values()))
     wider = {field.name: spark_type(field.type) for field in known}
     for field in stored:

@@ -86,6 +86,9 @@ def _time(text: str) -> Any:
 def _for_spark(partitioning: Partitioning, name: str) -> "pa.Array":
     """Spark records no partition's type, and expects one. It must print every value unchanged."""
     values = partitioning.values[name]
+    if name in partitioning.inferred and values.null_count == len(values):
+        # Taken for integers, they could not be compared with text.
+        return pa.nulls(len(values))
     if name in partitioning.inferred and pa.types.is_string(values.type):
         texts = values.to_pylist()
         for parse in (int, float, Decimal, date.fromisoformat, _time, datetime.fromisoformat):

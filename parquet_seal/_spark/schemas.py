@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from itertools import chain, permutations
 from typing import Any
 
@@ -74,6 +75,21 @@ def misread_columns(files: list["pa.StructType"]) -> set[str]:
     for field in chain.from_iterable(set(files)):
         kinds[field.name].add(field.type)
     return {n for n in kinds if any(_is_misread(*pair) for pair in permutations(kinds[n], 2))}
+
+
+def with_fields_of(kind: Any, other: Any) -> Any:
+    """A Spark type whose structs, at any depth, have gained the fields that only `other` has."""
+    if type(kind) is not type(other):
+        return kind
+    if hasattr(kind, "fields"):
+        fields, names = [copy(field) for field in kind], {name.lower() for name in kind.names}
+        for field in (field for field in fields if field.name in other.names):
+            field.dataType = with_fields_of(field.dataType, other[field.name].dataType)
+        return type(kind)(fields + [field for field in other if field.name.lower() not in names])
+    kind = copy(kind)
+    for inner in vars(kind).keys() & {"elementType", "valueType"}:
+        setattr(kind, inner, with_fields_of(getattr(kind, inner), getattr(other, inner)))
+    return kind
 
 
 def fits(own: Any, wanted: Any) -> bool:

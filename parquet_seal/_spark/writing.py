@@ -1,7 +1,10 @@
 """Writing, by Spark, between our own checks."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
+
+from pyspark.sql.functions import lit, split
 
 from .._calls.call import Call
 from .._calls.settings import Properties
@@ -21,17 +24,39 @@ from .session import check_codecs, spark_failures
 _SPARK_PART = re.compile(r"part-\d+-[0-9a-f-]{36}")
 
 
-def _emptied_partitions(frame: Any, by: list[str], parts: list[str]) -> list[str]:
-    """Notices. The frame is computed once more, so only where Spark has written a null."""
-    if not any(None in values_in(part).values() for part in parts):
-        return []
-    texts = [name for name, kind in frame.dtypes if name in by and kind.startswith("string")]
-    return [
-        f"Spark stored the empty texts of the partition column {name!r} as nulls. To keep them "
-        "apart, give them another value and write again."
-        for name in texts
-        if not frame.where(column_named(name) == "").isEmpty()
-    ]
+def _may_repeat(session: Any, times: set[Any]) -> bool:
+    """Whether the session's clocks change soon after one of these local times."""
+    later = "cast(timestamp(t) + interval 3 hours as timestamp_ntz)"
+    changes = f"exists(times, t -> {later} != cast(t as timestamp_ntz) + interval 3 hours)"
+    listed = session.range(1).select(split(lit(",".join(times)), ",").alias("times"))
+    return bool(listed.selectExpr(changes).first()[0])
+
+
+def _check_partitions(frame: Any, by: list[str], parts: list[str]) -> Iterator[str]:
+    """Gives notices. The frame is computed once more, so only where a folder's name is in doubt."""
+    for name, kind in (pair for pair in frame.dtypes if pair[0] in by):
+        column, texts = column_named(name), {values_in(part).get(name) for part in parts}
+        named = texts - {None}
+        if kind == "timestamp" and named and _may_repeat(frame.sparkSession, named):
+            if not frame.where(column.cast("string").cast(kind) != column).isEmpty():
+                raise ConfigError(
+                    f"The partition column {name!r} has times in an hour that the clocks repeat, "
+                    "and Spark would move them. Set spark.sql.session.timeZone to UTC."
+                )
+        elif kind.startswith(("string", "binary")) and any(not t or "\ufffd" in t for t in texts):
+            rows = frame.select(column.cast("binary")).dropna().distinct().collect()
+            values = {bytes(row[0]) for row in rows}
+            if any(value.decode(errors="replace").encode() != value for value in values):
+                raise ConfigError(
+                    f"The partition column {name!r} has bytes that are not UTF-8, and Spark would "
+                    "change them. Partition by their hex()."
+                )
+            if values & {b"", b"__HIVE_DEFAULT_PARTITION__"}:
+                yield (
+                    "Spark stored the empty texts, or Hive's word for null, of the partition "
+                    f"column {name!r} as nulls. To keep them apart, give them another value and "
+                    "write again."
+                )
 
 
 def write(
@@ -61,6 +86,8 @@ def write(
             options["parquet.block.row.count.limit"] = str(row_group_size)
         store = places.store(name)
         old = table_to_write(store, name)
+        if old.entries and not overwrite:
+            raise ConfigError(f"The folder {name!r} exists. Pass overwrite=True to replace it.")
         encrypted = call.protection(name, [], [name] if old.parts else [])["columns"]
         with replacing_folder(old, overwrite, lambda n: bool(_SPARK_PART.search(n))) as new:
 
@@ -74,7 +101,7 @@ def write(
             parts = add(frame, by) or add(frame.limit(0), [])
             written = [f"{new.name}/{part}" for part in parts]
             notices = call.run("checkSparkFiles", paths=written, path=name, encrypted=encrypted)
-            notices += _emptied_partitions(frame, by, parts)
+            notices += _check_partitions(frame, by, parts)
         call.change = "written"
         report = call.run("inspect", path=name)
         return announce(call, report, engine="spark", notices=plan["notices"] + notices)

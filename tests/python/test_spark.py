@@ -34,6 +34,7 @@ MODES = [
 #: New York's clocks skipped it.
 GAP = datetime(2024, 3, 10, 2, 30)
 COMPLETE = {"complete.columns": True}
+BY_ID = {**WRITE, "column.keys": "k2:id"}
 NESTED = {**WRITE, "column.keys": "k2:ssn,home;k3:tags,scores"}
 TABLE = (
     people(300)
@@ -289,6 +290,21 @@ def test_later_files_are_read_under_the_first_one_s_type(spark, tmp_path, first,
     write_parts(tmp_path, {"a": {"n": first}, "b": {"n": later}})
     found = [row["n"] for row in rows(seal.read(tmp_path, READ, output="spark"))]
     assert found == pa.array(first).to_pylist() + pa.array(later).to_pylist()
+
+
+def test_a_struct_gains_fields_where_spark_cannot_merge_the_files(spark, tmp_path):
+    first, later = {"a": 1, "in": [{"b": 1}]}, {"a": 2, "in": [{"c": "x"}], "d": 3}
+    write_parts(tmp_path, {"a": {"s": [first], "n": [1]}, "b": {"s": [later], "n": ["1"]}})
+    found = rows(seal.read(tmp_path, READ, output="spark").drop("n"))
+    assert [row["s"] for row in found] == pa.array([first, later]).to_pylist()
+
+
+def test_a_partition_of_only_nulls_compares_with_anything(spark, tmp_path):
+    null = "__HIVE_DEFAULT_PARTITION__"
+    write_parts(tmp_path, {f"p={null}/Q={null}/a": {"n": [1]}, f"p={null}/q=2/a": {"n": [2]}})
+    found = seal.read(tmp_path, READ, output="spark")
+    assert [row["n"] for row in rows(found.where("p = 'a' or p = 1 or q = 2"))] == [2]
+    assert not rows(seal.read(tmp_path, READ, output="spark", filters=[("p", "=", "a")]))
 
 
 def test_int96_times_beside_other_instants(spark, tmp_path):
@@ -663,6 +679,33 @@ def test_an_empty_partition_value_becomes_null_with_a_warning(spark, tmp_path):
     with pytest.warns(seal.SealWarning, match="column 'empty' as nulls") as caught:
         seal.write(frame, tmp_path / "t", properties, partition_by=["empty", "absent"])
     assert not any("'absent'" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize("value", ["binary('')", "'__HIVE_DEFAULT_PARTITION__'"])
+def test_other_partition_values_that_become_null_warn_too(spark, path, value):
+    with pytest.warns(seal.SealWarning, match="column 'p' as nulls"):
+        seal.write(spark.sql(f"select 1 id, {value} p"), path, BY_ID, partition_by=["p"])
+
+
+@pytest.mark.parametrize(
+    ("kept", "changed"),
+    [
+        ("unhex('efbfbd')", "unhex('ff')"),
+        ("timestamp'2024-11-03 01:30:00-04:00'", "timestamp'2024-11-03 01:30:00-05:00'"),
+    ],
+)
+def test_partition_values_that_spark_would_change_are_refused(spark, new_york, path, kept, changed):
+    seal.write(spark.sql(f"select 1 id, {kept} p"), path, BY_ID, partition_by=["p"])
+    frame = spark.sql(f"select 2 id, {changed} p")
+    with pytest.raises(seal.ConfigError, match="partition column 'p'"):
+        seal.write(frame, path, BY_ID, partition_by=["p"], overwrite=True)
+    assert list(seal.read(path, READ)["id"]) == [1]
+
+
+def test_a_second_write_suggests_only_what_spark_frames_take(frame, path):
+    seal.write(frame, path, WRITE)
+    with pytest.raises(seal.ConfigError, match=r"exists\. Pass overwrite=True"):
+        seal.write(frame, path, WRITE)
 
 
 def test_brotli_is_refused_in_words(frame, path):
