@@ -1,15 +1,11 @@
 """Reading, by Spark, with the columns, types and refusals of a read in the kernel."""
 
 import re
-from contextlib import suppress
-from datetime import date, datetime
-from decimal import Decimal
 from functools import cache
 from typing import Any
 
 import pyarrow as pa
 from pyspark.sql import SparkSession
-from pyspark.sql.functions import lit, split
 
 from .._calls.call import Call
 from .._calls.settings import Properties
@@ -28,11 +24,10 @@ from ..errors import ConfigError, KeyAccessError, revive
 from .columns import column_named, filtered, spelled, without_locked
 from .loading import committed, load
 from .options import plan_job
+from .partitions import as_instants, typed_partitions
 from .paths import store_options
 from .schemas import arrow_type
 from .session import check_codecs, spark_failures
-
-_INFERS_TYPES = "spark.sql.sources.partitionColumnTypeInference.enabled"
 
 
 def _in_kernel(
@@ -67,54 +62,6 @@ def _in_kernel(
     return lake.partitioning, lake.schema, own, 1 if is_full else None
 
 
-def _prints(value: Any, text: str) -> bool:
-    """Whether Python or Spark spells the value so."""
-    if isinstance(value, float) and re.fullmatch(r"-?[1-9]\.(0|\d*[1-9])E-?[1-9]\d*", text):
-        return Decimal(str(value)) == Decimal(text)
-    if isinstance(value, float) and text in ("NaN", "Infinity", "-Infinity"):
-        return True
-    if isinstance(value, datetime) and value.microsecond:
-        return text in (str(value), str(value).rstrip("0"))
-    return str(value) == text and bool(re.search(r"\d", text))
-
-
-def _time(text: str) -> Any:
-    """Python 3.10 takes only fractions of three or six digits."""
-    return pa.scalar(text).cast(pa.timestamp("us")).as_py()
-
-
-def _for_spark(partitioning: Partitioning, name: str) -> "pa.Array":
-    """Spark records no partition's type, and expects one. It must print every value unchanged."""
-    values = partitioning.values[name]
-    if name in partitioning.inferred and values.null_count == len(values):
-        # Taken for integers, they could not be compared with text.
-        return pa.nulls(len(values))
-    if name in partitioning.inferred and pa.types.is_string(values.type):
-        texts = values.to_pylist()
-        for parse in (int, float, Decimal, date.fromisoformat, _time, datetime.fromisoformat):
-            with suppress(ValueError, TypeError, ArithmeticError):
-                parsed = pa.array([text and parse(text) for text in texts])
-                pairs = zip(parsed.to_pylist(), texts, strict=True)
-                if all(text is None or _prints(value, text) for value, text in pairs):
-                    return parsed
-    if pa.types.is_timestamp(values.type):
-        try:
-            values.cast(pa.timestamp("us", values.type.tz))
-        except pa.ArrowInvalid:
-            # Spark would drop the nanoseconds.
-            return values.cast(pa.string())
-    return values
-
-
-def _as_instants(session: Any, frame: Any, name: str, values: "pa.Array") -> Any:
-    """Spark names a folder by the time in the session's zone, which never is one that it skips."""
-    times = split(lit(",".join(map(str, values.unique().drop_null().to_pylist()))), ",")
-    back = times.cast("array<timestamp>").cast("array<timestamp_ntz>")
-    if not session.range(1).select(back == times.cast("array<timestamp_ntz>")).first()[0]:
-        return frame
-    return frame.withColumn(name, column_named(name).cast("timestamp"))
-
-
 def _meant(name: str, paths: list[list[str]]) -> str:
     """The column or struct that Spark takes a name for. It knows `a.*`, quotes and maps' keys."""
     names = [".".join(path[: end + 1]) for path in paths for end in range(len(path))]
@@ -127,6 +74,29 @@ def _meant(name: str, paths: list[list[str]]) -> str:
 
 def _is_under(column: Json, name: str) -> bool:
     return f"{'.'.join(column['path'])}.".startswith(f"{name}.")
+
+
+def _inspected(call: Call) -> tuple[Json, list[Json]]:
+    """The report, and those of the files that count: in a streaming sink, the committed ones."""
+    report = call.run("inspect", path=call.places.names[0])
+    if report["problems"]:
+        raise revive(report["problems"][0])
+    if report.get("files") and (logged := committed(call.places, report["files"])):
+        # The core warns that it does not use the log.
+        report["notices"] = [n for n in report["notices"] if "Spark streaming sink" not in n]
+        return report, logged
+    return report, report.get("files") or [report]
+
+
+def _schema_to_filter_by(
+    frame: Any, tested: list[str], known: "pa.Schema", partitions: set[str]
+) -> "pa.Schema":
+    """The kernel's types. Spark decides on partitions, and on which times are instants."""
+    kinds = {field.name: field.type for field in arrow_type(frame.schema)}
+    own = partitions | {name for name in kinds if kinds[name] == pa.timestamp("us", "UTC")}
+    kinds |= {field.name: field.type for field in known if field.name not in own}
+    names = [spelled(name, frame.columns) for name in tested]
+    return pa.schema({name: kinds[name] for name in names if name in kinds})
 
 
 def read(
@@ -142,14 +112,7 @@ def read(
     if row_filter and not row_filter.clauses:
         raise ConfigError("For Spark, give filters as tuples, or filter the frame that it returns.")
     with Call(properties, places, None) as call:
-        report = call.run("inspect", path=places.names[0])
-        if report["problems"]:
-            raise revive(report["problems"][0])
-        files = report.get("files") or [report]
-        if report.get("files") and (logged := committed(places, files)):
-            # The core warns that it does not use the log.
-            files = logged
-            report["notices"] = [n for n in report["notices"] if "Spark streaming sink" not in n]
+        report, files = _inspected(call)
         stored = [column["path"] for column in report["columns"]]
         paths = stored + [[n] for n in sorted({n for f in files for n in values_in(f["path"])})]
         tested = [_meant(name, paths) for name in (row_filter.named_columns if row_filter else [])]
@@ -178,26 +141,19 @@ def read(
         if locked and as_nulls:
             notices.append(f"Locked columns were read as nulls: {', '.join(map(repr, locked))}.")
         announce(call, report, engine="spark", notices=notices)
-    partitions = {name: _for_spark(partitioning, name) for name in partitioning.names}
-    if session.conf.get(_INFERS_TYPES, "true").lower() != "true":
-        texts = [values_in(file["path"].removeprefix(places.names[0])) for file in files]
-        partitions = {n: pa.array([one.get(n) for one in texts], pa.string()) for n in partitions}
+    tails = [file["path"].removeprefix(places.names[0]) for file in files]
+    partitions = typed_partitions(session, partitioning, tails)
     options = plan["options"] | store_options(places)
     with spark_failures():
         frame = load(session, options, places, files, partitions, known, own_types, telling)
     for name in partitioning.inferred.intersection(frame.columns) - {path[0] for path in stored}:
         if partitions[name].type == pa.timestamp("us"):
-            frame = _as_instants(session, frame, name, partitions[name])
+            frame = as_instants(session, frame, name, partitions[name])
     if skip_locked:
         hidden = [c["path"] for c in report["columns"] if c["state"] == "locked"]
         frame = without_locked(frame, hidden, as_nulls)
     if row_filter and row_filter.clauses:
-        kinds = {field.name: field.type for field in arrow_type(frame.schema)}
-        # Spark has its own view of which times are instants.
-        own = {*partitions, *(n for n in kinds if kinds[n] == pa.timestamp("us", "UTC"))}
-        kinds |= {field.name: field.type for field in known if field.name not in own}
-        names = [spelled(name, frame.columns) for name in tested]
-        schema = pa.schema({name: kinds[name] for name in names if name in kinds})
+        schema = _schema_to_filter_by(frame, tested, known, set(partitions))
         frame = filtered(frame, row_filter.clauses, schema)
     if columns is None:
         return frame
