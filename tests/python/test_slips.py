@@ -17,12 +17,12 @@ import duckdb
 import pandas as pd
 import pyarrow as pa
 import pytest
+from support.engine import kill_engine
 from support.keys import READ
 from support.markers import INTEGER, MARKER, NUMBER, exposes
 from support.storages import KINDS, contents
 
 import parquet_seal as seal
-from parquet_seal._engine.node import node
 from parquet_seal._storage import store
 
 SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:18").split(":")))
@@ -71,8 +71,7 @@ def one_failure(chance, monkeypatch):
             if steps_left == -1:
                 if failure:
                     raise failure
-                node().process.kill()
-                node().process.wait()
+                kill_engine()
             return method(*arguments)
 
         return step

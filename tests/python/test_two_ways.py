@@ -18,12 +18,12 @@ import pyarrow.parquet as pq
 import pytest
 from support.arrow_peer import arrow_write
 from support.data import flip, people
+from support.engine import kill_engine
 from support.frames import FRAMES
 from support.keys import READ, UNIFORM, WRITE, only
 from support.markers import MARKER, exposes
 
 import parquet_seal as seal
-from parquet_seal._engine.node import node
 from parquet_seal._tables import opening, polars_decoding
 from parquet_seal._view.view import View
 
@@ -211,8 +211,7 @@ def test_a_dataset_outlives_a_fork_and_its_engine(written):
     child.start()
     assert answers.get(timeout=60)
     child.join()
-    node().process.kill()
-    node().process.wait()
+    kill_engine()
     assert lazy.to_table() == people()
 
 
