@@ -1,7 +1,7 @@
 """Whether new parts may join a folder's old ones: by opening both, as a reader would."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import pyarrow as pa
 
@@ -14,7 +14,7 @@ from .choosing import Choice
 from .lake import Lake
 from .opening import Opener
 from .parts import Part
-from .schemas import DifferentTypesError, common_schema
+from .schemas import DifferentTypesError, common_schema, value_type
 
 _REMEDY = "Write it as the others were written, or replace the folder with overwrite=True."
 
@@ -48,6 +48,14 @@ def _stored_difference(old: Json, new: Json) -> str | None:
     return None
 
 
+def _duration_units(kind: "pa.DataType") -> list[str]:
+    """Parquet stores a duration as a bare number, so only Arrow's schema tells them apart."""
+    if pa.types.is_duration(kind := value_type(kind)):
+        return [kind.unit]
+    fields = sorted(map(kind.field, range(kind.num_fields)), key=lambda field: field.name)
+    return [unit for field in fields for unit in _duration_units(field.type)]
+
+
 def _is_placeholder(part: str, report: Json, partition_by: Sequence[str]) -> bool:
     """A partitioned table without rows is one file, which holds the partition columns too."""
     columns = {column["path"][0] for column in report["columns"]}
@@ -72,6 +80,8 @@ class Joined:
     ) -> None:
         """`write_sample` writes a file without rows, to memory."""
         self._name = folder = table.name
+        self._call = call
+        self._told: set[str] = set()
         if table_format := call.ask_kernel("tableFormat", path=folder):
             raise ConfigError(
                 f"{folder!r} belongs to {table_format}, whose log would not know the new files. "
@@ -110,6 +120,25 @@ class Joined:
             there, here = error.types
             self._refuse(f"the column {error.column!r} is {there} there, and {here} here")
         self._refuse(self._old.partitioning.conflict(rows))
+        for notice in self._hazards(schema, rows):
+            if notice not in self._told:
+                self._told.add(notice)
+                self._call.hazard(notice)
+
+    def _hazards(self, schema: "pa.Schema", rows: "pa.Table") -> Iterator[str]:
+        for name in self._old.partitioning.codes_lost_to(rows.schema):
+            yield (
+                f"The partition {name!r} of {self._name!r} is text there, and a number here. Old "
+                "values would lose digits such as leading zeros, and those that then match become "
+                "one partition. Write it as text."
+            )
+        units = {field.name: _duration_units(field.type) for field in self._old.schema}
+        for field in schema:
+            if (old := units.get(field.name)) and old != _duration_units(field.type):
+                yield (
+                    f"The durations of {field.name!r} have another unit in {self._name!r}, so "
+                    f"DuckDB and Spark would mix up their numbers. {_REMEDY}"
+                )
 
     def _refuse(self, difference: str | None) -> None:
         if difference:

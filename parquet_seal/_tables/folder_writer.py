@@ -1,6 +1,7 @@
 """Writes a table's parts: from this process, or each of a Dask frame's on its worker."""
 
 import itertools
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, closing
 from dataclasses import dataclass, replace
@@ -33,6 +34,8 @@ _STREAM_ROWS_PER_PART = 2**20
 _SMALL_PART_BYTES = 4 * 2**20
 #: A part takes several requests to a store, one after another.
 _PARTS_AT_ONCE = 32
+#: Partitions below a hidden folder, as in `_backup/year=2025/`, are not the table's.
+_SET_ASIDE = re.compile(r"(^|/)(\.[^/]*|_[^/=]*)/.*=.*/")
 
 FolderMode: TypeAlias = Literal["create", "replace", "append", "partitions"]
 
@@ -226,7 +229,7 @@ class FolderWriter:
         self._written.add(partitions.key_of(part, self._schema))
 
     def _is_replaced(self, name: str) -> bool:
-        is_replaced = self._mode == "partitions" and "/" in name
+        is_replaced = self._mode == "partitions" and "/" in name and not _SET_ASIDE.search(name)
         if is_replaced and partitions.key_of(name, self._schema) in self._written:
             if link := self._old.link_above(name):
                 raise ConfigError(

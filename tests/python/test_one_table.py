@@ -159,6 +159,39 @@ class TestAppending:
             seal.write(parted(new), "lake", partition_by=by, append=True)
         assert snapshot(Path("lake")) == before
 
+    @pytest.mark.parametrize("aside", ["_backup", ".old", "_temporary/0/task"])
+    def test_partitions_below_a_hidden_folder_stay(self, aside):
+        seal.write(parted(1), "lake", partition_by="p")
+        seal.write(parted(1), f"lake/{aside}", partition_by="p")
+        seal.write(parted(1, rows=3), "lake", partition_by="p", overwrite="partitions")
+        assert (rows_in("lake"), rows_in(f"lake/{aside}")) == (3, 4)
+
+    @pytest.mark.parametrize("mode", [{"append": True}, {"overwrite": "partitions"}])
+    @pytest.mark.parametrize(("old", "new"), [(["007"], 7), (["1.1", "1.10"], 1.1)])
+    def test_numbers_among_another_writers_codes(self, old, new, mode):
+        duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(*old))
+        before = snapshot(Path("lake"))
+        with pytest.raises(seal.ConfigError, match="leading zeros"):
+            seal.write(parted(new), "lake", {"seal.strict": True}, partition_by="p", **mode)
+        assert snapshot(Path("lake")) == before
+        with pytest.warns(seal.SealWarning, match="leading zeros"):
+            seal.write(parted(new), "lake", partition_by="p", **mode)
+
+    @pytest.mark.parametrize("is_nested", [False, True])
+    def test_durations_in_another_unit(self, is_nested):
+        def append(unit, **properties):
+            value, kind = dt.timedelta(1), pa.duration(unit)
+            value = pa.scalar([value], pa.list_(kind)) if is_nested else pa.scalar(value, kind)
+            seal.write(parted(value), "lake", properties, append=True)
+
+        append("s")
+        append("s")
+        with pytest.raises(seal.ConfigError, match="another unit"):
+            append("ns", **{"seal.strict": True})
+        assert rows_in("lake") == 8
+        with pytest.warns(seal.SealWarning, match="another unit"):
+            append("ns")
+
     def test_text_among_another_writers_numbers(self):
         duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(7))
         with pytest.raises(seal.ConfigError, match="'p' is"):
