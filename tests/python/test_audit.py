@@ -117,6 +117,18 @@ def test_floats_of_32_bits_that_were_widened(tmp_path):
     assert counts == {"python.json": 7, "pandas.json": 7, "wide.parquet": 7}
 
 
+def test_floats_that_were_written_with_more_digits_than_they_need(tmp_path):
+    balances = [5946343.18, -8790294.87, 7654321.13, 4417123.81, 6250917.47, 9034118.59]
+    table = pa.table({"balance": balances})
+    seal.write(table, tmp_path / "sealed.parquet", UNIFORM)
+    table.to_pandas().to_json(tmp_path / "pandas.json")
+    (tmp_path / "printf.txt").write_text(" ".join(f"{one:.17g}" for one in balances))
+    (tmp_path / "near.txt").write_text(" ".join(f"{one + 1e-8:.17g}" for one in balances))
+    findings = seal.audit(tmp_path, READ).findings
+    counts = {f["path"]: f["count"] for f in findings if f["kind"] == "copy"}
+    assert counts == {"pandas.json": 6, "printf.txt": 6}
+
+
 @pytest.mark.filterwarnings("ignore:.*epoch")
 @pytest.mark.parametrize(
     "layout", [{}, {"orient": "values"}, {"orient": "records", "lines": True}, {"indent": 2}]

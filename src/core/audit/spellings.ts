@@ -13,6 +13,8 @@ const TIME = { firstColon: 13, dateLength: 10, length: 19, longest: 36 };
 const OFFSET = /^(.{10}).(.{8})(?:\.\d+)? ?([+-]\d\d):?(\d\d)?/;
 /** The characters of a float of 32 bits that is written as one of 64, and how far off it is read. */
 const WIDENED = { fewest: 10, most: 24, error: 1e-14 };
+/** The characters of a float of 64 bits that may have more digits than tell it apart. */
+const OVERLONG = { fewest: 17, most: 40 };
 /** The digits of milliseconds since 1970. Fewer are within four months of its start. */
 const EPOCH = { fewest: 11, most: 13 };
 const BEFORE_JSON_NUMBER = utf8(':,[ "');
@@ -84,6 +86,34 @@ const paddedFractions: Respeller = (bytes, use) =>
     }
     if (last < end && last > point + 1) {
       use(bytes.subarray(start, last), start, end);
+    }
+  });
+
+/** Three zeros or nines in a row, as a short fraction has once it is written at length. */
+function isNearlyRound(bytes: Uint8Array, point: number, end: number): boolean {
+  for (let at = point + 3; at < end; at++) {
+    const digit = bytes[at];
+    if (
+      digit === bytes[at - 1] &&
+      digit === bytes[at - 2] &&
+      (digit === ZERO || digit === ZERO + 9)
+    ) {
+      return true;
+    }
+  }
+  return false;
+}
+
+/** pandas writes ten decimals to JSON, so 7654321.1 as 7654321.0999999996, which is the same float. */
+const overlongFloats: Respeller = (bytes, use) =>
+  eachFraction(bytes, (start, point, end) => {
+    if (
+      end - start >= OVERLONG.fewest &&
+      end - start <= OVERLONG.most &&
+      isNearlyRound(bytes, point, end)
+    ) {
+      const value = Number(textOf(bytes.subarray(start, end)));
+      use(utf8(String(value)), start, end);
     }
   });
 
@@ -237,7 +267,7 @@ export function respellersFor(
       width >= CARD.fewest || greatest >= 10 ** (CARD.fewest - 1)
   );
   return [
-    ...(hasFractions ? [paddedFractions] : []),
+    ...(hasFractions ? [paddedFractions, overlongFloats] : []),
     ...(hasFractions && hasSingles ? [widenedFloats] : []),
     ...(hasCards ? [groupedDigits] : []),
     ...(sought.some(({ kind }) => kind === 'date')
