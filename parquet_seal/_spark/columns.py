@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from datetime import datetime
 from functools import reduce
@@ -108,6 +108,9 @@ def _plain(operation: str, value: Any) -> Any:
 
 
 def _condition(frame: Any, schema: "pa.Schema", name: Any, operation: str, value: Any) -> Any:
+    if isinstance(value, Iterator):
+        # pyarrow's check of the filters has used it up, so it would pass for an empty set.
+        raise ConfigError("A filter cannot take its values from an iterator. Give them as a list.")
     name = spelled(name, frame.columns) if isinstance(name, str) else name
     try:
         return _term(frame, *_as_in_kernel(schema, name, operation, value))

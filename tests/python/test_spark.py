@@ -389,6 +389,15 @@ def test_filters_convert_their_values_as_in_the_kernel(spark, new_york, path):
             assert code_of(seal.read, path, READ, output=output, filters=[term]) == "config"
 
 
+def test_an_iterator_is_not_taken_for_an_empty_set(spark, path):
+    instants = pa.array([0], pa.timestamp("us", "UTC"))
+    seal.write(pa.table({"id": [1], "at": instants}), path, UNIFORM)
+    for name, values in {"id": [1], "at": instants.to_pylist()}.items():
+        for operation in ("in", "not in"):
+            filters = [(name, operation, iter(values))]
+            assert code_of(seal.read, path, READ, output="spark", filters=filters) == "config"
+
+
 def test_a_filter_that_pyarrow_refuses_has_spark_s_meaning(spark, tmp_path):
     columns = {"id": [1, 2], "text": ["1", "1.5"], "iso": ["2024-01-01", "2024-01-02"]}
     columns |= {"day": [date(2024, 1, 1), date(2024, 1, 2)], "d": [Decimal("1.1"), Decimal(2)]}
