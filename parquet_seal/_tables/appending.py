@@ -126,7 +126,9 @@ class Joined:
                 self._call.hazard(notice)
 
     def _hazards(self, schema: "pa.Schema", rows: "pa.Table") -> Iterator[str]:
-        for name in self._old.partitioning.codes_lost_to(rows.schema):
+        for name in self._old.partitioning.codes_lost_to(
+            rows.schema, self._old.partitioning.inferred
+        ):
             yield (
                 f"The partition {name!r} of {self._name!r} is text there, and a number here. Old "
                 "values would lose digits such as leading zeros, and those that then match become "

@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 
 from .._engine.protocol import Json
+from ..errors import warn
 from . import times
 from .choosing import Choice
 from .data_file import DataFile
@@ -15,9 +16,11 @@ from .decoding import decoding, reader_of
 from .filters import Filter
 from .notes import OriginalTypes
 from .opening import Opener
-from .pandas_metadata import for_many_files
+from .pandas_metadata import described_column, for_many_files
 from .schemas import common_schema, value_type, without_columns
 from .skipping import matching_groups
+
+_PANDAS_TEXT = ("unicode", "object", "categorical")
 
 
 class Lake:
@@ -40,6 +43,12 @@ class Lake:
             stored = self._unify(opener, "ns")
         with decoding():
             self._original = OriginalTypes.common_to(noted, stored)
+            mixed = self._codes_read_as_numbers(stored)
+        for name in mixed:
+            warn(
+                f"The partition {name!r} was written both as numbers and as text. It is read as "
+                "numbers, so the text loses digits such as leading zeros. Write it with one type."
+            )
         if not is_lazy:
             self._original.samples |= self.partitioning.categories(self.only_in_paths)
         order = self._original.column_order
@@ -99,6 +108,15 @@ class Lake:
 
         with decoding(only_casts=True):
             return pa.Table.from_arrays(list(map(column, schema)), schema=schema)
+
+    def _codes_read_as_numbers(self, stored: Sequence["pa.Schema"]) -> list[str]:
+        """pandas adds parts without asking what types the table's partitions have."""
+        typed = self.only_in_paths - self.partitioning.inferred
+        return [
+            name
+            for name in self.partitioning.codes_lost_to(self.schema, typed)
+            if any(described_column(own, name).get("pandas_type") in _PANDAS_TEXT for own in stored)
+        ]
 
     def _unify(self, opener: Opener, int96_unit: str) -> list["pa.Schema"]:
         """Sets the schema, and gives each file's own."""

@@ -189,14 +189,14 @@ class Partitioning:
             return f"the partition {name!r} is {old} there, and {new} here"
         return None
 
-    def codes_lost_to(self, schema: "pa.Schema") -> Iterator[str]:
+    def codes_lost_to(self, schema: "pa.Schema", names: Collection[str]) -> Iterator[str]:
         """Another writer's partitions, like 007 or 1.10, that say more as text than as numbers."""
-        for name in sorted(self.inferred):
+        for name in sorted(names):
             kind, texts = value_type(schema.field(name).type), self._texts[name].drop_null()
             if pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_decimal(kind):
                 codes = {text.removesuffix(".0") for text in texts.to_pylist()}
                 are_merged = len(_parsed(texts, kind).unique()) < len(codes)
-                if are_merged or any(re.match(r"0[0-9]", code) for code in codes):
+                if are_merged or any(re.match(r"0[0-9]|[0-9]+[eE][0-9]", code) for code in codes):
                     yield name
 
     def row(self, part: int) -> "pa.Table":

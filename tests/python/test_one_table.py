@@ -177,6 +177,20 @@ class TestAppending:
         with pytest.warns(seal.SealWarning, match="leading zeros"):
             seal.write(parted(new), "lake", partition_by="p", **mode)
 
+    @pytest.mark.parametrize("dtype", ["object", "string", "category"])
+    @pytest.mark.parametrize("code", ["007", "1e3"])
+    def test_pandas_codes_among_our_numbers(self, code, dtype):
+        def add(text):
+            frame = parted(text).to_pandas().astype({"p": dtype})
+            frame.to_parquet("seal://lake", partition_cols=["p"])
+
+        seal.write(parted(7), "lake", partition_by="p")
+        add("8")
+        assert set(seal.read("lake").p.astype(int)) == {7, 8}
+        add(code)
+        with pytest.warns(seal.SealWarning, match="both as numbers and as text"):
+            seal.read("lake")
+
     @pytest.mark.parametrize("is_nested", [False, True])
     def test_durations_in_another_unit(self, is_nested):
         def append(unit, **properties):
