@@ -58,6 +58,9 @@ def _term(frame: Any, name: Any, operation: str, value: Any) -> Any:
         # Spark would take the text for an integer, and cut 1.5 short or fail on it.
         column = column.cast("decimal(38,18)")
     is_float = kind in ("float", "double")
+    if is_float and operation in ("=", "==", "<=", ">=", "in") and 0 in given:
+        # A sum is not pushed down to parquet-java, which holds -0.0 to be less than 0.
+        column = column + 0
     if operation in ("in", "not in"):
         # In SQL, a null is neither in a set nor outside it.
         values = [one for one in value if one is not None]

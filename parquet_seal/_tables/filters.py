@@ -1,5 +1,6 @@
 """pyarrow's filters: which columns they need, and their values in those columns' types."""
 
+import math
 import operator
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -38,6 +39,16 @@ def _applies(expression: "ds.Expression", table: "pa.Table") -> bool:
 
 def _is_set(operation: str) -> bool:
     return operation in ("in", "not in")
+
+
+def _suits_float_bounds(operation: str, value: Any) -> bool:
+    """Statistics leave NaN out, and pyarrow does not find their -0.0 in a set that has 0."""
+    for one in value if _is_set(operation) else [value]:
+        with suppress(OverflowError, TypeError, ValueError):
+            number = float(one.as_py() if isinstance(one, pa.Scalar) else one)
+            if math.isnan(number) or (operation == "in" and number == 0):
+                return False
+    return operation not in ("!=", "not in")
 
 
 def column_type(schema: "pa.Schema", name: Any) -> "pa.DataType":
@@ -95,16 +106,7 @@ class Filter:
 
     @property
     def suits_float_bounds(self) -> bool:
-        """Statistics leave NaN out, and pyarrow does not find their -0.0 in a set that has 0."""
-        values = (
-            one for _, op, value in self._terms for one in (value if _is_set(op) else [value])
-        )
-        return (
-            bool(self._terms)
-            and all(operation not in ("!=", "not in") for _, operation, _ in self._terms)
-            and all(value == value for value in values)
-            and not any(op == "in" and 0 in list(value) for _, op, value in self._terms)
-        )
+        return bool(self._terms) and all(_suits_float_bounds(*term[1:]) for term in self._terms)
 
     def expression(self, schema: "pa.Schema") -> "ds.Expression":
         if self._bound is None or self._bound[0] is not schema:

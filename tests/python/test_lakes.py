@@ -70,6 +70,21 @@ def test_nan_rows_are_kept(filters, path):
     assert len(seal.read(path, READ, filters=filters)) == 1
 
 
+@pytest.mark.parametrize(
+    ("column", "values", "ids"),
+    [
+        ("n", pd.Series([2, None], dtype="Int64"), [2, 3]),
+        ("f", pa.array([0.0]), [0, 1]),
+        ("f", pa.chunked_array([[0.0]]), [0, 1]),
+        ("f", [pa.scalar(0.0)], [0, 1]),
+    ],
+)
+def test_a_set_may_come_from_another_table(column, values, ids, path):
+    table = pa.table({"id": range(4), "f": [0.0, 0.0, NAN, 1.0], "n": [1, 1, None, 2]})
+    seal.write(table, path, UNIFORM, row_group_size=2)
+    assert list(seal.read(path, READ, filters=[(column, "in", values)])["id"]) == ids
+
+
 def test_a_range_of_labels_stays_with_its_rows(path):
     frame = pd.DataFrame({"p": list("baba"), "ssn": [10, 11, 12, 13]}, pd.RangeIndex(10, 14))
     report = seal.write(frame, path, {**WRITE, "column.keys": "k2:ssn"}, partition_by=["p"])

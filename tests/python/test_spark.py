@@ -560,6 +560,16 @@ def test_filters_miss_neither_a_lone_nan_nor_a_narrow_float(spark, path, term, i
     assert [row["id"] for row in rows(seal.read(path, READ, output="spark", **options))] == ids
 
 
+@pytest.mark.parametrize(
+    "term",
+    [("minus", "=", 0), ("minus", ">=", 0), ("minus", "in", [0]), ("plus", "<=", -0.0)],
+)
+def test_filters_find_a_zero_of_either_sign(spark, path, term):
+    seal.write(pa.table({"id": [1, 2], "minus": [-0.0, -1.0], "plus": [0.0, 1.0]}), path, UNIFORM)
+    found = seal.read(path, READ, output="spark", filters=[term])
+    assert [row["id"] for row in rows(found)] == [1]
+
+
 def test_plaintext_from_spark_is_caught_and_removed(frame, tmp_path, monkeypatch):
     monkeypatch.setattr(type(frame.write), "options", lambda writer, **_: writer)
     with pytest.raises(seal.IntegrityError, match="Spark did not encrypt"):
