@@ -19,7 +19,9 @@ MAGICS = (b"PAR1", b"PARE")
 _FRAME_SIZE = 12
 _PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
 #: As Spark, Dask, DuckDB and pyarrow name them.
-_PART_NAME = re.compile(r"part[.-]\d|data_\d+\.|[0-9a-f]{32}-\d+\.")
+_PART_NAME = re.compile(
+    r"part[.-]\d|data_\d+\.|[0-9a-f]{32}-\d+\.|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\."
+)
 _MOST_NEIGHBOURS = 4
 
 

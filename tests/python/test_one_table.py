@@ -658,3 +658,13 @@ class TestWholeTransfers:
         assert not Path("b").exists()
         with pytest.warns(match="rows come back"):
             getattr(seal.SealFileSystem(), method)(source, "b", recursive=True)
+
+
+def test_duckdb_appends_to_a_table_without_partitions():
+    statement = "copy t to 'seal://lake' (format parquet, per_thread_output, append)"
+    duck(statement, t=people())
+    before = snapshot(Path("lake"))
+    seal.configure({**NARROW, "seal.strict": True})
+    with pytest.raises(duckdb.Error, match="were encrypted"):
+        duck(statement, t=people())
+    assert snapshot(Path("lake")) == before
