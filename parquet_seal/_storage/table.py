@@ -55,7 +55,9 @@ def neighbours_of(store: Store, file: str) -> list[str]:
 
     # The writer may have no right to list.
     with suppress(StorageError):
-        return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS if is_part(file) else 0))
+        # The marker makes the folder one table, whatever the new file is called.
+        if is_part(file) or store.kind(posixpath.join(root_of(file), SUCCESS_MARKER)):
+            return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS))
     return []
 
 
