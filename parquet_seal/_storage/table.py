@@ -19,7 +19,9 @@ MAGICS = (b"PAR1", b"PARE")
 _FRAME_SIZE = 12
 _PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
 #: As Spark, Dask, DuckDB and pyarrow name them.
-_PART_NAME = re.compile(r"part[.-]\d|data_\d+\.|[0-9a-f]{32}-\d+\.")
+_PART_NAME = re.compile(
+    r"part[.-]\d|data_\d+\.|[0-9a-f]{32}-\d+\.|[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}\."
+)
 _MOST_NEIGHBOURS = 4
 
 
@@ -53,7 +55,9 @@ def neighbours_of(store: Store, file: str) -> list[str]:
 
     # The writer may have no right to list.
     with suppress(StorageError):
-        return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS if is_part(file) else 0))
+        # The marker makes the folder one table, whatever the new file is called.
+        if is_part(file) or store.kind(posixpath.join(root_of(file), SUCCESS_MARKER)):
+            return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS))
     return []
 
 
