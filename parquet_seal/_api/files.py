@@ -20,6 +20,8 @@ def _convert(
     source, target = places.names
     choice = {} if columns is None else {"columns": column_list(columns)}
     with Call(properties, places, places.size) as call:
+        if operation == "encrypt":
+            choice["beside"] = call.protection_around(target)["columns"]
         report = call.run(operation, source=source, target=target, **choice)
         note_columns(call, report["wereEncrypted"])
         call.change = "written"

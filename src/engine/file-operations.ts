@@ -20,6 +20,8 @@ export interface IConversionRequest {
   source: string;
   target: string;
   columns?: string[];
+  /** What the table that the target joins encrypts. */
+  beside?: string[];
 }
 
 /** An operation on one open file. */
@@ -37,8 +39,10 @@ export const FILE_OPERATIONS = {
   write: writeTable,
   open: openFiles,
   view: serveView,
-  encrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
-    encrypt(await job(), source, target, columns),
+  encrypt: async (
+    { job },
+    { source, target, columns, beside }: IConversionRequest
+  ) => encrypt(await job(), source, target, columns, beside),
   decrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
     decrypt(await job(), source, target, columns),
   inspect: async ({ job }, { path }: IPathRequest) =>

@@ -670,11 +670,11 @@ def test_duckdb_appends_to_a_table_without_partitions():
     assert snapshot(Path("lake")) == before
 
 
-@pytest.mark.parametrize("writer", ["write", "pandas", "DuckDB"])
+@pytest.mark.parametrize("writer", FILE_WRITERS)
 def test_a_file_of_any_name_joins_a_finished_table(writer, monkeypatch):
     seal.write(people(), "lake", append=True)
     monkeypatch.chdir("lake")
     seal.configure({**NARROW, "seal.strict": True})
     with pytest.raises(Exception, match=r"PLAINTEXT.*'card'"):
         FILE_WRITERS[writer](people(9))
-    assert rows_in(".") == 1000
+    assert not Path("f.parquet").exists()
