@@ -1,4 +1,6 @@
 /** JupyterLab's inspector with the keys of a notebook. */
+import { existsSync } from 'node:fs';
+
 import { keyList, runPython } from './support/files.js';
 import {
   expect,
@@ -17,7 +19,7 @@ import {
   started,
   test
 } from './support/lab.js';
-import { startVault } from './support/servers.js';
+import { onServer, startVault } from './support/servers.js';
 
 async function expectOpen(view, notebook) {
   await expect(view).toContainText('every check passed');
@@ -95,7 +97,7 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
   runPython(tmpPath, 'seal.write(people(), "data/f", WRITE)');
   await openNotebook(page, `${tmpPath}/deep/n.ipynb`, [
     `${SETUP}\nseal.configure(only("k1", "k2"))`,
-    'import time; time.sleep(120)',
+    'import time; Path("started").touch(); time.sleep(120)',
     'seal.inspect("../data/f")'
   ]);
   await run(page, 0);
@@ -116,10 +118,16 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
   );
   expect(stored).toContain('"path":"data/f"');
   run(page, 1).catch(() => undefined);
+  // Starting the cell brings its notebook to the front.
+  await expect
+    .poll(() => existsSync(onServer(tmpPath, 'deep/started')))
+    .toBe(true);
   await pasteKeys(page, keyList('k3'));
   await expectOpen(await inspect(page, `${tmpPath}/data/f`), 'n.ipynb');
   await view.getByLabel('Keys from').selectOption({ label: 'the key panel' });
-  await expect(view).toContainText('it needs the key k1');
+  await expect(await inspect(page, `${tmpPath}/data/f`)).toContainText(
+    'it needs the key k1'
+  );
 });
 
 test('a kernel without parquet-seal says so', async ({ page, tmpPath }) => {
