@@ -96,10 +96,7 @@ export async function openNotebook(page, path, sources, kernel) {
   if (sources) {
     writeNotebook(path, sources, kernel);
   }
-  // To its end: a notebook that is open already would come to the front later.
-  await page.evaluate(async path => {
-    await window.jupyterapp.commands.execute('docmanager:open', { path });
-  }, path);
+  await command(page, 'docmanager:open', { path });
   await page.waitForFunction(
     path => window.jupyterapp.shell.currentWidget?.context?.path === path,
     path
