@@ -16,7 +16,6 @@ import {
   runWithoutErrors,
   SETUP,
   showTab,
-  started,
   test
 } from './support/lab.js';
 import { onServer, startVault } from './support/servers.js';
@@ -97,26 +96,15 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
   runPython(tmpPath, 'seal.write(people(), "data/f", WRITE)');
   await openNotebook(page, `${tmpPath}/deep/n.ipynb`, [
     `${SETUP}\nseal.configure(only("k1", "k2"))`,
-    'import time; Path("started").touch(); time.sleep(120)',
-    'seal.inspect("../data/f")'
+    'import time; Path("started").touch(); time.sleep(120)'
   ]);
   await run(page, 0);
-  // Its kernel stays behind.
-  await move(page, `${tmpPath}/deep/n.ipynb`, `${tmpPath}/n.ipynb`);
-  await page.reload();
-  await started(page);
-  await openNotebook(page, `${tmpPath}/n.ipynb`);
   const view = await inspect(page, `${tmpPath}/data/f`);
   await expect(view).toContainText('it needs the key k1');
   await view.getByLabel('Keys from').selectOption({ index: 1 });
   await expect(row(view, 'card')).toContainText('locked');
 
-  await openNotebook(page, `${tmpPath}/n.ipynb`);
-  await run(page, 2);
-  const stored = await page.evaluate(() =>
-    JSON.stringify(window.jupyterapp.shell.currentWidget.model)
-  );
-  expect(stored).toContain('"path":"data/f"');
+  await openNotebook(page, `${tmpPath}/deep/n.ipynb`);
   run(page, 1).catch(() => undefined);
   // Starting the cell brings its notebook to the front.
   await expect
@@ -128,6 +116,25 @@ test('a picked notebook lends its keys, also while a cell runs, and the panel’
   await expect(await inspect(page, `${tmpPath}/data/f`)).toContainText(
     'it needs the key k1'
   );
+});
+
+test('a kernel that stays behind its moved notebook names the same files', async ({
+  page,
+  tmpPath
+}) => {
+  runPython(tmpPath, 'seal.write(people(), "data/f", WRITE)');
+  await openNotebook(page, `${tmpPath}/deep/n.ipynb`, [
+    `${SETUP}\nseal.inspect("../data/f", READ)`
+  ]);
+  const stored = () =>
+    page.evaluate(() =>
+      JSON.stringify(window.jupyterapp.shell.currentWidget.model)
+    );
+  await run(page, 0);
+  expect(await stored()).toContain('"path":"../data/f"');
+  await move(page, `${tmpPath}/deep/n.ipynb`, `${tmpPath}/n.ipynb`);
+  await run(page, 0);
+  expect(await stored()).toContain('"path":"data/f"');
 });
 
 test('a kernel without parquet-seal says so', async ({ page, tmpPath }) => {
