@@ -20,12 +20,11 @@ from fsspec.utils import stringify_path
 
 from .._calls.call import Call, Inheritance
 from .._calls.settings import Properties, kernel_layer, parse
-from .._engine.node import node
 from .._engine.protocol import Json
 from .._storage.local import entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import TableFiles, remove_all, warn_of_stray_folder
+from .._storage.table import TableFiles, remove_all, sidecar_of, warn_of_stray_folder
 from .._view.dask_sources import sources_of_overwrite
 from .._view.old_duckdb import HiddenTargets
 from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
@@ -227,7 +226,7 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
     def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
         if self._hidden.keeps(path):
             return
-        for given in map(self._strip_protocol, path if isinstance(path, list) else [path]):
+        for given in map(self._strip_protocol, path if isinstance(path, list | tuple) else [path]):
             is_pattern = has_magic(given) and not self.exists(given)
             for one in self._deletable_matches(given, maxdepth) if is_pattern else [given]:
                 store, name = self._place(one)
@@ -329,7 +328,7 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
     @staticmethod
     def _remove_with_keys(store: Store, name: str) -> None:
         store.remove(name)
-        store.remove(node().run("sidecarPath", {"path": name}))
+        store.remove(sidecar_of(name))
 
     def _view(self, path: str) -> View:
         places = self._places(path)

@@ -67,10 +67,11 @@ def _tables(
         "withStatistics": row_filter is not None,
         "keepsFloatBounds": bool(row_filter and row_filter.suits_float_bounds),
     }
+    takes_all = is_whole and not row_filter
     for_polars = output == "polars" and not row_filter and polars_decoding.is_available()
     with (
         Call(properties, places, places.size_of_all) as call,
-        Opener(call, True, is_whole and not row_filter, for_polars) as opener,
+        Opener(call, shows_progress=True, takes_all=takes_all, for_polars=for_polars) as opener,
     ):
         choice = Choice(opener, find_parts(call), options, columns, row_filter, output == "pandas")
         lake, is_empty = Lake(opener, choice, row_filter, is_lazy=False), True

@@ -1,6 +1,7 @@
 """How `SealFileSystem` copies, moves, fetches and stores whole files."""
 
 import posixpath
+import re
 from contextlib import closing, suppress
 from glob import has_magic
 from pathlib import Path, PurePath
@@ -12,10 +13,11 @@ from fsspec.utils import stringify_path
 from .._storage.local import LocalFiles
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import TableFiles, root_of
+from .._storage.table import TableFiles, is_bookkeeping, root_of
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
+_URL = re.compile(r"seal:|(?!file:)\w\w+(://|::)")
 
 
 def _as_text(path: Any) -> Any:
@@ -47,16 +49,25 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         """By itself, fsspec would leave a missing part out of a folder's copy, and say nothing."""
         source, target = _anchored(path1), _anchored(path2)
         self._check_sources(source, recursive)
-        super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
+        if isinstance(source, str) and has_magic(source) and self.isfile(source):
+            self.cp_file(source, self._file_at(target, source))
+        else:
+            super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
 
     def put(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
         super().put(_as_text(lpath), _anchored(rpath), *arguments, **options)
+
+    def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
+        if is_bookkeeping((source := Path(lpath)).name):
+            TableFiles.warn(source.parent.as_posix(), [source.name])
+        else:
+            super().put_file(lpath, rpath, *arguments, **options)
 
     def get(
         self, rpath: Any, lpath: Any, recursive: bool = False, *arguments: Any, **options: Any
     ) -> None:
         targets = lpath if isinstance(lpath, list) else [lpath]
-        if any(str(target).startswith("seal:") for target in targets):
+        if any(_URL.match(str(target)) for target in targets):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
         self._check_sources(_anchored(rpath), recursive)
         super().get(_anchored(rpath), _as_text(lpath), recursive, *arguments, **options)
@@ -79,8 +90,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         if not self.isfile(source):
             raise ConfigError("seal:// moves single files only. Move the stored folder itself.")
         store, name = self._place(source)
-        if self.isdir(target) or stringify_path(target).endswith("/"):
-            target = posixpath.join(self._strip_protocol(target), posixpath.basename(name))
+        target = self._file_at(target, name)
         theirs, new = self._place(target)
         if store.is_same_file(name, new):
             return
@@ -114,6 +124,11 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                 while block := plain.read(self.blocksize):
                     copy.write(block)
                 copy.commit()
+
+    def _file_at(self, target: Any, source: str) -> Any:
+        if self.isdir(target) or stringify_path(target).endswith("/"):
+            return posixpath.join(self._strip_protocol(target), posixpath.basename(source))
+        return target
 
     def _check_partitions(self, target: Any) -> None:
         """What a write refuses only warns here, as the source may have such folders already."""

@@ -4,8 +4,8 @@ import os
 import re
 from pathlib import Path
 
-from .._engine.node import node
 from .store import Store
+from .table import sidecar_of
 
 
 def _without_letters(folder: str) -> str:
@@ -34,7 +34,7 @@ def keep_apart(store: Store, table: str, part: str) -> str:
             home.mkdir(exist_ok=True)
         apart = (home / file).relative_to(root).as_posix()
         if apart != part:
-            sidecar = written.with_name(node().run("sidecarPath", {"path": file}))
+            sidecar = written.with_name(sidecar_of(file))
             for moved in filter(Path.exists, (sidecar, written)):
                 moved.rename(home / moved.name)
     return apart

@@ -43,6 +43,15 @@ def is_part(file: str) -> bool:
     return bool(partition_folders(folder) or _PART_NAME.match(name))
 
 
+def is_bookkeeping(name: str) -> bool:
+    return bool(node().run("sortNames", {"path": "", "names": [name]})["bookkeeping"])
+
+
+def sidecar_of(file: str) -> str:
+    """Where the file's key material lies, if that is external."""
+    return str(node().run("sidecarPath", {"path": file}))
+
+
 def neighbours_of(store: Store, file: str) -> list[str]:
     """A few other files of a part's table. The folder may hold far more than that table."""
 

@@ -11,11 +11,17 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 import pyarrow as pa
 
 from .._calls.call import Call
-from .._engine.node import node
 from .._engine.protocol import Json
 from .._storage.folders import Staging, joining_folder, replacing_folder, table_to_write
 from .._storage.letter_case import keep_apart
-from .._storage.table import SUCCESS_MARKER, SUMMARIES, TableFiles, neighbours_of, partition_folders
+from .._storage.table import (
+    SUCCESS_MARKER,
+    SUMMARIES,
+    TableFiles,
+    neighbours_of,
+    partition_folders,
+    sidecar_of,
+)
 from ..errors import ConfigError, SealError
 from . import encode, partitions, types
 from .decoding import reader_of
@@ -215,7 +221,7 @@ class FolderWriter:
                     raise
                 continue
             for part in self._joined.placeholders:
-                self._outdated |= {part, node().run("sidecarPath", {"path": part})}
+                self._outdated |= {part, sidecar_of(part)}
 
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:

@@ -34,6 +34,7 @@ class Opener:
     def __init__(
         self,
         call: Call,
+        *,
         shows_progress: bool = False,
         takes_all: bool = False,
         for_polars: bool = False,

@@ -678,3 +678,31 @@ def test_a_file_of_any_name_joins_a_finished_table(writer, monkeypatch):
     with pytest.raises(Exception, match=r"PLAINTEXT.*'card'"):
         FILE_WRITERS[writer](people(9))
     assert not Path("f.parquet").exists()
+
+
+def test_put_takes_a_folder_as_spark_leaves_it():
+    pq.write_to_dataset(parted(1, 2), "plain", partition_cols=["p"])
+    for name in ("_SUCCESS", "._SUCCESS.crc"):
+        Path("plain", name).touch()
+    seal.SealFileSystem().put("plain", "lake", recursive=True)
+    assert rows_in("lake") == 8
+    Path("plain/_PARQUET_SEAL_UNFINISHED").touch()
+    with pytest.warns(match="finish"):
+        seal.SealFileSystem().put("plain", "other", recursive=True)
+
+
+@pytest.mark.parametrize("target", ["memory://x", "s3://lake/x", "zip::x.zip", "seal://x"])
+def test_get_takes_no_url_for_a_local_path(target):
+    seal.write(people(), "a.parquet")
+    with pytest.raises(seal.ConfigError, match="local path"):
+        seal.SealFileSystem().get("a.parquet", target)
+    assert [path.name for path in Path().iterdir()] == ["a.parquet"]
+
+
+def test_a_name_with_brackets_is_copied_and_removed_as_one_file():
+    seal.write(people(4), "a[1].parquet")
+    fs = seal.SealFileSystem()
+    fs.cp("a[1].parquet", "b.parquet")
+    assert Path("b.parquet").read_bytes() == Path("a[1].parquet").read_bytes()
+    fs.rm(("a[1].parquet", "b.parquet"))
+    assert not any(Path().iterdir())
