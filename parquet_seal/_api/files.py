@@ -14,13 +14,17 @@ from .._tables.frames import column_list
 from ..errors import ConfigError, warn
 
 
-def _convert(call: Call, operation: str, columns: Sequence[str] | None, **more: object) -> Report:
-    source, target = call.places.names
+def _convert(
+    operation: str, places: Places, properties: Properties | None, columns: Sequence[str] | None
+) -> Report:
+    source, target = places.names
     choice = {} if columns is None else {"columns": column_list(columns)}
-    report = call.run(operation, source=source, target=target, **choice, **more)
-    note_columns(call, report["wereEncrypted"])
-    call.change = "written"
-    return announce(call, report)
+    with Call(properties, places, places.size) as call:
+        beside = call.protection_around(target)["columns"]
+        report = call.run(operation, source=source, target=target, beside=beside, **choice)
+        note_columns(call, report["wereEncrypted"])
+        call.change = "written"
+        return announce(call, report)
 
 
 def encrypt_file(
@@ -35,10 +39,7 @@ def encrypt_file(
 
     With `columns`, the copy has only those, and the others need no key.
     """
-    places = Places(source, target, filesystem=filesystem)
-    with Call(properties, places, places.size) as call:
-        beside = call.protection_around(places.names[1])["columns"]
-        return _convert(call, "encrypt", columns, beside=beside)
+    return _convert("encrypt", Places(source, target, filesystem=filesystem), properties, columns)
 
 
 def decrypt_file(
@@ -53,9 +54,7 @@ def decrypt_file(
 
     With `columns`, the copy has only those, and the others need no key.
     """
-    places = Places(source, target, filesystem=filesystem)
-    with Call(properties, places, places.size) as call:
-        return _convert(call, "decrypt", columns)
+    return _convert("decrypt", Places(source, target, filesystem=filesystem), properties, columns)
 
 
 def inspect(

@@ -24,7 +24,7 @@ from .._engine.protocol import Json
 from .._storage.local import entry_of, remove_empty_folders
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import TableFiles, remove_all, sidecar_of, warn_of_stray_folder
+from .._storage.table import TableFiles, remove_all, remove_with_keys, warn_of_stray_folder
 from .._view.dask_sources import sources_of_overwrite
 from .._view.old_duckdb import HiddenTargets
 from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
@@ -243,7 +243,7 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
     def rm_file(self, path: Any) -> None:
         store, name = self._place(path)
         self._tables.before_removing(self._call(self._places(path)), name)
-        self._remove_with_keys(store, name)
+        remove_with_keys(store, name)
 
     def open(self, path: Any, mode: str = "rb", *arguments: Any, **options: Any) -> Any:
         if "r" not in mode and "b" not in mode:
@@ -324,11 +324,6 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
             return False
         files = (theirs.real_path(reader._place(one)[1]) for one in reader.glob(source))
         return any(file.is_relative_to(store.real_path(name)) for file in files)
-
-    @staticmethod
-    def _remove_with_keys(store: Store, name: str) -> None:
-        store.remove(name)
-        store.remove(sidecar_of(name))
 
     def _view(self, path: str) -> View:
         places = self._places(path)

@@ -13,7 +13,7 @@ from fsspec.utils import stringify_path
 from .._storage.local import LocalFiles
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import TableFiles, is_bookkeeping, root_of
+from .._storage.table import TableFiles, is_bookkeeping, remove_with_keys, root_of
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
@@ -48,7 +48,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     ) -> None:
         """By itself, fsspec would leave a missing part out of a folder's copy, and say nothing."""
         source, target = _anchored(path1), _anchored(path2)
-        self._check_sources(source, recursive)
+        self._check_sources(source, target, recursive)
         if isinstance(source, str) and has_magic(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
@@ -69,7 +69,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         targets = lpath if isinstance(lpath, list) else [lpath]
         if any(_URL.match(str(target)) for target in targets):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
-        self._check_sources(_anchored(rpath), recursive)
+        self._check_sources(_anchored(rpath), lpath, recursive)
         super().get(_anchored(rpath), _as_text(lpath), recursive, *arguments, **options)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
@@ -98,7 +98,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         if are_alike and store.is_on_disk == theirs.is_on_disk and theirs.kind(new):
             raise ConfigError(f"{name!r} and {new!r} may be one file. If not, use cp and then rm.")
         self.cp_file(source, target)
-        self._remove_with_keys(store, name)
+        remove_with_keys(store, name)
 
     def get_file(self, rpath: Any, lpath: Any = None, outfile: Any = None, **options: Any) -> None:
         """The copy is plaintext, so only its owner may read it."""
@@ -108,10 +108,10 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             Path(lpath).mkdir(0o700, parents=True, exist_ok=True)
         else:
             target = (places := Places(lpath)).names[0]
-            store, name = self._place(rpath)
-            (call := self._call(places)).ask_kernel("checkPlainTarget", path=target)
-            if store.is_on_disk and Store(LocalFiles()).is_same_file(store.path(name), target):
-                call.hazard(f"get replaces {name!r} by its own PLAINTEXT. For a copy, use cp.")
+            call = self._call(places)
+            beside = call.protection_around(target)["columns"]
+            if notice := call.ask_kernel("checkPlainTarget", path=target, beside=beside):
+                call.hazard(notice)
             if ".encrypted" in target.lower():
                 call.hazard(
                     f"{target!r} is named as encrypted, and get puts PLAINTEXT there. "
@@ -138,10 +138,17 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             except ConfigError as error:
                 self._call(Places()).hazard(str(error))
 
-    def _check_sources(self, source: Any, recursive: bool) -> None:
+    def _check_sources(self, source: Any, target: Any, recursive: bool) -> None:
         """A copy takes the data files alone, so a table's log or unfinished marker stays behind."""
         with suppress(FileNotFoundError):
-            tables = {root_of(one): one for one in self.expand_path(source, recursive=recursive)}
+            found = self.expand_path(source, recursive=recursive)
+            is_flattened = isinstance(source, list) and not isinstance(target, list)
+            if is_flattened and len(set(map(posixpath.basename, found))) < len(found):
+                raise ConfigError(
+                    "A list's files all go into one folder, and some of these have the same name. "
+                    "Copy their folder, or give a list of targets."
+                )
+            tables = {root_of(one): one for one in found}
             for places in map(self._places, tables.values()):
                 call, name = self._call(places), places.names[0]
                 TableFiles(places.store(name), "", {}).warn_if_unfinished([name])

@@ -24,6 +24,8 @@ class Staging:
     replaces: bool
     #: The names of the files that the write has added so far.
     added: Callable[[], list[str]]
+    #: Where the files are seen at once: a file that stays until the write has ended.
+    journal: str | None = None
 
 
 def table_to_write(store: Store, name: str) -> TableFiles:
@@ -81,11 +83,14 @@ def joining_folder(
             n for n in new if n not in old.entries and (is_ours(n) if is_ours else journal.id in n)
         ]
 
+    def take_back() -> None:
+        remove_all(store, name, added() if store.kind(name) else [])
+
     with journal.kept():
         try:
             marker = old.entries.get(UNFINISHED_MARKER)
             journal.begin(is_marked=marker is not None and marker.size == 0)
-            yield Staging(name, journal.id, bool(old.entries), added)
+            yield Staging(name, journal.id, bool(old.entries), added, journal.name)
             outdated = old.deletable(
                 part
                 for part in old.entries.keys() - {SUCCESS_MARKER}
@@ -97,8 +102,10 @@ def joining_folder(
                 raise StorageError(f"Another job replaced {name!r} meanwhile. Write it again.")
         except BaseException:
             try:
-                remove_all(store, name, added() if store.kind(name) else [])
+                take_back()
                 journal.close()
+                # A worker may have added one more. From now on, it removes its own.
+                take_back()
             except StorageError as error:
                 warn(f"What the failed write had added to {name!r} is still there. {error}")
             raise

@@ -37,7 +37,7 @@ class Journal:
     def __init__(self, store: Store, folder: str, id: str) -> None:
         """`id` stands in the name of every file that the write adds."""
         self._store, self._folder, self.id = store, folder, id
-        self._name = f"{folder}/{UNFINISHED_MARKER}.{id}"
+        self.name = f"{folder}/{UNFINISHED_MARKER}.{id}"
         # Only a disk can hold a lock that other machines see.
         home = store.path(folder) if store.is_on_disk else tempfile.gettempdir()
         self._lock_path = Path(home, f"{UNFINISHED_MARKER}.{id}.lock")
@@ -59,7 +59,7 @@ class Journal:
 
     @property
     def exists(self) -> bool:
-        return self._store.kind(self._name) is not None
+        return self._store.kind(self.name) is not None
 
     @contextmanager
     def kept(self) -> Iterator[None]:
@@ -78,17 +78,17 @@ class Journal:
                     self._lock_path.unlink()
 
     def begin(self, is_marked: bool) -> None:
-        self._store.put(self._name)
+        self._store.put(self.name)
         if not is_marked:
             self._store.put(f"{self._folder}/{UNFINISHED_MARKER}", _MARKER_TEXT)
 
     def replace(self, outdated: Mapping[str, Entry]) -> None:
         """From here on the write counts as done: whoever settles it removes the old files."""
-        self._store.put(self._name, json.dumps({n: str(e) for n, e in outdated.items()}).encode())
+        self._store.put(self.name, json.dumps({n: str(e) for n, e in outdated.items()}).encode())
 
     def settle(self) -> None:
         """Take back a write that had not added all its files, and complete one that had."""
-        with closing(self._store.whole(self._name)) as file:
+        with closing(self._store.whole(self.name)) as file:
             outdated = json.loads(file.read(0, file.size) or "null")
         now = self._store.listing(self._folder)
         if outdated is None:
@@ -99,7 +99,7 @@ class Journal:
 
     def close(self) -> None:
         """Writes may begin and end meanwhile, so the last step is always a look."""
-        self._store.remove(self._name)
+        self._store.remove(self.name)
         with suppress(OSError):
             self._lock_path.unlink()
         marker = f"{self._folder}/{UNFINISHED_MARKER}"

@@ -52,6 +52,11 @@ def sidecar_of(file: str) -> str:
     return str(node().run("sidecarPath", {"path": file}))
 
 
+def remove_with_keys(store: Store, file: str) -> None:
+    store.remove(file)
+    store.remove(sidecar_of(file))
+
+
 def neighbours_of(store: Store, file: str) -> list[str]:
     """A few other files of a part's table. The folder may hold far more than that table."""
 

@@ -20,6 +20,7 @@ from .._storage.table import (
     TableFiles,
     neighbours_of,
     partition_folders,
+    remove_with_keys,
     sidecar_of,
 )
 from ..errors import ConfigError, SealError
@@ -43,6 +44,10 @@ _PARTS_AT_ONCE = 32
 #: Partitions below a hidden folder, as in `_backup/year=2025/`, are not the table's.
 _SET_ASIDE = re.compile(r"(^|/)(\.[^/]*|_[^/=]*)/.*=.*/")
 
+_NOT_SHARED = (
+    "What Dask's workers wrote is not in {!r}. Choose a place that they share with this process."
+)
+
 FolderMode: TypeAlias = Literal["create", "replace", "append", "partitions"]
 
 
@@ -63,6 +68,7 @@ class _Target:
     id: str
     #: For `src/core/operations/write.ts`.
     facts: Json
+    journal: str | None
 
     def parts(self, tables: Iterable["pa.Table"], suffix: str = "") -> Iterator[_Part]:
         by, numbers = self.writer.partition_by, itertools.count()
@@ -84,6 +90,14 @@ class _Target:
         name = keep_apart(writer.call.places.store(staged), self.staging, part.name)
         return {**report, "path": path.removesuffix(part.name) + name}
 
+    def write_unless_given_up(self, part: _Part) -> Json:
+        """Dask gives up at the first error or interrupt, and lets running tasks go on."""
+        report, store = self.write(part), self.writer.call.places.store(self.staging)
+        if self.journal and not store.kind(self.journal):
+            remove_with_keys(store, report["path"])
+            raise ConfigError(_NOT_SHARED.format(self.staging))
+        return report
+
 
 class _Outcome(NamedTuple):
     reports: list[Json]
@@ -101,7 +115,7 @@ def _write_on_worker(
         (table,), by = to_source(frame, shaping).tables, target.writer.partition_by
         parts = target.parts([table] if len(table) else [], f"{number:05}-")
         values = table.select(by).group_by(by).aggregate([]) if by else pa.table({})
-        return _Outcome(list(map(target.write, parts)), table.schema, values)
+        return _Outcome(list(map(target.write_unless_given_up, parts)), table.schema, values)
     except Exception as error:  # noqa: BLE001
         return error
 
@@ -114,6 +128,10 @@ class FolderWriter:
         self._written: set[str] = set()
         self._outdated = set(SUMMARIES)
         self._joined: Joined | None = None
+        # The folder may be one partition of a table.
+        self._around = (
+            neighbours_of(self._old.store, f"{name}/part") if partition_folders(name) else []
+        )
 
     def write(self, source: Source) -> Json:
         self._join()
@@ -138,10 +156,7 @@ class FolderWriter:
                 self._admit(outcome.schema, outcome.partitions)
                 for part in (r["path"].removeprefix(f"{self._name}/") for r in outcome.reports):
                     if part not in arrived:
-                        raise ConfigError(
-                            f"What Dask's workers wrote is not in {self._name!r}. Choose a place "
-                            "that they share with this process."
-                        )
+                        raise ConfigError(_NOT_SHARED.format(self._name))
                     self._note(part)
             return [report for outcome in written for report in outcome.reports]
 
@@ -154,14 +169,13 @@ class FolderWriter:
             if joins
             else replacing_folder(old, self._mode == "replace")
         )
-        # The folder may be one partition of a table.
-        is_partition, own = partition_folders(old.name), [old.name] if old.parts else []
-        around = neighbours_of(old.store, f"{old.name}/part") if is_partition else []
+        around, own = self._around, [old.name] if old.parts else []
         joined, replaced = (around + own, []) if joins else (around, own)
         table = call.protection(old.name, joined, replaced)
         with opening as staging:
             facts = {"folder": {"path": old.name, "replaces": staging.replaces}, "table": table}
-            reports = write_parts(_Target(self._writer, staging.name, staging.id, facts), staging)
+            target = _Target(self._writer, staging.name, staging.id, facts, staging.journal)
+            reports = write_parts(target, staging)
             old.store.put(f"{staging.name}/{SUCCESS_MARKER}")
         return call.summarize(old.name, reports)
 
@@ -222,6 +236,13 @@ class FolderWriter:
                 continue
             for part in self._joined.placeholders:
                 self._outdated |= {part, sidecar_of(part)}
+        if self._around and not self._joined:
+            from . import appending
+
+            by = self._writer.partition_by
+            appending.check_new_partition(
+                self._call, self._name, self._around, by, self._write_sample
+            )
 
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:
@@ -247,6 +268,6 @@ class FolderWriter:
 
     def _write_sample(self, call: Call, path: str) -> Json:
         sample = self._schema.empty_table().drop_columns(self._writer.partition_by)
-        part = f"{self._name}/{self._old.parts[0]}"
+        part = f"{self._name}/{next(iter(self._old.parts), 'part.parquet')}"
         folder = {"path": self._name, "replaces": False, "part": part}
         return replace(self._writer, call=call).file(to_source(sample), path, [], folder=folder)

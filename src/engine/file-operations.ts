@@ -43,8 +43,10 @@ export const FILE_OPERATIONS = {
     { job },
     { source, target, columns, beside }: IConversionRequest
   ) => encrypt(await job(), source, target, columns, beside),
-  decrypt: async ({ job }, { source, target, columns }: IConversionRequest) =>
-    decrypt(await job(), source, target, columns),
+  decrypt: async (
+    { job },
+    { source, target, columns, beside }: IConversionRequest
+  ) => decrypt(await job(), source, target, columns, beside),
   inspect: async ({ job }, { path }: IPathRequest) =>
     inspect(await job(), path),
   verify: async ({ job }, request: IPathRequest & IVerifyOptions) =>

@@ -15,7 +15,10 @@ import { checkKeysTravel } from '../core/keys/travel.js';
 import { checkClientName, clientName } from '../core/kms/registry.js';
 import { copyStored } from '../core/operations/copy.js';
 import { noticesForReading } from '../core/operations/each-file.js';
-import { protectionAt } from '../core/operations/protection.js';
+import {
+  plainAmongEncrypted,
+  protectionAt
+} from '../core/operations/protection.js';
 import { checkSparkFiles } from '../core/operations/spark-check.js';
 import { javaClients } from '../core/operations/spark-client.js';
 import {
@@ -189,8 +192,15 @@ export const HELPER_OPERATIONS = {
     checkPartitioning(settings, partitions);
   },
 
-  checkPlainTarget: async ({ job }, { path }: IPathRequest) =>
-    refusePlaintext(await job(), [path]),
+  /** Gives a hazard, if there is one. */
+  async checkPlainTarget(
+    { job },
+    { path, beside }: IPathRequest & { beside: string[] }
+  ) {
+    const started = await job();
+    await refusePlaintext(started, [path]);
+    return (await plainAmongEncrypted(started, path, beside)) ?? null;
+  },
 
   /** Before settings are handed to another process. */
   checkKeysTravel: async ({ job }) =>

@@ -4,6 +4,7 @@ import datetime as dt
 import gc
 import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -318,7 +319,7 @@ class TestProtection:
             lambda: seal.write(people(), "lake/p=2", append=True),
             lambda: seal.SealFileSystem().cp("weak", "lake/p=2/mine.parquet"),
         ):
-            with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+            with pytest.raises(seal.ConfigError, match=r"strict.*'card'"):
                 slip()
         assert rows_in("lake") == 4
 
@@ -465,7 +466,7 @@ class TestSpellings:
     def test_get_leaves_no_plaintext_in_an_encrypted_place(self, target):
         seal.write(people(), "a")
         before = snapshot(Path.cwd())
-        with pytest.raises(seal.ConfigError, match="use cp"):
+        with pytest.raises(seal.ConfigError, match="PLAINTEXT"):
             seal.SealFileSystem({"seal.strict": True}).get("seal://a", target)
         assert snapshot(Path.cwd()) == before
 
@@ -515,7 +516,7 @@ class TestSpellings:
 
     def test_get_onto_its_own_source_warns(self):
         seal.write(people(), "a")
-        with pytest.warns(seal.SealWarning, match="its own PLAINTEXT"):
+        with pytest.warns(seal.SealWarning, match="gets PLAINTEXT"):
             seal.SealFileSystem().get("seal://a", ".")
 
     @pytest.mark.parametrize(
@@ -706,3 +707,110 @@ def test_a_name_with_brackets_is_copied_and_removed_as_one_file():
     assert Path("b.parquet").read_bytes() == Path("a[1].parquet").read_bytes()
     fs.rm(("a[1].parquet", "b.parquet"))
     assert not any(Path().iterdir())
+
+
+def test_a_list_is_not_copied_onto_itself():
+    duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(1, 2))
+    fs = seal.SealFileSystem()
+    for method in (fs.cp, fs.get):
+        with pytest.raises(seal.ConfigError, match="same name"):
+            method(fs.find("lake"), "out/")
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("how", [{"append": True}, {"overwrite": "partitions"}])
+def test_dask_tasks_that_outlive_a_failed_write_add_nothing(how):
+    seal.write(parted(1), "lake", partition_by="p")
+    frame = parted(2, 3).to_pandas()
+    has_begun, has_failed = threading.Event(), threading.Event()
+
+    class Late(pd.DataFrame):
+        """It reaches the writer's task at once, and gives its rows only after the failure."""
+
+        @property
+        def index(self):
+            has_begun.set()
+            assert has_failed.wait(30)
+            return super().index
+
+    def failing():
+        assert has_begun.wait(30)
+        raise ValueError("a bad row")
+
+    parts = [dask.delayed(lambda: Late(frame))(), dask.delayed(failing)()]
+    source = dd.from_delayed(parts, meta=frame[:0], verify_meta=False)
+    with ThreadPoolExecutor(2) as pool, dask.config.set(pool=pool):
+        with pytest.raises(ValueError, match="a bad row"):
+            seal.write(source, "lake", partition_by="p", **how)
+        has_failed.set()
+    assert rows_in("lake") == 4
+
+
+class TestWhatATableProtects:
+    """Under `seal.strict`, each of these writes is refused."""
+
+    @pytest.fixture(autouse=True)
+    def _lake(self):
+        seal.write(parted(1, 2), "lake", partition_by="p")
+        seal.write(people(4), "a.parquet")
+        seal.configure({**NARROW, "seal.strict": True})
+
+    @pytest.mark.parametrize(
+        "write",
+        [
+            lambda t: duck(
+                "copy t to 'seal://lake' (partition_by card, format parquet, overwrite)", t=t
+            ),
+            lambda t: t.to_pandas().to_parquet("seal://lake", partition_cols=["card"]),
+            lambda t: seal.write(t.drop_columns("card"), "lake/card=1/part-0.parquet"),
+            lambda t: seal.write(t.drop_columns("card"), "lake/card=1", append=True),
+            lambda _: seal.SealFileSystem().cp("a.parquet", "lake/card=1/part-0.parquet"),
+        ],
+    )
+    def test_its_column_as_folder_names(self, write):
+        with pytest.raises(Exception, match=r"seal\.strict refuses"):
+            write(people(1))
+        assert not list(Path("lake").glob("card=*/*.parquet"))
+
+    def test_a_name_that_starts_like_a_temporary_one(self):
+        with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+            people(4).to_pandas().to_parquet("seal://lake/p=1/tmp_fix.parquet")
+
+    @pytest.mark.parametrize("target", ["lake/p=1/part-9.parquet", "b.parquet"])
+    @pytest.mark.parametrize("copy", [seal.decrypt_file, lambda *a: seal.SealFileSystem().get(*a)])
+    def test_a_plain_copy_in_or_over_it(self, copy, target):
+        seal.write(people(4), "b.parquet", WRITE)
+        before = snapshot(Path())
+        with pytest.raises(seal.ConfigError, match="gets PLAINTEXT"):
+            copy("a.parquet", target)
+        assert snapshot(Path()) == before
+
+    def test_an_overwrite_after_a_column_gained_a_key(self):
+        statement = "copy t to 'seal://other' (format parquet, partition_by p, overwrite)"
+        with duckdb.connect() as db:
+            db.register_filesystem(seal.SealFileSystem())
+            db.register("t", parted(1, 2))
+            db.execute(statement).execute(statement)
+            seal.encrypt_file("other/p=2", "other/p=2", WRITE)
+            with pytest.raises(duckdb.Error, match=r"PLAINTEXT.*'card'"):
+                db.execute(statement)
+
+    @pytest.mark.parametrize(
+        ("table", "keys", "words"),
+        [
+            (people(4).drop_columns("id").append_column("id", pa.array("abcd")), {}, "'id' is"),
+            (people(4), {"column.keys": "k1:ssn,card"}, "'ssn' has the key"),
+            (parted(7), {}, "'p' is only in the new"),
+        ],
+    )
+    def test_a_new_partition_that_differs(self, table, keys, words):
+        with pytest.raises(seal.ConfigError, match=words):
+            seal.write(table, "lake/p=3", {**WRITE, **keys}, append=True)
+        seal.write(people(4), "lake/p=3", WRITE, append=True)
+        assert rows_in("lake") == 12
+
+    def test_a_partition_whose_value_dask_took_for_two_folders(self):
+        frame = dd.from_pandas(parted("US/Eastern", "US").to_pandas(), 1)
+        frame.to_parquet("seal://zones", partition_on=["p"], write_index=False)
+        with pytest.raises(seal.ConfigError, match="value with a slash"):
+            seal.write(parted("US"), "zones", partition_by="p", overwrite="partitions")

@@ -22,7 +22,11 @@ import type { IReport } from '../report/model.js';
 import { concluded } from '../report/verdict.js';
 import { admit } from './access.js';
 import { Conversion } from './conversion.js';
-import { protectionAt, UNPROTECTED } from './protection.js';
+import {
+  plainAmongEncrypted,
+  protectionAt,
+  UNPROTECTED
+} from './protection.js';
 import { vet } from './vetting.js';
 import { hazardsOfWriting } from './write.js';
 
@@ -131,7 +135,8 @@ export async function decrypt(
   job: IJob,
   source: string,
   target: string,
-  columns?: readonly ColumnName[]
+  columns?: readonly ColumnName[],
+  beside: readonly string[] = []
 ): Promise<IReport> {
   if (
     target.toLowerCase().includes('.encrypted') &&
@@ -144,14 +149,13 @@ export async function decrypt(
   const notices = new Set<string>();
   const conversion = await Conversion.open(job, source, target, columns);
   await refusePlaintext(job, conversion.targets);
-  const report = await conversion.run(
-    job,
-    'decrypted',
-    new Hazards(job),
-    async file => {
-      admit(file).forEach(notice => notices.add(notice));
-      return { private: true };
-    }
+  const hazards = new Hazards(job);
+  hazards.add(
+    !conversion.isInPlace && (await plainAmongEncrypted(job, target, beside))
   );
+  const report = await conversion.run(job, 'decrypted', hazards, async file => {
+    admit(file).forEach(notice => notices.add(notice));
+    return { private: true };
+  });
   return { ...report, notices: [...report.notices, ...notices] };
 }

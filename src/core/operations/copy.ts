@@ -5,6 +5,7 @@ import { dotted } from '../format/schema.js';
 import { Hazards } from '../hazards.js';
 import { WINDOW_SIZE } from '../io/scanner.js';
 import { checkCancelled, type IJob } from '../job.js';
+import { partitionColumnsIn } from '../keys/partitions.js';
 import { replaceDataFile } from '../keys/sidecar.js';
 import { quote } from '../names.js';
 import { describeRule, keyIdFor, rulesFor } from '../policy/policy.js';
@@ -47,7 +48,8 @@ async function copyBytes(
     .filter(path => !encrypted.has(dotted(path)));
   const hazards = new Hazards(job);
   const { columns } = await protectionAt(job, [target]);
-  hazards.add(laidBare([...columns, ...beside], plain, target));
+  const inPath = partitionColumnsIn([target]).map(column => [column]);
+  hazards.add(laidBare([...columns, ...beside], [...plain, ...inPath], target));
   const { reference } = keys.footerSlot.metadata?.length
     ? await keys.origin(keys.footerSlot)
     : {};

@@ -198,6 +198,19 @@ export function laidBare(
     : undefined;
 }
 
+/** @param beside - The encrypted columns of the table that the plain file joins. */
+export async function plainAmongEncrypted(
+  job: IJob,
+  target: string,
+  beside: readonly string[]
+): Promise<string | undefined> {
+  const { columns } = await protectionAt(job, [target]);
+  const encrypted = unique([...columns, ...beside]);
+  return encrypted.length > 0
+    ? `${quote(target)} gets PLAINTEXT, and is or joins a table in which these columns are encrypted: ${quoteAll(encrypted)}. Choose another target.`
+    : undefined;
+}
+
 export function splitBySecrets(
   { otherSecrets }: IProtection,
   target: string

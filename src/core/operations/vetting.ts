@@ -11,6 +11,7 @@ import type { ParquetFile } from '../file/parquet-file.js';
 import { revealMetadata } from '../file/private-metadata.js';
 import type { ColumnName } from '../format/schema.js';
 import { assignKeys } from '../keys/assignment.js';
+import { findListed, partitionColumnsIn } from '../keys/partitions.js';
 import { quote } from '../names.js';
 import { keyIdFor } from '../policy/rule.js';
 import type { Settings } from '../properties/settings.js';
@@ -68,9 +69,13 @@ export async function vet(
   const plain = kept.flatMap(({ path, isPlain }) =>
     isPlain && !found.some(({ column }) => column === path[0]) ? [path] : []
   );
+  // A listed one has a hazard of its own.
+  const inPath = partitionColumnsIn([path, name]).filter(
+    column => findListed(settings, [column]) === undefined
+  );
   const bare = laidBare(
     [...encryptedColumns(source), ...target.encrypted],
-    [...plain, ...partitionColumns.map(column => [column])],
+    [...plain, ...[...partitionColumns, ...inPath].map(column => [column])],
     name
   );
   const isEncrypted = ({ of }: ICopy): boolean =>
