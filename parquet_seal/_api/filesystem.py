@@ -8,7 +8,7 @@ import time
 import uuid
 from contextlib import suppress
 from datetime import datetime, timezone
-from functools import partial
+from functools import lru_cache, partial
 from glob import has_magic
 from pathlib import Path
 from typing import Any, Literal
@@ -19,6 +19,7 @@ from fsspec import filesystem as filesystem_for
 from fsspec.utils import stringify_path
 
 from .._calls.call import Call, Inheritance
+from .._calls.services import working_folder
 from .._calls.settings import Properties, kernel_layer, parse
 from .._engine.protocol import Json
 from .._storage.local import entry_of, remove_empty_folders
@@ -92,6 +93,7 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
         self._skip_locked = skip_locked
         self._inherited: Inheritance | None = None
         self._files = ToolFiles(self._view, self._state_of)
+        self._on_disk = lru_cache(self._find_on_disk)
         self._tables = ToolTables()
         self._hidden = HiddenTargets()
         self._announced: set[str] = set()
@@ -327,10 +329,10 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
 
     def _view(self, path: str) -> View:
         places = self._places(path)
-        if not self.isfile(path):
-            raise MissingFileError(f"There is no file at {places.names[0]!r}. Check the path.")
+        if places.store(name := places.names[0]).kind(name) != "file":
+            raise MissingFileError(f"There is no file at {name!r}. Check the path.")
         options = {"skipLocked": self._skip_locked, "deferLocked": True, "namesFile": True}
-        return View(self._recent_call(places), {**options, "path": places.names[0]})
+        return View(self._recent_call(places), {**options, "path": name})
 
     def _recent_call(self, places: Places) -> Call:
         """A tool opens a folder's files one after another, under the same settings."""
@@ -342,12 +344,16 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
 
     def _state_of(self, path: str) -> object | None:
         """Only the disk tells every change to a file. Without a request, too."""
-        store, name = self._place(path)
-        if store.is_on_disk:
+        if on_disk := self._on_disk(path, working_folder()):
             with suppress(OSError, ValueError):
-                status = Path(store.path(name)).stat()
+                status = on_disk.stat()
                 return entry_of(status), status.st_ctime_ns, kernel_layer()
         return None
+
+    def _find_on_disk(self, path: str, _working_folder: str) -> Path | None:
+        """For a cache, as a tool asks several times for each file."""
+        store, name = self._place(path)
+        return Path(store.path(name)) if store.is_on_disk else None
 
     def _with_size(self, entry: Json) -> Json:
         try:

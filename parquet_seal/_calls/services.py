@@ -25,7 +25,7 @@ def _read_secret(params: Json, _: Data) -> Answer:
 def working_folder() -> str:
     # It may have been deleted.
     with suppress(OSError):
-        return Path.cwd().as_posix()
+        return os.getcwd().replace(os.sep, "/")  # noqa: PTH109
     return "/"
 
 
@@ -33,8 +33,8 @@ def project(places: Places, folder: str | None = None) -> Json:
     """Where an engine looks for policy files."""
     found: Json = {"folder": folder or working_folder(), "aliases": places.aliases}
     # A container's user may have no home.
-    with suppress(OSError, RuntimeError):
-        found["home"] = Path.home().as_posix()
+    if (home := os.path.expanduser("~")) != "~":  # noqa: PTH111
+        found["home"] = home.replace(os.sep, "/")
     return found if (base := places.disk_base) is None else {**found, "base": base}
 
 

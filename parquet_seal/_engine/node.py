@@ -2,9 +2,11 @@
 
 import json
 import os
+import select
 import subprocess
 import sys
 import threading
+from collections import deque
 from contextlib import suppress
 from io import BufferedReader, FileIO
 from pathlib import Path
@@ -20,6 +22,8 @@ from .protocol import LENGTHS, Connection, Data, Frame, Json
 _PIPE_SIZE = 2**20
 #: Each system call hands the interpreter to another thread, so small frames come in one.
 _READ_AHEAD = 2**16
+#: A pipe takes so much whole or not at all.
+_ATOMIC_BYTES = getattr(select, "PIPE_BUF", 0)
 
 
 class NodeConnection(Connection):
@@ -41,7 +45,10 @@ class NodeConnection(Connection):
         )
         self._input = cast(FileIO, self.process.stdin)
         self._output = cast(FileIO, self.process.stdout)
-        self._outbox: SimpleQueue[list[Data] | None] = SimpleQueue()
+        #: A frame stays here until all of it is written.
+        self._outbox: deque[list[Data]] = deque()
+        self._has_more: SimpleQueue[bool] = SimpleQueue()
+        self._sending = threading.RLock()
         self._has_ended = False
         self._surroundings: Json = {}
         _widen(self._input)
@@ -52,10 +59,20 @@ class NodeConnection(Connection):
 
     @property
     def is_usable(self) -> bool:
-        return super().is_usable and not self._has_ended and self.process.poll() is None
+        return super().is_usable and not self._has_ended and self.process.returncode is None
 
     def send(self, frame: Frame) -> None:
-        self._outbox.put([frame.head(), frame.data])
+        head = frame.head()
+        if frame.message["kind"] == "cancel":
+            # It must not wait: the engine may be stuck, or this a finalizer on any thread.
+            self._send_later([head])
+            return
+        with self._sending, suppress(OSError):
+            if self._outbox or len(frame.data) or len(head) > _ATOMIC_BYTES:
+                self._send_later([head, frame.data])
+            elif not self._input.closed:
+                # Waking the writing thread would cost more than the frame.
+                self._input.write(head)
 
     def share_surroundings(self) -> None:
         """Credentials, proxies and certificates may have been named since the process began."""
@@ -87,11 +104,18 @@ class NodeConnection(Connection):
         self._input.close()
         self._output.close()
 
+    def _send_later(self, parts: list[Data]) -> None:
+        self._outbox.append(parts)
+        self._has_more.put(True)
+
     def _write_frames(self) -> None:
-        with suppress(OSError), self._input:
-            while parts := self._outbox.get():
-                self._write(parts)
-                del parts
+        with suppress(OSError):
+            while self._has_more.get():
+                while self._outbox:
+                    self._write(self._outbox[0])
+                    self._outbox.popleft()
+        with self._sending, suppress(OSError):
+            self._input.close()
 
     def _write(self, parts: list[Data]) -> None:
         for part in parts:
@@ -108,7 +132,7 @@ class NodeConnection(Connection):
         finally:
             self.process.kill()
             self._has_ended = True
-            self._outbox.put(None)
+            self._has_more.put(False)
 
 
 def _read_frame(pipe: "BufferedReader[FileIO]") -> Frame | None:

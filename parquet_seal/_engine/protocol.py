@@ -1,5 +1,6 @@
 """The host's side of the protocol that `src/engine/protocol.ts` defines."""
 
+import itertools
 import json
 import os
 import struct
@@ -22,6 +23,8 @@ LENGTHS = struct.Struct("<II")
 
 _POLL_SECONDS = 0.25
 _CANCEL_SECONDS = 2
+#: A tab serves several kernels.
+_job_ids = map(f"{uuid.uuid4().hex}-{{}}".format, itertools.count())
 
 Json: TypeAlias = dict[str, Any]
 Data: TypeAlias = "bytes | memoryview | pa.Buffer"
@@ -63,7 +66,7 @@ class Connection(ABC):
 
     @abstractmethod
     def send(self, frame: Frame) -> None:
-        """Send without blocking."""
+        """Send without waiting for the engine."""
 
     @abstractmethod
     def check_alive(self, job: str, silent_seconds: float) -> None:
@@ -98,7 +101,7 @@ class Job:
         self._connection = connection
         self._handlers = handlers or {}
         self._on_notice = on_notice
-        self._id = uuid.uuid4().hex
+        self._id = next(_job_ids)
         self._inbox: SimpleQueue[Frame] = SimpleQueue()
         self._start = Frame(
             {"job": self._id, "kind": "start", "operation": operation, "request": request}, data

@@ -75,7 +75,7 @@ class DataFile:
     def _decoded(
         self, handover: Handover, groups: Sequence[int], int96_unit: str
     ) -> Iterator["pa.Table"]:
-        fetched = self.stored.fetch(chunk for group in groups for chunk in handover.chunks[group])
+        fetched = self.stored.fetch([chunk for group in groups for chunk in handover.chunks[group]])
         for group in groups:
             pages, fetched = fetched[: LEAD + self.sizes[group]], fetched[self.sizes[group] :]
             table = None

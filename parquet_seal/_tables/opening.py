@@ -83,6 +83,12 @@ class Opener:
             requests[params["index"]] |= choice
             return choice, b""
 
+        def ahead(params: Json, _data: Data) -> Answer:
+            assert self._ahead is not None
+            with suppress(RuntimeError):
+                stored[params["index"]].foresee(params["chunks"], self._ahead)
+            return None, b""
+
         def done(opened: Json, data: Data) -> Answer:
             index = opened["index"]
             note_columns(self.call, opened["encrypted"])
@@ -100,7 +106,10 @@ class Opener:
             return None, b""
 
         arguments = {"files": requests, "select": bool(select), "decrypts": ARROW_DECRYPTS}
-        handlers = {"open.end": end, "open.select": choose, "open.done": done}
+        arguments["fetchesAhead"] = bool(
+            self._ahead and ARROW_DECRYPTS and not select and len(stored) == 1
+        )
+        handlers = {"open.end": end, "open.select": choose, "open.ahead": ahead, "open.done": done}
         with ExitStack() as holding, closing(ends):
             for file in stored:
                 holding.enter_context(file.lease)

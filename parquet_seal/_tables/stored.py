@@ -3,6 +3,7 @@
 import base64
 import hashlib
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass, field
 
@@ -55,6 +56,17 @@ def _pieces(chunks: Iterable[Chunk]) -> Iterator[_Piece]:
     yield piece
 
 
+def _joined(chunks: Iterable[Chunk]) -> list[Chunk]:
+    """The same for all lists of chunks that fetch and check the same."""
+    found: list[Chunk] = []
+    for offset, length, digest in chunks:
+        if digest is None and found and found[-1][2] is None and sum(found[-1][:2]) == offset:
+            found[-1] = found[-1][0], found[-1][1] + length, None
+        elif length or digest is not None:
+            found.append((offset, length, digest))
+    return found
+
+
 def _end_of(file: OpenFile) -> bytes:
     trailer = file.read(max(0, file.size - _TRAILER), min(file.size, _TRAILER))
     length = int.from_bytes(trailer[:4], "little")
@@ -72,6 +84,7 @@ class StoredFile:
         self._places, self._takes_all = places, takes_all
         self._identity: bytes | None = None
         self.came_whole = False
+        self._foreseen: tuple[list[Chunk], Future[pa.Buffer]] | None = None
 
     def anew(self) -> "StoredFile":
         """The same file, for another reader."""
@@ -85,8 +98,16 @@ class StoredFile:
         self.came_whole = file.came_whole
         return file.size, self._checked_end(file)
 
-    def fetch(self, chunks: Iterable[Chunk]) -> "pa.Buffer":
+    def foresee(self, chunks: list[Chunk], pool: Executor) -> None:
+        self._foreseen = _joined(chunks), pool.submit(self._fetch, chunks)
+
+    def fetch(self, chunks: list[Chunk]) -> "pa.Buffer":
         """The chunks, one after another from `LEAD` on, once all have matched their digests."""
+        foreseen, self._foreseen = self._foreseen, None
+        is_foreseen = foreseen and foreseen[0] == _joined(chunks)
+        return foreseen[1].result() if foreseen and is_foreseen else self._fetch(chunks)
+
+    def _fetch(self, chunks: list[Chunk]) -> "pa.Buffer":
         file, pieces = self.lease.get(self._open_again), list(_pieces(chunks))
         buffer = pa.allocate_buffer(pieces[-1].end)
         memory = memoryview(buffer).cast("B")

@@ -1,6 +1,6 @@
 /** Checks the footers of the files that a host wants to read, and hands their pages over to it. */
 import { EMPTY } from '../core/bytes.js';
-import { sum } from '../core/collections.js';
+import { inBackground, sum } from '../core/collections.js';
 import { mapAtOnce } from '../core/concurrency.js';
 import { reviveError, toSealError } from '../core/errors.js';
 import { ParquetFile } from '../core/file/parquet-file.js';
@@ -14,7 +14,7 @@ import {
   type IReadOptions
 } from '../core/operations/read.js';
 import { filteredColumns } from '../core/view/bloom.js';
-import { handOver } from '../core/view/handover.js';
+import { foreseenChunks, handOver } from '../core/view/handover.js';
 import type { ILayoutOptions } from '../core/view/layout.js';
 import { View } from '../core/view/view.js';
 import type { IOperationContext } from './engine.js';
@@ -34,6 +34,8 @@ export interface IOpenRequest {
   select: boolean;
   /** Whether the host's reader can decrypt pages. */
   decrypts: boolean;
+  /** Whether the host will read all of each file, and has room to start early. */
+  fetchesAhead?: boolean;
 }
 
 /** The host has the file open, and sends its end. The rest only serves to word an error. */
@@ -58,13 +60,17 @@ async function sourceOf(
 async function openOne(
   host: HostLink,
   job: IJob,
-  { files, select, decrypts }: IOpenRequest,
+  { files, select, decrypts, fetchesAhead }: IOpenRequest,
   index: number
 ): Promise<void> {
   const request = files[index];
   const { path, withPages } = request;
   const source = await sourceOf(host, job, path, index);
   const file = await ParquetFile.open(job, path, source);
+  const foreseen = fetchesAhead && foreseenChunks(file);
+  if (foreseen) {
+    void inBackground(host.call('open.ahead', { index, chunks: foreseen }));
+  }
   const choice =
     select &&
     (await host.call('open.select', { index }, [

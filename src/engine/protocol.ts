@@ -13,7 +13,7 @@ import type { IReadOptions } from '../core/operations/read.js';
 import type { Properties } from '../core/properties/normalize.js';
 import type { IReport } from '../core/report/model.js';
 import type { IBloomProbe } from '../core/view/bloom.js';
-import type { IHandover } from '../core/view/handover.js';
+import type { IHandover, StoredChunk } from '../core/view/handover.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
 export const PROTOCOL_VERSION = 3;
@@ -122,6 +122,8 @@ export interface IHostMethods {
     { index: number },
     Pick<IReadOptions, 'columns' | 'required'>
   ];
+  /** Reading: chunks that the host may fetch while it waits. */
+  'open.ahead': [{ index: number; chunks: StoredChunk[] }, null];
   'open.done': [IOpenedFile, null];
   /** Reading: brings the view's footer, or the answer to the last question, and asks for the next. */
   'view.next': [

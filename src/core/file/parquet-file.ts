@@ -168,7 +168,7 @@ export class ParquetFile {
 
   private async _openChunk(rowGroup: number, column: number): Promise<IChunk> {
     const entry = this.metadata.row_groups[rowGroup].columns[column];
-    const place = { rowGroup, column, path: this.leaves[column].path };
+    const { path } = this.leaves[column];
     if (entry.file_path?.length) {
       throw new FormatError(
         'unsupported',
@@ -177,19 +177,17 @@ export class ParquetFile {
     }
     const slot = this.keySlot(column, rowGroup);
     const { cipher, meta } = slot
-      ? await this._unlock(entry, place, slot)
+      ? await this._unlock(entry, { rowGroup, column, path }, slot)
       : { cipher: undefined, meta: entry.meta_data };
     if (!meta) {
-      throw malformed(
-        `the column ${quote(dotted(place.path))} has no metadata`
-      );
+      throw malformed(`the column ${quote(dotted(path))} has no metadata`);
     }
     const pages = pageRange(meta);
     this.checkRange(pages);
     const digests = cipher
       ? undefined
       : this.digests && (this.digests[rowGroup][column] ?? {});
-    return { ...place, entry, meta, pages, cipher, digests };
+    return { rowGroup, column, path, entry, meta, pages, cipher, digests };
   }
 
   private async _unlock(

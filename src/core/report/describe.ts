@@ -15,6 +15,8 @@ import type { IColumnReport, IKeyChain, IProblem, IReport } from './model.js';
 import { typeName } from './types.js';
 import { concluded } from './verdict.js';
 
+const NO_KEY = { masterKeyId: null, keyChain: null };
+
 export function problemOf(finding: SealError): IProblem {
   return finding instanceof DamageError
     ? { ...finding.toJSON(), site: finding.site }
@@ -29,7 +31,7 @@ async function describeKey(
   const { keys } = file.encryption;
   const { value: origin } = await attempt(() => keys.origin(slot));
   if (!origin) {
-    return { masterKeyId: null, keyChain: null };
+    return NO_KEY;
   }
   const { masterKeyId, material, reference } = origin;
   const wrapping = material ? (material.kek ? 'double' : 'single') : 'direct';
@@ -70,12 +72,12 @@ async function describeColumn(
   const { encryption } = file.footer;
   const slot = encryption && isEncrypted ? file.keySlot(column) : undefined;
   const isGcm = encryption?.algorithm === 'AES_GCM_V1';
+  const key = slot ? await describeKey(file, slot, !finding) : NO_KEY;
   return {
     path,
     state: isEncrypted ? (finding ? 'locked' : 'unlocked') : 'plain',
-    ...(slot
-      ? await describeKey(file, slot, !finding)
-      : { masterKeyId: null, keyChain: null }),
+    masterKeyId: key.masterKeyId,
+    keyChain: key.keyChain,
     usesFooterKey: slot !== undefined && slot === encryption?.keys.footerSlot,
     reason: finding?.message ?? null,
     authentication: isEncrypted
@@ -146,7 +148,7 @@ export async function describeFile(
         encryption.keys.footerSlot,
         integrity === 'verified'
       )
-    : { masterKeyId: null, keyChain: null };
+    : NO_KEY;
   const { value: kms } = await attempt(async () => encryption?.keys.kms());
   const { aad_prefix: stored, supply_aad_prefix: isSupplied } =
     encryption?.parameters ?? {};
