@@ -44,6 +44,7 @@ def main(name: str, folder: Path) -> dict[str, float]:
     plain, sealed, output = (folder / part for part in ("plain", "sealed", "output"))
     properties = json.loads((folder / "properties").read_text())
     table = pq.ParquetFile(plain).read() if name == "write" else None
+    output.unlink(missing_ok=True)
     pa.default_memory_pool().release_unused()
     jobs: dict[str, Callable[[], object]] = {
         "encrypt": lambda: seal.encrypt_file(plain, output, properties),

@@ -101,6 +101,10 @@ class Files(ABC):
     @abstractmethod
     def create(self, path: str, private: bool) -> Pending: ...
 
+    def touch(self, path: str) -> bool:
+        """Make an empty file, where that is quicker than `create`. It cannot be seen half done."""
+        return False
+
     @abstractmethod
     def remove(self, path: str) -> None:
         """A file that is not there is no error."""

@@ -137,9 +137,10 @@ class FsspecFiles(Files):
 
     def listing(self, folder: str, is_deep: bool = True) -> dict[str, Entry]:
         self.filesystem.invalidate_cache()
-        found = self.filesystem.find(
-            folder, maxdepth=None if is_deep else 1, withdirs=not is_deep, detail=True
-        )
+        if is_deep:
+            found = self.filesystem.find(folder, detail=True)
+        else:
+            found = {info["name"]: info for info in self.filesystem.ls(folder, detail=True)}
         entries = {
             path: Entry(info.get("size") or 0, [info.get(name) for name in _STAMPS])
             for path, info in found.items()
@@ -165,6 +166,13 @@ class FsspecFiles(Files):
         if "s3" in self._protocols:
             return _Upload(self.filesystem, path)
         return _Staged(self, path, private)
+
+    def touch(self, path: str) -> bool:
+        # Its folder may be missing.
+        with suppress(FileNotFoundError):
+            self.filesystem.open(path, "wb").close()
+            return True
+        return False
 
     def remove(self, path: str) -> None:
         if self.info(path).get("type", "directory") != "directory":

@@ -74,7 +74,7 @@ class Journal:
                 yield
         finally:
             with suppress(OSError):
-                if not self.exists:
+                if self._lock_path.exists() and not self.exists:
                     self._lock_path.unlink()
 
     def begin(self, is_marked: bool) -> None:

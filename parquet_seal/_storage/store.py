@@ -108,6 +108,9 @@ class Store:
             return NewFile(self, name, self.files.create(self.path(name), private))
 
     def put(self, name: str, content: bytes = b"") -> None:
+        with self.errors(name):
+            if not content and self.files.touch(self.path(name)):
+                return
         file = self.create(name)
         try:
             file.write(content)

@@ -79,7 +79,7 @@ class DataFile:
         for group in groups:
             pages, fetched = fetched[: LEAD + self.sizes[group]], fetched[self.sizes[group] :]
             table = None
-            if self._for_polars and polars_decoding.suits(handover, pages):
+            if self._for_polars:
                 table = polars_decoding.row_group(handover, pages, self.rows[: group + 1])
             yield handover.row_group(pages, group, int96_unit) if table is None else table
 

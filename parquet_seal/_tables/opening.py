@@ -1,8 +1,9 @@
 """Has the core check the footers of some files, and owns them while they are read."""
 
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, suppress
+from functools import partial
 
 import pyarrow as pa
 
@@ -11,7 +12,7 @@ from .._calls.encrypted import note_columns
 from .._engine.protocol import Answer, Data, Json
 from .._view.view import View
 from ..errors import SealError
-from .data_file import DataFile
+from .data_file import BYTES_IN_A_RUN, DataFile
 from .decoding import ARROW_DECRYPTS
 from .stored import StoredFile
 from .threads import FILES_AT_ONCE, map_ahead
@@ -84,9 +85,7 @@ class Opener:
             return choice, b""
 
         def ahead(params: Json, _data: Data) -> Answer:
-            assert self._ahead is not None
-            with suppress(RuntimeError):
-                stored[params["index"]].foresee(params["chunks"], self._ahead)
+            self._start(partial(stored[params["index"]].foresee, params["chunks"]))
             return None, b""
 
         def done(opened: Json, data: Data) -> Answer:
@@ -98,17 +97,18 @@ class Opener:
             is_kept = self._ahead and stored[index].came_whole
             if len(self._open) > _MOST_OPEN_FILES and not is_kept:
                 stored[index].lease.drop()
-            elif self._ahead and len(stored) > 1:
-                # Once the main thread has ended, no pool takes work.
-                with suppress(RuntimeError):
-                    files[index].read_ahead(self._ahead)
+            elif len(stored) > 1:
+                self._start(files[index].read_ahead)
             self.on_progress(None)
             return None, b""
 
-        arguments = {"files": requests, "select": bool(select), "decrypts": ARROW_DECRYPTS}
-        arguments["fetchesAhead"] = bool(
-            self._ahead and ARROW_DECRYPTS and not select and len(stored) == 1
-        )
+        takes_one_whole = self._ahead and ARROW_DECRYPTS and not select and len(stored) == 1
+        arguments = {
+            "files": requests,
+            "select": bool(select),
+            "decrypts": ARROW_DECRYPTS,
+            "aheadBytes": BYTES_IN_A_RUN if takes_one_whole else None,
+        }
         handlers = {"open.end": end, "open.select": choose, "open.ahead": ahead, "open.done": done}
         with ExitStack() as holding, closing(ends):
             for file in stored:
@@ -130,3 +130,9 @@ class Opener:
             return {**known, **choice, "mayLackColumns": True, **more}
 
         return self.open([(file.stored.anew(), options(file)) for file in files])
+
+    def _start(self, early_work: Callable[[Executor], None]) -> None:
+        # Once the main thread has ended, no pool takes work.
+        with suppress(RuntimeError):
+            if self._ahead:
+                early_work(self._ahead)

@@ -28,19 +28,18 @@ def with_text_as_views(schema: "pa.Schema") -> "pa.Schema":
     return pa.schema(fields, schema.metadata)
 
 
-def suits(handover: Handover, pages: "pa.Buffer") -> bool:
-    """polars checks no CRC, and cannot take a footer that leaves out some columns' chunks."""
-    if handover.needs_crc or len(pages) < _LEAST_BYTES_PER_FOOTER_BYTE * len(handover.footer):
-        return False
-    kinds = reader_of(pages, metadata=handover.metadata).schema_arrow.types
-    return len(kinds) == len(handover.columns) and all(
-        types.is_integer(kind) or types.is_timestamp(kind) or kind in _DECODED_ALIKE
-        for kind in kinds
-    )
+def _is_decoded_alike(kind: "pa.DataType") -> bool:
+    return bool(types.is_integer(kind) or types.is_timestamp(kind) or kind in _DECODED_ALIKE)
 
 
 def row_group(handover: Handover, pages: "pa.Buffer", rows: Sequence[int]) -> "pa.Table | None":
-    """`rows` counts those of each row group, up to this one. None where polars fails or differs."""
+    """`rows` counts those of each row group, up to this one. None where Arrow must decode it."""
+    # polars checks no CRC, and cannot take a footer that leaves out some columns' chunks.
+    if handover.needs_crc or len(pages) < _LEAST_BYTES_PER_FOOTER_BYTE * len(handover.footer):
+        return None
+    schema = reader_of(pages, metadata=handover.metadata).schema_arrow
+    if len(schema) != len(handover.columns) or not all(map(_is_decoded_alike, schema.types)):
+        return None
     import polars as pl
     from polars.io.parquet import encryption
 
@@ -48,8 +47,10 @@ def row_group(handover: Handover, pages: "pa.Buffer", rows: Sequence[int]) -> "p
     service = encryption.CryptoFactory(lambda _: client), encryption.KmsConnectionConfig()
     keys = encryption.ParquetDecryptionConfig(*service, encryption.DecryptionConfiguration())
     with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        empty = reader_of(pages, metadata=handover.metadata).schema_arrow.empty_table()
-        expected, file = pl.DataFrame(empty).schema, b"".join([pages, handover.footer])
+        expected, file = (
+            pl.DataFrame(schema.empty_table()).schema,
+            b"".join([pages, handover.footer]),
+        )
         query = pl.scan_parquet(file, decryption=keys if handover.key else None)
         # Only polars takes a bare integer for the time that `ARROW:schema` names, and scales it.
         if query.collect_schema() == expected:

@@ -99,13 +99,15 @@ class StoredFile:
         return file.size, self._checked_end(file)
 
     def foresee(self, chunks: list[Chunk], pool: Executor) -> None:
+        """Begin what the next `fetch` will probably ask for."""
         self._foreseen = _joined(chunks), pool.submit(self._fetch, chunks)
 
     def fetch(self, chunks: list[Chunk]) -> "pa.Buffer":
         """The chunks, one after another from `LEAD` on, once all have matched their digests."""
         foreseen, self._foreseen = self._foreseen, None
-        is_foreseen = foreseen and foreseen[0] == _joined(chunks)
-        return foreseen[1].result() if foreseen and is_foreseen else self._fetch(chunks)
+        if foreseen and foreseen[0] == _joined(chunks):
+            return foreseen[1].result()
+        return self._fetch(chunks)
 
     def _fetch(self, chunks: list[Chunk]) -> "pa.Buffer":
         file, pieces = self.lease.get(self._open_again), list(_pieces(chunks))

@@ -14,8 +14,9 @@ import {
   type IReadOptions
 } from '../core/operations/read.js';
 import { filteredColumns } from '../core/view/bloom.js';
-import { foreseenChunks, handOver } from '../core/view/handover.js';
+import { handOver } from '../core/view/handover.js';
 import type { ILayoutOptions } from '../core/view/layout.js';
+import { foreseenChunks } from '../core/view/stored-chunks.js';
 import { View } from '../core/view/view.js';
 import type { IOperationContext } from './engine.js';
 import type { HostLink } from './host-link.js';
@@ -34,8 +35,8 @@ export interface IOpenRequest {
   select: boolean;
   /** Whether the host's reader can decrypt pages. */
   decrypts: boolean;
-  /** Whether the host will read all of each file, and has room to start early. */
-  fetchesAhead?: boolean;
+  /** From a host that will read everything: the smallest row group that it would fetch early. */
+  aheadBytes?: number | null;
 }
 
 /** The host has the file open, and sends its end. The rest only serves to word an error. */
@@ -60,14 +61,15 @@ async function sourceOf(
 async function openOne(
   host: HostLink,
   job: IJob,
-  { files, select, decrypts, fetchesAhead }: IOpenRequest,
+  { files, select, decrypts, aheadBytes }: IOpenRequest,
   index: number
 ): Promise<void> {
   const request = files[index];
   const { path, withPages } = request;
   const source = await sourceOf(host, job, path, index);
   const file = await ParquetFile.open(job, path, source);
-  const foreseen = fetchesAhead && foreseenChunks(file);
+  const foreseen =
+    aheadBytes && !request.skipLocked && foreseenChunks(file, aheadBytes);
   if (foreseen) {
     void inBackground(host.call('open.ahead', { index, chunks: foreseen }));
   }

@@ -13,7 +13,8 @@ import type { IReadOptions } from '../core/operations/read.js';
 import type { Properties } from '../core/properties/normalize.js';
 import type { IReport } from '../core/report/model.js';
 import type { IBloomProbe } from '../core/view/bloom.js';
-import type { IHandover, StoredChunk } from '../core/view/handover.js';
+import type { IHandover } from '../core/view/handover.js';
+import type { StoredChunk } from '../core/view/stored-chunks.js';
 
 /** Raised when a kernel and a tab of different releases could no longer work together. */
 export const PROTOCOL_VERSION = 3;

@@ -24,7 +24,8 @@ from support.keys import READ, UNIFORM, WRITE, only
 from support.markers import MARKER, exposes
 
 import parquet_seal as seal
-from parquet_seal._tables import opening, polars_decoding
+from parquet_seal._tables import opening, polars_decoding, scan
+from parquet_seal._tables.stored import StoredFile
 from parquet_seal._view.view import View
 
 SEEDS = range(*map(int, os.environ.get("SEAL_SEEDS", "0:30").split(":")))
@@ -135,6 +136,44 @@ def test_an_ordinary_file_needs_no_view(path, monkeypatch, mode):
     assert seal.read(path, READ, output="arrow") == TABLE
     last = seal.read(path, READ, output="arrow", columns=["card"], filters=[("id", ">=", 250)])
     assert last == TABLE.select(["card"])[250:]
+
+
+class TestAWideFile:
+    """Its first row group is fetched while the core unwraps the keys."""
+
+    table = pa.table({f"c{n}": [f"value {n} of {row}" for row in range(9)] for n in range(120)})
+    plan = {**WRITE, "column.keys": {"k2": ["c0", "c7", "c8", "c119"]}}  # noqa: RUF012
+
+    @pytest.fixture
+    def fetches(self, monkeypatch):
+        """The number of chunks in each."""
+        counts, fetch = [], StoredFile._fetch
+        monkeypatch.setattr(StoredFile, "_fetch", lambda f, c: counts.append(len(c)) or fetch(f, c))
+        for module in (opening, scan):
+            monkeypatch.setattr(module, "BYTES_IN_A_RUN", 1)
+        return counts
+
+    @pytest.mark.parametrize("is_plaintext", EITHER)
+    def test_it_is_fetched_once(self, path, fetches, monkeypatch, is_plaintext):
+        plan = {**self.plan, "plaintext.footer": is_plaintext}
+        seal.write(self.table, path, plan, row_group_size=5)
+        monkeypatch.delattr(View, "row_group")
+        assert seal.read(path, READ, output="arrow") == self.table
+        assert fetches == [2 * 116 + 1, 120]
+
+    def test_a_wrong_guess_is_not_used(self, path, fetches, monkeypatch):
+        seal.write(self.table, path, self.plan, row_group_size=5)
+        monkeypatch.setattr(scan, "BYTES_IN_A_RUN", 2**20)
+        monkeypatch.delattr(View, "row_group")
+        assert seal.read(path, READ, output="arrow") == self.table
+        assert sorted(fetches) == [2 * 116 + 1, 240]
+
+    @pytest.mark.usefixtures("fetches")
+    def test_its_digests_are_checked(self, path):
+        seal.write(self.table, path, self.plan, compression="none", write_statistics=False)
+        flip(path, path.read_bytes().index(b"value 50 of 3"))
+        with pytest.raises(seal.IntegrityError, match="'c50'"):
+            seal.read(path, READ)
 
 
 def test_polars_decodes_its_own_frames(path, by_polars):

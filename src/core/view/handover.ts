@@ -8,28 +8,22 @@ import { remember, sum } from '../collections.js';
 import { Cipher } from '../crypto/cipher.js';
 import { randomBytes } from '../crypto/provider.js';
 import type { IChunk } from '../file/chunk.js';
-import { movedPages, pageRange } from '../file/chunk-parts.js';
+import { movedPages } from '../file/chunk-parts.js';
 import { protectMetadata, redact } from '../file/column-metadata.js';
-import type { ChunkDigests } from '../file/digests.js';
 import type { ParquetFile } from '../file/parquet-file.js';
 import { sealFooter, type FooterPlan } from '../file/seal-footer.js';
 import type { ColumnChunk, RowGroup } from '../format/structs.js';
 import { MAGIC_LENGTH } from '../format/tail.js';
-import type { IRange } from '../io/scanner.js';
 import type { IKeySlot } from '../keys/file-keys.js';
 import { formatMaterial } from '../keys/material.js';
 import type { IDataKey } from '../keys/wrapper.js';
 import type { Selection } from '../operations/read.js';
+import { storedChunk, type StoredChunk } from './stored-chunks.js';
 
 /** polars takes no other. The key travels beside what it wraps, so its length protects nothing. */
 const KEY_LENGTH = 16;
 const KEY_ID = utf8('one');
-/** With fewer, the keys are ready at once. */
-const LEAST_COLUMNS_TO_FORESEE = 100;
 const NOT_WANTED: ColumnChunk = { file_offset: 0 };
-
-/** A chunk's stored offset and length, and the digest that those bytes must have, if any. */
-export type StoredChunk = [number, number, string | null];
 
 export interface IHandover {
   /** The leaves to read. The footer has all, as a leaf's number is part of its pages' AAD. */
@@ -45,49 +39,6 @@ interface IParcel {
   footer: Uint8Array;
   /** The footer's data keys are wrapped under it. It is made for this footer, and opens no other. */
   key?: Uint8Array;
-}
-
-function stored(
-  { offset, length }: IRange,
-  digests?: ChunkDigests
-): StoredChunk {
-  return [offset, length, digests ? (digests.pages ?? '') : null];
-}
-
-/**
- * The first row group, from the footer alone, with encrypted neighbours as one chunk. A reader
- * can fetch and hash it while the keys are unwrapped. It is a guess, which the handover confirms.
- */
-export function foreseenChunks(file: ParquetFile): StoredChunk[] | undefined {
-  const {
-    columns = [],
-    file_offset: start,
-    total_compressed_size: length
-  } = file.footer.metadata?.row_groups.at(0) ?? {};
-  if (
-    columns.length < LEAST_COLUMNS_TO_FORESEE ||
-    !start ||
-    !length ||
-    start + length > file.tail.offset
-  ) {
-    return undefined;
-  }
-  const chunks: StoredChunk[] = [];
-  let offset = start;
-  for (const [column, { crypto_metadata, meta_data }] of columns.entries()) {
-    if (file.digests && meta_data && !crypto_metadata) {
-      const pages = pageRange(meta_data);
-      chunks.push(
-        [offset, pages.offset - offset, null],
-        stored(pages, file.digests[0][column] ?? {})
-      );
-      offset = pages.offset + pages.length;
-    }
-  }
-  chunks.push([offset, start + length - offset, null]);
-  return start > 0 && chunks.every(([, size]) => size >= 0)
-    ? chunks
-    : undefined;
 }
 
 function slotOf(file: ParquetFile, { column, rowGroup }: IChunk): IKeySlot {
@@ -203,7 +154,7 @@ export async function handOver(
     handover: {
       columns,
       chunks: groups.map(chunks =>
-        chunks.map(({ pages, digests }) => stored(pages, digests))
+        chunks.map(({ pages, digests }) => storedChunk(pages, digests))
       ),
       needsCrc: groups.flat().some(chunk => !chunk.cipher && !chunk.digests)
     }
