@@ -1,7 +1,6 @@
 """The `seal://` file system, through which other tools read and write encrypted files."""
 
 import math
-import os
 import posixpath
 import re
 import time
@@ -22,17 +21,18 @@ from .._calls.call import Call, Inheritance
 from .._calls.services import working_folder
 from .._calls.settings import Properties, kernel_layer, parse
 from .._engine.protocol import Json
-from .._storage.local import entry_of, remove_empty_folders
+from .._storage.local import entry_of
 from .._storage.places import Places
 from .._storage.store import Store
-from .._storage.table import TableFiles, remove_all, remove_with_keys, warn_of_stray_folder
-from .._view.dask_sources import sources_of_overwrite
+from .._storage.table import warn_of_stray_folder
 from .._view.old_duckdb import HiddenTargets
 from .._view.sealing import SealingWriter, callers, not_parquet, seal_bytes
 from .._view.tool_files import A_MOMENT_SECONDS, ToolFiles
 from .._view.tool_tables import ToolTables
 from .._view.view import View
-from ..errors import ConfigError, MissingFileError, SealError
+from ..errors import ConfigError, MissingFileError
+from .listings import Listings
+from .removals import Removals
 from .transfers import PREFIX, Transfers
 
 #: Whether fsspec hands on the path of `seal::s3://lake/a`. Before, it gives that only as `fo`.
@@ -46,11 +46,7 @@ _LEADING_DOT = re.compile(r"^(/?)\.(/+|$)")
 _OTHER_FORMATS = re.compile(r"\.(csv|tsv|jsonl?|ndjson|xlsx|feather|orc|pkl)(\.\w+)?$", re.I)
 
 
-class _OverwriteError(ConfigError, ValueError):
-    """As Dask raises where it sees by itself that a folder must stay."""
-
-
-class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
+class SealFileSystem(Listings, Removals, Transfers, _Base):  # type: ignore[misc]
     """Shows encrypted Parquet files as plain ones, and encrypts whatever is written to it.
 
     `filesystem` holds the stored files, and is by default the local disk. A locked column is
@@ -148,75 +144,6 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
         """Now, as a view is made anew each time. So no tool answers from plaintext that it kept."""
         return datetime.now(timezone.utc)
 
-    def ls(self, path: Any, detail: bool = True, **_: Any) -> list[Any]:
-        path = self._strip_protocol(path)
-        if not self.exists(path):
-            raise MissingFileError(f"There is nothing at {path!r}. Check the path.")
-        found = self.find(path, 1, withdirs=True, detail=True, is_read=False)
-        entries = [e for name, e in found.items() if name != path or e["type"] == "file"]
-        return [self._with_size(entry) if detail else entry["name"] for entry in entries]
-
-    def find(
-        self,
-        path: Any,
-        maxdepth: int | None = None,
-        withdirs: bool = False,
-        detail: bool = False,
-        is_read: bool = True,
-        **_: Any,
-    ) -> Any:
-        """Data files alone. Their sizes are the stored ones: a view's would take opening it."""
-        path = self._strip_protocol(path)
-        store, name = self._place(path)
-        kind = store.kind(name)
-        found: Json = (
-            {path: {"type": "file", "size": store.total_size(name)}} if kind == "file" else {}
-        )
-        if kind == "folder":
-            table, start = TableFiles(store, name), path and path.removesuffix("/") + "/"
-            folders = {path} if path else set()
-            for part in table.parts:
-                steps = part.split("/")
-                depth = min(len(steps), maxdepth or len(steps))
-                if depth == len(steps):
-                    size, stamp = table.entries[part]
-                    found[start + part] = {"type": "file", "size": size, "stamp": str(stamp)}
-                ends = range(1, min(depth, len(steps) - 1) + 1)
-                folders.update(start + "/".join(steps[:end]) for end in ends)
-            found |= {folder: {"type": "directory", "size": 0} for folder in folders if withdirs}
-            if is_read:
-                table.warn_if_unfinished(part for part in table.parts if start + part in found)
-        entries = {name: {"name": name, **found[name]} for name in sorted(found)}
-        return entries if detail else list(entries)
-
-    def glob(self, path: Any, maxdepth: int | None = None, **options: Any) -> Any:
-        """A name that exists is taken literally. To DuckDB, a folder or `**` means its files."""
-        path, is_files = self._strip_protocol(path), not options.pop("with_folders", False)
-        if self._filesystem is None:
-            path = path.replace(os.sep, "/")
-        if is_files and self.isdir(path):
-            return self.find(path, maxdepth, detail=options.get("detail", False))
-        if self.exists(path):
-            return {path: self.info(path)} if options.get("detail") else [path]
-        with_folders = options.pop("withdirs", not (is_files and path.endswith("**")))
-        is_detailed = options.pop("detail", False)
-        stored = path.removeprefix(PREFIX)
-        # fsspec needs a folder before the first wildcard, or nothing at all.
-        is_rootless = has_magic(stored.partition("/")[0])
-        pattern = stored if is_rootless else path
-        entries = super().glob(pattern, maxdepth, **options, detail=True, is_read=False)
-        found = {
-            n: entry for n, entry in entries.items() if with_folders or entry["type"] == "file"
-        }
-        if is_files:
-            one_of_each_folder = {posixpath.dirname(one): one for one in found}.values()
-            files = (self._place(one)[1] for one in one_of_each_folder)
-            TableFiles(self._place(path)[0], "", {}).warn_if_unfinished(files)
-        return found if is_detailed else list(found)
-
-    def expand_path(self, *arguments: Any, **options: Any) -> Any:
-        return super().expand_path(*arguments, **{**options, "with_folders": True})
-
     def mkdir(self, path: Any, create_parents: bool = True, **_: Any) -> None:
         """A folder comes to be with its first file. Until then, only this object knows it."""
         self._check_target(path, isFolder=True)
@@ -224,28 +151,6 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
 
     def makedirs(self, path: Any, exist_ok: bool = False) -> None:
         self.mkdir(path)
-
-    def rm(self, path: Any, recursive: bool = False, maxdepth: int | None = None) -> None:
-        if self._hidden.keeps(path):
-            return
-        for given in map(self._strip_protocol, path if isinstance(path, list | tuple) else [path]):
-            is_pattern = has_magic(given) and not self.exists(given)
-            for one in self._deletable_matches(given, maxdepth) if is_pattern else [given]:
-                store, name = self._place(one)
-                self._announced = {n for n in self._announced if not f"{n}/".startswith(f"{name}/")}
-                if store.kind(name) != "folder" or store.is_link(name):
-                    self.rm_file(one)
-                elif recursive:
-                    # As in fsspec, a pattern's match is the first level.
-                    levels = math.inf if maxdepth is None else maxdepth - is_pattern
-                    self._remove_folder(one, levels)
-                else:
-                    raise ConfigError(f"{name!r} is a folder. Pass recursive=True to remove it.")
-
-    def rm_file(self, path: Any) -> None:
-        store, name = self._place(path)
-        self._tables.before_removing(self._call(self._places(path)), name)
-        remove_with_keys(store, name)
 
     def open(self, path: Any, mode: str = "rb", *arguments: Any, **options: Any) -> Any:
         if "r" not in mode and "b" not in mode:
@@ -290,43 +195,6 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
             folder = posixpath.dirname(folder)
         self._call(places).ask_kernel("checkTarget", path=name, newFolders=new_folders, **facts)
 
-    def _deletable_matches(self, pattern: str, maxdepth: int | None) -> list[str]:
-        if not (matches := self.glob(pattern, maxdepth, with_folders=True)):
-            raise MissingFileError(f"Nothing matches {pattern!r}. Check the pattern.")
-        store, root = self._place(re.split(r"[*?\[]", pattern)[0].rpartition("/")[0])
-        table, start = TableFiles(store, root, {}), len(root.rstrip("/")) + 1
-        return [one for one in matches if not table.link_above(self._place(one)[1][start:])]
-
-    def _remove_folder(self, path: Any, levels: float) -> None:
-        store, name = self._place(path)
-        if store.is_on_disk and Path.cwd().is_relative_to(Path(store.path(name)).resolve()):
-            raise _OverwriteError(
-                f"Cannot clear the contents of the current working directory, as removing {name!r} "
-                "would. Name a folder below it."
-            )
-        if any(self._holds(path, *source) for source in sources_of_overwrite()):
-            raise _OverwriteError(
-                f"Cannot overwrite {name!r}, as the same task graph reads from it. Use "
-                "seal.write(…, overwrite=True), which keeps it until the new one is whole."
-            )
-        table = TableFiles(store, name)
-        names = table.deletable(one for one in table.entries if one.count("/") < levels)
-        self._tables.before_removing(self._call(self._places(path)), name)
-        remove_all(store, name, names)
-        if store.is_on_disk:
-            remove_empty_folders(store.path(name))
-
-    def _holds(self, folder: Any, filesystem: Any, source: str) -> bool:
-        """Whether a file of the source lies in the folder, however each is spelled."""
-        is_ours = isinstance(filesystem, SealFileSystem)
-        reader = filesystem if is_ours else SealFileSystem(filesystem=filesystem)
-        (store, name), theirs = self._place(folder), reader._place(source)[0]
-        is_same_kind = type(reader._filesystem) is type(self._filesystem)
-        if not (theirs.is_on_disk if store.is_on_disk else is_same_kind):
-            return False
-        files = (theirs.real_path(reader._place(one)[1]) for one in reader.glob(source))
-        return any(file.is_relative_to(store.real_path(name)) for file in files)
-
     def _view(self, path: str) -> View:
         places = self._places(path)
         if places.store(name := places.names[0]).kind(name) != "file":
@@ -354,12 +222,6 @@ class SealFileSystem(Transfers, _Base):  # type: ignore[misc]
         """For a cache, as a tool asks several times for each file."""
         store, name = self._place(path)
         return Path(store.path(name)) if store.is_on_disk else None
-
-    def _with_size(self, entry: Json) -> Json:
-        try:
-            return self.info(entry["name"]) if entry["type"] == "file" else entry
-        except SealError:
-            return entry
 
     def _call(self, places: Places, overrides: Json | None = None) -> Call:
         properties = {**self._properties, **(overrides or {})}

@@ -1,6 +1,5 @@
 """Reading, by Spark, with the columns, types and refusals of a read in the kernel."""
 
-import re
 from functools import cache
 from typing import Any
 
@@ -17,10 +16,10 @@ from .._tables.decoding import decoding, reader_of
 from .._tables.filters import Filter
 from .._tables.lake import Lake
 from .._tables.opening import Opener
-from .._tables.partitions import Partitioning, values_in
+from .._tables.partitions import Partitioning
 from .._tables.parts import Part
 from .._tables.schemas import DifferentTypesError
-from ..errors import ConfigError, KeyAccessError, revive
+from ..errors import ConfigError, revive
 from .columns import column_named, filtered, spelled, without_locked
 from .loading import committed, load
 from .options import plan_job
@@ -28,6 +27,7 @@ from .partitions import as_instants, typed_partitions
 from .paths import store_options
 from .schemas import arrow_type
 from .session import check_codecs, spark_failures
+from .wanted import Wanted
 
 
 def _in_kernel(
@@ -62,20 +62,6 @@ def _in_kernel(
     return lake.partitioning, lake.schema, own, 1 if is_full else None
 
 
-def _meant(name: str, paths: list[list[str]]) -> str:
-    """The column or struct that Spark takes a name for. It knows `a.*`, quotes and maps' keys."""
-    names = [".".join(path[: end + 1]) for path in paths for end in range(len(path))]
-    known = {re.sub(r"\.list\.\w+", "", n): n for n in names} | {n: n for n in names}
-    bare = name if name in known else name.replace("`", "")
-    while (found := spelled(bare, known)) not in known and "." in bare:
-        bare = bare.rpartition(".")[0]
-    return known.get(found, found)
-
-
-def _is_under(column: Json, name: str) -> bool:
-    return f"{'.'.join(column['path'])}.".startswith(f"{name}.")
-
-
 def _inspected(call: Call) -> tuple[Json, list[Json]]:
     """The report, and those of the files that count: in a streaming sink, the committed ones."""
     report = call.run("inspect", path=call.places.names[0])
@@ -86,6 +72,15 @@ def _inspected(call: Call) -> tuple[Json, list[Json]]:
         report["notices"] = [n for n in report["notices"] if "Spark streaming sink" not in n]
         return report, logged
     return report, report.get("files") or [report]
+
+
+def _plan(call: Call, session: SparkSession, files: list[Json], leaves: list[Json]) -> Json:
+    check_codecs(session, (leaf["codec"] for leaf in leaves))
+    keyed = [file["footer"] for file in files] + [c for c in leaves if c["state"] != "locked"]
+    arguments: Json = {"masterKeyIds": sorted({k["masterKeyId"] for k in keyed} - {None})}
+    if plain := [file["path"] for file in files if file["footer"]["mode"] == "none"]:
+        arguments["plainFile"] = plain[0]
+    return plan_job(call, session, files[0]["kms"], **arguments)
 
 
 def _schema_to_filter_by(
@@ -113,52 +108,34 @@ def read(
         raise ConfigError("For Spark, give filters as tuples, or filter the frame that it returns.")
     with Call(properties, places, None) as call:
         report, files = _inspected(call)
-        stored = [column["path"] for column in report["columns"]]
-        paths = stored + [[n] for n in sorted({n for f in files for n in values_in(f["path"])})]
-        tested = [_meant(name, paths) for name in (row_filter.named_columns if row_filter else [])]
-        meant = {name: _meant(name, paths) for name in columns or []}
-        # Spark has a column of its own that describes each row's file.
-        only_spark_has = {"_metadata"} - {path[0] for path in paths}
-        named = [name for name in [*meant.values(), *tested] if name not in only_spark_has]
-        used = None if columns is None or "*" in named else named
-        wanted = [
-            c for c in report["columns"] if used is None or any(_is_under(c, n) for n in used)
-        ]
-        locked = {c["path"][0]: c for c in wanted if c["state"] == "locked"}
-        needed = [n for n in locked if not skip_locked or (n in tested and not as_nulls)]
-        if needed and report["footer"]["integrity"] == "verified":
-            why = locked[needed[0]]["reason"]
-            raise KeyAccessError(f"The column {needed[0]!r} is locked. {why}", "key_missing")
-        partitioning, known, own_types, telling = _in_kernel(call, files, used, as_nulls)
-        keyed = [file["footer"] for file in files] + [c for c in wanted if c["state"] != "locked"]
-        arguments: Json = {"masterKeyIds": sorted({k["masterKeyId"] for k in keyed} - {None})}
-        if plain := [file["path"] for file in files if file["footer"]["mode"] == "none"]:
-            arguments["plainFile"] = plain[0]
+        wanted = Wanted(report, files, columns, row_filter.named_columns if row_filter else [])
+        if report["footer"]["integrity"] == "verified":
+            wanted.refuse_locked(skip_locked)
+        partitioning, known, own_types, telling = _in_kernel(call, files, wanted.names, as_nulls)
         session = SparkSession.builder.getOrCreate()
-        check_codecs(session, (column["codec"] for column in wanted))
-        plan = plan_job(call, session, files[0]["kms"], **arguments)
+        plan = _plan(call, session, files, wanted.leaves)
         notices = report["notices"] + plan["notices"]
-        if locked and as_nulls:
-            notices.append(f"Locked columns were read as nulls: {', '.join(map(repr, locked))}.")
+        if wanted.locked and as_nulls:
+            names = ", ".join(map(repr, wanted.locked))
+            notices.append(f"Locked columns were read as nulls: {names}.")
         announce(call, report, engine="spark", notices=notices)
     tails = [file["path"].removeprefix(places.names[0]) for file in files]
     partitions = typed_partitions(session, partitioning, tails)
     options = plan["options"] | store_options(places)
     with spark_failures():
         frame = load(session, options, places, files, partitions, known, own_types, telling)
-    for name in partitioning.inferred.intersection(frame.columns) - {path[0] for path in stored}:
+    stored = {column["path"][0] for column in report["columns"]}
+    for name in partitioning.inferred.intersection(frame.columns) - stored:
         if partitions[name].type == pa.timestamp("us"):
             frame = as_instants(session, frame, name, partitions[name])
     if skip_locked:
         hidden = [c["path"] for c in report["columns"] if c["state"] == "locked"]
         frame = without_locked(frame, hidden, as_nulls)
     if row_filter and row_filter.clauses:
-        schema = _schema_to_filter_by(frame, tested, known, set(partitions))
+        schema = _schema_to_filter_by(frame, wanted.tested, known, set(partitions))
         frame = filtered(frame, row_filter.clauses, schema)
     if columns is None:
         return frame
     if skip_locked and not as_nulls:
-        gone = locked.keys() - set(frame.columns)
-        states = {n: {c["state"] for c in wanted if _is_under(c, meant[n])} for n in columns}
-        columns = [n for n in columns if states[n] != {"locked"} and meant[n] not in gone]
+        columns = [name for name in columns if not wanted.is_left_out(name, frame.columns)]
     return frame.select([column_named(n) if n in frame.columns else n for n in columns])
