@@ -174,7 +174,7 @@ def node() -> NodeConnection:
     """The running engine, started first if need be."""
     global _connection
     with _lock:
-        if _connection is None or not _connection.is_usable:
+        if not (_connection and _connection.is_usable and _connection.process.poll() is None):
             _connection = NodeConnection()
         return _connection
 

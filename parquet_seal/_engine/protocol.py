@@ -110,8 +110,14 @@ class Job:
 
     def __enter__(self) -> "Job":
         self._refuse_if_inherited()
-        self._connection.inboxes[self._id] = self._inbox
-        self._connection.send(self._start)
+        try:
+            self._connection.inboxes[self._id] = self._inbox
+            self._connection.send(self._start)
+        except BaseException:
+            # An interrupt here is not followed by `__exit__`.
+            self._connection.inboxes.pop(self._id, None)
+            self.abandon()
+            raise
         return self
 
     def __exit__(

@@ -27,9 +27,8 @@ class Readable(Protocol):
 class SeekingFile:
     """A file object, for many threads."""
 
-    def __init__(self, file: Any, lock: "threading.Lock | None" = None) -> None:
-        """With a `lock`, the file is borrowed: others share that lock, and it stays open."""
-        self._file, self._is_ours, self._lock = file, lock is None, lock or threading.Lock()
+    def __init__(self, file: Any, is_borrowed: bool = False) -> None:
+        self._file, self._is_borrowed, self._lock = file, is_borrowed, threading.Lock()
 
     def size(self) -> int:
         with self._lock:
@@ -46,7 +45,7 @@ class SeekingFile:
             return b"".join(parts)
 
     def close(self) -> None:
-        if self._is_ours:
+        if not self._is_borrowed:
             self._file.close()
 
 

@@ -3,6 +3,7 @@
 import io
 import os
 import threading
+from contextlib import AbstractContextManager
 from typing import Any
 
 import pyarrow as pa
@@ -51,7 +52,11 @@ class ObjectFiles(Files):
         self._is_bytes = not (hasattr(given, "read") or hasattr(given, "write"))
         self._file = pa.BufferReader(given) if self._is_bytes else given
         self._path = path
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
+
+    @property
+    def turn(self) -> AbstractContextManager[object]:
+        return self._lock
 
     def kind(self, path: str) -> Kind:
         return "file" if path == self._path and self._can("read") else None
@@ -64,7 +69,7 @@ class ObjectFiles(Files):
             raise FileNotFoundError(path)
         if not self._can("seek"):
             self._file = pa.BufferReader(self._file.read())
-        return SeekingFile(self._file, self._lock)
+        return SeekingFile(self._file, is_borrowed=True)
 
     def create(self, path: str, private: bool) -> Pending:
         if path != self._path:

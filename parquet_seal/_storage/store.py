@@ -129,17 +129,14 @@ class Store:
 
 
 class OpenFile:
-    """Threads may read it at once. If it is closed meanwhile, the last of them closes the file."""
+    """Threads may read it at once. Once it is closed, none begins, and the last closes the file."""
 
     def __init__(self, store: Store, name: str, file: Readable, came_whole: bool = False) -> None:
         self._store, self._name, self._file = store, name, file
         self._users, self._counting = 1, threading.Lock()
         self.size = file.size()
         self.came_whole = came_whole
-
-    @property
-    def is_open(self) -> bool:
-        return self._users > 0
+        self.is_open = True
 
     def read(self, offset: int, length: int) -> bytes:
         return self._use(lambda: self._file.read_at(length, offset), b"") if length else b""
@@ -156,17 +153,24 @@ class OpenFile:
         return len(data) == length
 
     def _use(self, read: Callable[[], T], if_closed: T) -> T:
-        with self._counting:
-            if not self._users:
-                return if_closed
-            self._users += 1
-        try:
-            with self._store.errors(self._name):
+        with self._store.errors(self._name):
+            with self._counting:
+                if not self.is_open:
+                    return if_closed
+                self._users += 1
+            try:
                 return read()
-        finally:
-            self.close()
+            finally:
+                self._leave()
 
     def close(self) -> None:
+        # In turn, so that no read of a caller's own file object outlasts the call.
+        with self._store.files.turn, self._counting:
+            was_open, self.is_open = self.is_open, False
+        if was_open:
+            self._leave()
+
+    def _leave(self) -> None:
         with self._counting:
             self._users -= 1
             if self._users:

@@ -243,7 +243,13 @@ def check_output(output: str, choices: tuple[str, ...]) -> None:
 def to_polars(table: "pa.Table") -> Any:
     import polars
 
-    return polars.from_arrow(with_all_labels(table), rechunk=False)
+    table, names = with_all_labels(table), table.schema.names
+    if "" not in names:
+        return polars.from_arrow(table, rechunk=False)
+    # polars would make up a name.
+    frame: Any = polars.from_arrow(table.rename_columns([f"_{n}" for n in names]), rechunk=False)
+    frame.columns = names
+    return frame
 
 
 def to_output(

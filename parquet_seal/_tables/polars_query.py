@@ -105,13 +105,14 @@ class PolarsSource:
                 if rows is not None:
                     frame, rows = frame.head(rows), rows - frame.height
                 frame = frame if predicate is None else frame.filter(predicate)
-                yield frame.select(wanted or needed)
+                yield frame.select(pl.nth(list(map(needed.index, wanted or needed))))
                 if rows is not None and rows <= 0:
                     return
 
     def _frame(self, table: "pa.Table") -> "pl.DataFrame":
         frame: pl.DataFrame = to_polars(table)
-        return frame.cast({name: self.schema[name] for name in frame.columns})
+        # By position, as polars takes some names for patterns.
+        return frame.select(pl.nth(at).cast(self.schema[n]) for at, n in enumerate(frame.columns))
 
     def _narrowed(self, predicate: "pl.Expr | None") -> tuple[list[int], Filter | None]:
         """The parts whose folders allow a match, and a filter for their statistics."""

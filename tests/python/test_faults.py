@@ -198,3 +198,19 @@ seal.write(pa.table({{"x": [0]}}), sys.argv[1], {UNIFORM!r})
 threading.Thread(target=work).start()
 """
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "{'x': [1]}\n"
+
+
+def test_an_interrupt_as_a_job_starts_leaves_no_job(written, monkeypatch):
+    engine = node()
+    before, send = set(engine.inboxes), engine.send
+
+    def interrupted(frame):
+        send(frame)
+        if frame.message["kind"] == "start":
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(engine, "send", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            seal.read(written, READ)
+    assert set(engine.inboxes) <= before

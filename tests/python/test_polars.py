@@ -39,3 +39,13 @@ def test_each_reads_the_others_files(is_uniform, plaintext_footer, double_wrappi
     seal.write(frame, path, {**(UNIFORM if is_uniform else WRITE), **modes})
     keys = encryption.ParquetDecryptionConfig(*service, encryption.DecryptionConfiguration())
     assert_frame_equal(pl.read_parquet(path, decryption=keys), frame)
+
+
+@pytest.mark.parametrize("name", ["", "*", "^a$"])
+def test_a_name_that_polars_would_change_or_take_for_a_pattern(path, name):
+    frame = pl.DataFrame({name: [1, 2], "column_0": [3, 4], "a": [5, 6]})
+    seal.write(frame, path, UNIFORM)
+    lazy = seal.scan_polars(path, READ)
+    for found in (seal.read(path, READ, output="polars"), lazy.collect()):
+        assert (found.columns, found.rows()) == (frame.columns, frame.rows())
+    assert lazy.select(pl.len()).collect().item() == 2

@@ -4,10 +4,12 @@
 """
 
 import base64
+import io
 import multiprocessing
 import os
 import pickle
 import random
+import time
 import warnings
 
 import polars as pl
@@ -24,7 +26,7 @@ from support.keys import READ, UNIFORM, WRITE, only
 from support.markers import MARKER, exposes
 
 import parquet_seal as seal
-from parquet_seal._tables import opening, polars_decoding, scan
+from parquet_seal._tables import opening, polars_decoding, scan, stored
 from parquet_seal._tables.stored import StoredFile
 from parquet_seal._view.view import View
 
@@ -167,6 +169,22 @@ class TestAWideFile:
         monkeypatch.delattr(View, "row_group")
         assert seal.read(path, READ, output="arrow") == self.table
         assert sorted(fetches) == [2 * 116 + 1, 240]
+
+    @pytest.mark.usefixtures("fetches")
+    def test_a_file_object_is_left_alone_after_an_error(self, path, monkeypatch):
+        class Slow(io.BytesIO):
+            def read(self, size):
+                time.sleep(0.02)
+                return super().read(size)
+
+        seal.write(self.table, path, self.plan)
+        monkeypatch.setattr(stored, "_PIECE_BYTES", 100)
+        file = Slow(path.read_bytes())
+        with pytest.raises(seal.KeyAccessError):
+            seal.read(file, only("k1"))
+        file.seek(0)
+        time.sleep(0.2)
+        assert file.tell() == 0
 
     @pytest.mark.usefixtures("fetches")
     def test_its_digests_are_checked(self, path):
