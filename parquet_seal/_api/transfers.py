@@ -12,17 +12,33 @@ from fsspec.utils import stringify_path
 
 from .._storage.local import LocalFiles
 from .._storage.places import Places
-from .._storage.store import Store
-from .._storage.table import TableFiles, is_bookkeeping, remove_with_keys, root_of
+from .._storage.store import DISK, Store
+from .._storage.table import SUMMARIES, TableFiles, is_bookkeeping, remove_with_keys, root_of
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
-_URL = re.compile(r"seal:|(?!file:)\w\w+(://|::)")
+_URL = re.compile(r"seal:|\w\w+(://|::)")
 
 
 def _as_text(path: Any) -> Any:
     """fsspec takes anything else for a list, and puts a list's files all in one folder."""
+    if isinstance(path, tuple):
+        return list(path)
     return path.as_posix() if isinstance(path, PurePath) else path
+
+
+def _looks_like_pattern(path: Any) -> bool:
+    """fsspec would expand it, even where a file has that very name."""
+    return isinstance(path, str) and has_magic(path)
+
+
+def _refuse_same_names(sources: Any, target: Any) -> None:
+    is_flattened = isinstance(sources, list) and not isinstance(target, list)
+    if is_flattened and len({PurePath(one).name for one in sources}) < len(set(sources)):
+        raise ConfigError(
+            "A list's files all go into one folder, and some of these have the same name. "
+            "Copy their folder, or give a list of targets."
+        )
 
 
 def _anchored(path: Any) -> Any:
@@ -48,17 +64,23 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     ) -> None:
         """By itself, fsspec would leave a missing part out of a folder's copy, and say nothing."""
         source, target = _anchored(path1), _anchored(path2)
-        self._check_sources(source, target, recursive)
-        if isinstance(source, str) and has_magic(source) and self.isfile(source):
+        _refuse_same_names(source, target)
+        self._check_sources(source, recursive)
+        if _looks_like_pattern(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
             super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
 
     def put(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
-        super().put(_as_text(lpath), _anchored(rpath), *arguments, **options)
+        source, target = _as_text(lpath), _anchored(rpath)
+        _refuse_same_names(source, target)
+        if _looks_like_pattern(source) and Path(source).is_file():
+            self.put_file(source, self._file_at(target, source))
+        else:
+            super().put(source, target, *arguments, **options)
 
     def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
-        if is_bookkeeping((source := Path(lpath)).name):
+        if (source := Path(lpath)).name in SUMMARIES or is_bookkeeping(source.name):
             TableFiles.warn(source.parent.as_posix(), [source.name])
         else:
             super().put_file(lpath, rpath, *arguments, **options)
@@ -66,11 +88,17 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     def get(
         self, rpath: Any, lpath: Any, recursive: bool = False, *arguments: Any, **options: Any
     ) -> None:
-        targets = lpath if isinstance(lpath, list) else [lpath]
-        if any(_URL.match(str(target)) for target in targets):
+        source, target = _anchored(rpath), _as_text(lpath)
+        target = target.removeprefix(DISK) if isinstance(target, str) else target
+        if any(_URL.match(str(one)) for one in (target if isinstance(target, list) else [target])):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
-        self._check_sources(_anchored(rpath), lpath, recursive)
-        super().get(_anchored(rpath), _as_text(lpath), recursive, *arguments, **options)
+        _refuse_same_names(source, target)
+        self._check_sources(source, recursive)
+        if _looks_like_pattern(source) and self.isfile(source):
+            is_folder = target.endswith("/") or Path(target).is_dir()
+            self.get_file(source, Path(target, Path(source).name) if is_folder else target)
+        else:
+            super().get(source, target, recursive, *arguments, **options)
 
     def cp_file(self, source: Any, target: Any, **_: Any) -> None:
         """The stored bytes, with their key material. A plain file's copy is encrypted."""
@@ -138,17 +166,10 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             except ConfigError as error:
                 self._call(Places()).hazard(str(error))
 
-    def _check_sources(self, source: Any, target: Any, recursive: bool) -> None:
+    def _check_sources(self, source: Any, recursive: bool) -> None:
         """A copy takes the data files alone, so a table's log or unfinished marker stays behind."""
         with suppress(FileNotFoundError):
-            found = self.expand_path(source, recursive=recursive)
-            is_flattened = isinstance(source, list) and not isinstance(target, list)
-            if is_flattened and len(set(map(posixpath.basename, found))) < len(found):
-                raise ConfigError(
-                    "A list's files all go into one folder, and some of these have the same name. "
-                    "Copy their folder, or give a list of targets."
-                )
-            tables = {root_of(one): one for one in found}
+            tables = {root_of(one): one for one in self.expand_path(source, recursive=recursive)}
             for places in map(self._places, tables.values()):
                 call, name = self._call(places), places.names[0]
                 TableFiles(places.store(name), "", {}).warn_if_unfinished([name])

@@ -58,7 +58,25 @@ def remove_with_keys(store: Store, file: str) -> None:
 
 
 def neighbours_of(store: Store, file: str) -> list[str]:
-    """A few other files of a part's table. The folder may hold far more than that table."""
+    """A few other files of the table that it would join."""
+    return _parts_beside(store, file) or _parts_around(store, root_of(file))
+
+
+def neighbours_of_folder(store: Store, folder: str) -> list[str]:
+    """It may be a partition of a table, or another of its folders."""
+    if partition_folders(folder):
+        return neighbours_of(store, f"{folder}/part")
+    return _parts_around(store, folder)
+
+
+def _parts_around(store: Store, folder: str) -> list[str]:
+    # Nothing lies around a bucket.
+    is_inner = "/" in folder.removeprefix(store.prefix).lstrip("/")
+    return _parts_beside(store, folder) if is_inner or store.is_on_disk else []
+
+
+def _parts_beside(store: Store, file: str) -> list[str]:
+    """The folder may hold far more than a table."""
 
     def parts_in(folder: str) -> Iterator[str]:
         names = sorted(store.top_level(folder), reverse=True)
@@ -67,6 +85,8 @@ def neighbours_of(store: Store, file: str) -> list[str]:
         for below in [path for path, name in paths.items() if "=" in name and name[-1] == "/"][:4]:
             yield from parts_in(below)
 
+    if not file or posixpath.basename(file).startswith((".", "_")):
+        return []
     # The writer may have no right to list.
     with suppress(StorageError):
         # The marker makes the folder one table, whatever the new file is called.

@@ -8,22 +8,16 @@ import pyarrow as pa
 
 from .._calls.call import Call
 from .._engine.protocol import Json
-from .._storage.contract import Entry
 from .._storage.places import Places
-from .._storage.table import TableFiles, root_of
+from .._storage.table import TableFiles
 from ..errors import ConfigError, IntegrityError, KeyAccessError
 from .choosing import Choice
 from .lake import Lake
 from .opening import Opener
-from .partitions import values_in
 from .parts import Part
 from .schemas import DifferentTypesError, common_schema, value_type
 
 _REMEDY = "Write it as the others were written, or replace the folder with overwrite=True."
-
-
-class _UncheckedError(ConfigError):
-    """The old files could not be compared."""
 
 
 def _key_of(column: Json) -> str:
@@ -102,7 +96,7 @@ class Joined:
             parts = [Part(f"{folder}/{part}", f"/{part}") for part in table.parts]
             self._old = _lake(call.at(call.places, {"seal.require.encryption": False}), parts)
         except (IntegrityError, KeyAccessError) as error:
-            raise _UncheckedError(
+            raise ConfigError(
                 f"Nothing can join {folder!r} until its footers have passed their check. {error}"
             ) from None
         reports = {table.parts[number]: file.report for number, file in self._old.files.items()}
@@ -158,27 +152,3 @@ class Joined:
     def _refuse(self, difference: str | None) -> None:
         if difference:
             raise ConfigError(f"The new data does not fit {self._name!r}: {difference}. {_REMEDY}")
-
-
-def check_new_partition(
-    call: Call,
-    folder: str,
-    neighbours: Sequence[str],
-    partition_by: Sequence[str],
-    write_sample: Callable[[Call, str], Json],
-) -> None:
-    """For a write to a partition's own folder. That it differs from the others may be meant."""
-    root = root_of(f"{folder}/part")
-    others = {
-        one[len(root) + 1 :]: Entry(0, None)
-        for one in neighbours
-        if not one.startswith(f"{folder}/")
-    }
-    names = [*values_in(f"{folder[len(root) :]}/part"), *partition_by]
-    try:
-        if others:
-            Joined(call, TableFiles(call.places.store(folder), root, others), names, write_sample)
-    except _UncheckedError:
-        pass
-    except ConfigError as error:
-        call.hazard(str(error))

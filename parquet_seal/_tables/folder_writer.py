@@ -18,8 +18,7 @@ from .._storage.table import (
     SUCCESS_MARKER,
     SUMMARIES,
     TableFiles,
-    neighbours_of,
-    partition_folders,
+    neighbours_of_folder,
     remove_with_keys,
     sidecar_of,
 )
@@ -128,10 +127,6 @@ class FolderWriter:
         self._written: set[str] = set()
         self._outdated = set(SUMMARIES)
         self._joined: Joined | None = None
-        # The folder may be one partition of a table.
-        self._around = (
-            neighbours_of(self._old.store, f"{name}/part") if partition_folders(name) else []
-        )
 
     def write(self, source: Source) -> Json:
         self._join()
@@ -169,7 +164,7 @@ class FolderWriter:
             if joins
             else replacing_folder(old, self._mode == "replace")
         )
-        around, own = self._around, [old.name] if old.parts else []
+        around, own = neighbours_of_folder(old.store, old.name), [old.name] if old.parts else []
         joined, replaced = (around + own, []) if joins else (around, own)
         table = call.protection(old.name, joined, replaced)
         with opening as staging:
@@ -236,13 +231,6 @@ class FolderWriter:
                 continue
             for part in self._joined.placeholders:
                 self._outdated |= {part, sidecar_of(part)}
-        if self._around and not self._joined:
-            from . import appending
-
-            by = self._writer.partition_by
-            appending.check_new_partition(
-                self._call, self._name, self._around, by, self._write_sample
-            )
 
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:
@@ -268,6 +256,6 @@ class FolderWriter:
 
     def _write_sample(self, call: Call, path: str) -> Json:
         sample = self._schema.empty_table().drop_columns(self._writer.partition_by)
-        part = f"{self._name}/{next(iter(self._old.parts), 'part.parquet')}"
+        part = f"{self._name}/{self._old.parts[0]}"
         folder = {"path": self._name, "replaces": False, "part": part}
         return replace(self._writer, call=call).file(to_source(sample), path, [], folder=folder)

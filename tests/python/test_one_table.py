@@ -319,7 +319,7 @@ class TestProtection:
             lambda: seal.write(people(), "lake/p=2", append=True),
             lambda: seal.SealFileSystem().cp("weak", "lake/p=2/mine.parquet"),
         ):
-            with pytest.raises(seal.ConfigError, match=r"strict.*'card'"):
+            with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
                 slip()
         assert rows_in("lake") == 4
 
@@ -683,7 +683,7 @@ def test_a_file_of_any_name_joins_a_finished_table(writer, monkeypatch):
 
 def test_put_takes_a_folder_as_spark_leaves_it():
     pq.write_to_dataset(parted(1, 2), "plain", partition_cols=["p"])
-    for name in ("_SUCCESS", "._SUCCESS.crc"):
+    for name in ("_SUCCESS", "._SUCCESS.crc", "_metadata"):
         Path("plain", name).touch()
     seal.SealFileSystem().put("plain", "lake", recursive=True)
     assert rows_in("lake") == 8
@@ -705,16 +705,20 @@ def test_a_name_with_brackets_is_copied_and_removed_as_one_file():
     fs = seal.SealFileSystem()
     fs.cp("a[1].parquet", "b.parquet")
     assert Path("b.parquet").read_bytes() == Path("a[1].parquet").read_bytes()
-    fs.rm(("a[1].parquet", "b.parquet"))
+    fs.get("a[1].parquet", f"file://{Path.cwd().as_posix()}/c[1].parquet")
+    fs.put("c[1].parquet", "d.parquet")
+    assert rows_in("d.parquet") == 4
+    fs.rm(("a[1].parquet", "b.parquet", "c[1].parquet", "d.parquet"))
     assert not any(Path().iterdir())
 
 
 def test_a_list_is_not_copied_onto_itself():
     duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(1, 2))
     fs = seal.SealFileSystem()
-    for method in (fs.cp, fs.get):
-        with pytest.raises(seal.ConfigError, match="same name"):
-            method(fs.find("lake"), "out/")
+    for method in (fs.cp, fs.get, fs.put):
+        for names in (fs.find("lake"), tuple(fs.find("lake"))):
+            with pytest.raises(seal.ConfigError, match="same name"):
+                method(names, "out/")
     assert not Path("out").exists()
 
 
@@ -796,18 +800,23 @@ class TestWhatATableProtects:
                 db.execute(statement)
 
     @pytest.mark.parametrize(
-        ("table", "keys", "words"),
+        ("target", "how"),
         [
-            (people(4).drop_columns("id").append_column("id", pa.array("abcd")), {}, "'id' is"),
-            (people(4), {"column.keys": "k1:ssn,card"}, "'ssn' has the key"),
-            (parted(7), {}, "'p' is only in the new"),
+            ("lake/late", {"append": True}),
+            ("lake/late/a", {}),
+            ("lake/p=1/late/part-0.parquet", {}),
         ],
     )
-    def test_a_new_partition_that_differs(self, table, keys, words):
-        with pytest.raises(seal.ConfigError, match=words):
-            seal.write(table, "lake/p=3", {**WRITE, **keys}, append=True)
-        seal.write(people(4), "lake/p=3", WRITE, append=True)
-        assert rows_in("lake") == 12
+    def test_a_folder_of_it_that_is_no_partition(self, target, how):
+        with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+            seal.write(people(4), target, **how)
+        seal.write(people(4), target.replace("late", "_hidden"), **how)
+        assert rows_in("lake") == 8
+
+    def test_one_partition_decrypted_in_place(self):
+        with pytest.raises(seal.ConfigError, match="gets PLAINTEXT"):
+            seal.decrypt_file("lake/p=1", "lake/p=1")
+        assert seal.decrypt_file("lake", "lake").footer["mode"] == "none"
 
     def test_a_partition_whose_value_dask_took_for_two_folders(self):
         frame = dd.from_pandas(parted("US/Eastern", "US").to_pandas(), 1)

@@ -151,7 +151,7 @@ export async function decrypt(
   await refusePlaintext(job, conversion.targets);
   const hazards = new Hazards(job);
   hazards.add(
-    !conversion.isInPlace && (await plainAmongEncrypted(job, target, beside))
+    await plainAmongEncrypted(job, target, beside, conversion.isInPlace)
   );
   const report = await conversion.run(job, 'decrypted', hazards, async file => {
     admit(file).forEach(notice => notices.add(notice));

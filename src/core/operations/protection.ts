@@ -202,9 +202,10 @@ export function laidBare(
 export async function plainAmongEncrypted(
   job: IJob,
   target: string,
-  beside: readonly string[]
+  beside: readonly string[],
+  isInPlace = false
 ): Promise<string | undefined> {
-  const { columns } = await protectionAt(job, [target]);
+  const { columns } = await protectionAt(job, isInPlace ? [] : [target]);
   const encrypted = unique([...columns, ...beside]);
   return encrypted.length > 0
     ? `${quote(target)} gets PLAINTEXT, and is or joins a table in which these columns are encrypted: ${quoteAll(encrypted)}. Choose another target.`
