@@ -32,7 +32,9 @@ const STAGES = {
       '-m',
       'pytest',
       '--quiet',
-      ...(args.length > 0 ? args : ['--numprocesses=2', '--dist=loadfile'])
+      ...(args.length > 0
+        ? args
+        : ['--numprocesses=2', '--dist=loadfile', '--no-loadscope-reorder'])
     ]),
   browser: args => playwright(['--project=tests', ...args]),
   packages: args =>

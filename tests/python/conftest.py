@@ -14,6 +14,11 @@ from support.storages import Storages, moto_as_aws, new_bucket
 import parquet_seal as seal
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files go first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: not item.path.name.startswith(("test_spark", "test_slips")))
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     report = yield
