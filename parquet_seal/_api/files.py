@@ -20,6 +20,8 @@ def _convert(
     source, target = places.names
     choice = {} if columns is None else {"columns": column_list(columns)}
     with Call(properties, places, places.size) as call:
+        if places.target_ends_with_slash and places.store(source).kind(source) == "file":
+            call.check_file_target()
         beside = call.protection_around(target)["columns"]
         report = call.run(operation, source=source, target=target, beside=beside, **choice)
         note_columns(call, report["wereEncrypted"])

@@ -8,6 +8,7 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from fsspec import AbstractFileSystem
+from fsspec.implementations.local import LocalFileSystem
 from fsspec.utils import stringify_path
 
 from .._storage.local import LocalFiles
@@ -27,18 +28,30 @@ def _as_text(path: Any) -> Any:
     return path.as_posix() if isinstance(path, PurePath) else path
 
 
+def _as_list(paths: Any) -> list[Any]:
+    return paths if isinstance(paths, list) else [paths]
+
+
 def _looks_like_pattern(path: Any) -> bool:
     """fsspec would expand it, even where a file has that very name."""
     return isinstance(path, str) and has_magic(path)
 
 
-def _refuse_same_names(sources: Any, target: Any) -> None:
-    is_flattened = isinstance(sources, list) and not isinstance(target, list)
-    if is_flattened and len({PurePath(one).name for one in sources}) < len(set(sources)):
-        raise ConfigError(
-            "A list's files all go into one folder, and some of these have the same name. "
-            "Copy their folder, or give a list of targets."
-        )
+def _refuse_same_names(owner: Any, sources: Any, target: Any, recursive: bool) -> None:
+    """fsspec puts all the files under a list of names into one folder."""
+    if isinstance(sources, list) and not isinstance(target, list):
+        seen: dict[str, str] = {}
+        for one in owner.expand_path(sources, recursive=recursive):
+            other = seen.setdefault(name := posixpath.basename(one), one)
+            if other != one and owner.isfile(one) and not _is_left_out(name):
+                raise ConfigError(
+                    "A list's files all go into one folder, and some of these have the same "
+                    "name. Copy each folder by itself, or give a list of targets."
+                )
+
+
+def _is_left_out(name: str) -> bool:
+    return name in SUMMARIES or is_bookkeeping(name)
 
 
 def _anchored(path: Any) -> Any:
@@ -64,23 +77,35 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     ) -> None:
         """By itself, fsspec would leave a missing part out of a folder's copy, and say nothing."""
         source, target = _anchored(path1), _anchored(path2)
-        _refuse_same_names(source, target)
+        _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
         if _looks_like_pattern(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
             super().copy(source, target, recursive, maxdepth, on_error or "raise", **options)
 
-    def put(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
+    def put(
+        self,
+        lpath: Any,
+        rpath: Any,
+        recursive: bool = False,
+        *arguments: Any,
+        **options: Any,
+    ) -> None:
         source, target = _as_text(lpath), _anchored(rpath)
-        _refuse_same_names(source, target)
         if _looks_like_pattern(source) and Path(source).is_file():
             self.put_file(source, self._file_at(target, source))
-        else:
-            super().put(source, target, *arguments, **options)
+            return
+        for one in [] if isinstance(target, list) else _as_list(source):
+            if _looks_like_pattern(_as_text(one)) and Path(one).exists():
+                raise ConfigError(
+                    f"fsspec would take {str(one)!r} for a pattern. Use encrypt_file."
+                )
+        _refuse_same_names(LocalFileSystem(), source, target, recursive)
+        super().put(source, target, recursive, *arguments, **options)
 
     def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
-        if (source := Path(lpath)).name in SUMMARIES or is_bookkeeping(source.name):
+        if _is_left_out((source := Path(lpath)).name):
             TableFiles.warn(source.parent.as_posix(), [source.name])
         else:
             super().put_file(lpath, rpath, *arguments, **options)
@@ -90,9 +115,9 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     ) -> None:
         source, target = _anchored(rpath), _as_text(lpath)
         target = target.removeprefix(DISK) if isinstance(target, str) else target
-        if any(_URL.match(str(one)) for one in (target if isinstance(target, list) else [target])):
+        if any(_URL.match(str(one)) for one in _as_list(target)):
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
-        _refuse_same_names(source, target)
+        _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
         if _looks_like_pattern(source) and self.isfile(source):
             is_folder = target.endswith("/") or Path(target).is_dir()

@@ -87,6 +87,7 @@ def write(
             folder = FolderWriter(writer, name, mode, source.schema)
             report = folder.write_on_workers(frame, shaping) if is_dask else folder.write(source)
         else:
+            call.check_file_target()
             report = writer.file(source, name, [], table=call.protection_around(name))
         call.change = "written"
         return announce(call, report)

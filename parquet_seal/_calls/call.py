@@ -185,6 +185,13 @@ class Call:
         self.ask_kernel("hazard", notice=notice)
         warn(notice)
 
+    def check_file_target(self) -> None:
+        if self.places.target_ends_with_slash:
+            self.hazard(
+                "The target ends with a slash, but becomes a single file of that name. Name a "
+                "file in the folder."
+            )
+
     def summarize(self, path: str, reports: list[Json]) -> Json:
         """One report for a folder's files."""
         return {**self.ask_kernel("summarize", path=path, reports=reports), "files": reports}

@@ -80,6 +80,10 @@ class Files(ABC):
         """Held during each request, for a file system that takes only one at a time."""
         return nullcontext()
 
+    def wait_for_reads(self) -> None:
+        """For a file that its owner will go on using, once the call has ended."""
+        return
+
     @abstractmethod
     def kind(self, path: str) -> Kind: ...
 

@@ -1,5 +1,6 @@
 """fsspec's file systems, through the methods that neither expand patterns nor use a cache."""
 
+import os
 import threading
 from contextlib import AbstractContextManager, suppress
 from typing import Any, Literal
@@ -24,6 +25,15 @@ _STAMPS = ("ETag", "etag", "generation", "mtime", "LastModified", "last_modified
 #: These share one connection, archive or dict among all their calls.
 _ONE_AT_A_TIME = {"ftp", "sftp", "ssh", "smb", "zip", "tar", "libarchive", "memory"}
 _turn = threading.RLock()
+
+
+def _leave_to_parent() -> None:
+    global _turn
+    _turn = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_leave_to_parent)
 
 
 def is_absence(error: BaseException) -> bool:

@@ -5,12 +5,16 @@ import os
 import threading
 from contextlib import AbstractContextManager
 from typing import Any
+from weakref import WeakValueDictionary
 
 import pyarrow as pa
 
 from .._engine.protocol import Data
 from ..errors import ConfigError
 from .contract import Entry, Files, Kind, Pending, Readable, SeekingFile
+
+#: By the id of a file object, whose one position all calls share.
+_locks: "WeakValueDictionary[int, threading.RLock]" = WeakValueDictionary()
 
 
 def is_object(given: object) -> bool:
@@ -47,16 +51,22 @@ class ObjectFiles(Files):
     def __init__(self, given: Any, path: str) -> None:
         if isinstance(given, io.TextIOBase):
             raise ConfigError('The file object holds text. Open it in binary mode, "rb" or "wb".')
-        if getattr(given, "closed", False):
-            raise ConfigError("The file object is closed. Use it inside its with block.")
         self._is_bytes = not (hasattr(given, "read") or hasattr(given, "write"))
         self._file = pa.BufferReader(given) if self._is_bytes else given
-        self._path = path
-        self._lock = threading.RLock()
+        self._given, self._path = given, path
+        self._lock = _locks.setdefault(id(given), threading.RLock())
+        self._refuse_if_closed()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return ObjectFiles, (self._given, self._path)
 
     @property
     def turn(self) -> AbstractContextManager[object]:
         return self._lock
+
+    def wait_for_reads(self) -> None:
+        with self._lock:
+            pass
 
     def kind(self, path: str) -> Kind:
         return "file" if path == self._path and self._can("read") else None
@@ -88,6 +98,11 @@ class ObjectFiles(Files):
     def kept_by(self, path: str) -> None:
         return None
 
+    def _refuse_if_closed(self) -> None:
+        if getattr(self._file, "closed", False):
+            raise ConfigError("The file object is closed. Use it inside its with block.")
+
     def _can(self, verb: str) -> bool:
+        self._refuse_if_closed()
         tells = getattr(self._file, f"{verb.removesuffix('e')}able", lambda: True)
         return hasattr(self._file, verb) and bool(tells())

@@ -121,6 +121,9 @@ class Places:
         self.urls: dict[str, Url] = {}
         #: What a name's start stands for, where a policy would not know it by that name.
         self.aliases: dict[str, str] = {}
+        self.target_ends_with_slash = any(
+            isinstance(p, str) and p.endswith("/") for p in paths[-1:]
+        )
         access: dict[str, object] = {}
         # The target first: if two stores would have one name, it is the source's that changes.
         for number, path in enumerate(reversed(paths)):

@@ -164,11 +164,11 @@ class OpenFile:
                 self._leave()
 
     def close(self) -> None:
-        # In turn, so that no read of a caller's own file object outlasts the call.
-        with self._store.files.turn, self._counting:
+        with self._counting:
             was_open, self.is_open = self.is_open, False
         if was_open:
             self._leave()
+            self._store.files.wait_for_reads()
 
     def _leave(self) -> None:
         with self._counting:

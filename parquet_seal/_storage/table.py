@@ -57,42 +57,33 @@ def remove_with_keys(store: Store, file: str) -> None:
     store.remove(sidecar_of(file))
 
 
-def neighbours_of(store: Store, file: str) -> list[str]:
-    """A few other files of the table that it would join."""
-    return _parts_beside(store, file) or _parts_around(store, root_of(file))
-
-
-def neighbours_of_folder(store: Store, folder: str) -> list[str]:
-    """It may be a partition of a table, or another of its folders."""
-    if partition_folders(folder):
-        return neighbours_of(store, f"{folder}/part")
-    return _parts_around(store, folder)
-
-
-def _parts_around(store: Store, folder: str) -> list[str]:
-    # Nothing lies around a bucket.
-    is_inner = "/" in folder.removeprefix(store.prefix).lstrip("/")
-    return _parts_beside(store, folder) if is_inner or store.is_on_disk else []
-
-
-def _parts_beside(store: Store, file: str) -> list[str]:
-    """The folder may hold far more than a table."""
+def neighbours_of(store: Store, name: str) -> list[str]:
+    """A few other files of the table that a file or a folder would join, if there is one."""
 
     def parts_in(folder: str) -> Iterator[str]:
         names = sorted(store.top_level(folder), reverse=True)
-        paths = {f"{folder}/{name.rstrip('/')}": name for name in names if name[0] not in "._"}
-        yield from [p for p, n in paths.items() if n[-1] != "/" and p != file and is_part(p)][:2]
-        for below in [path for path, name in paths.items() if "=" in name and name[-1] == "/"][:4]:
+        paths = {f"{folder}/{n.rstrip('/')}": n for n in names if n[0] not in "._"}
+        paths.pop(name, None)
+        yield from [path for path, n in paths.items() if n[-1] != "/" and is_part(path)][:2]
+        for below in [path for path, n in paths.items() if "=" in n and n[-1] == "/"][:4]:
             yield from parts_in(below)
 
-    if not file or posixpath.basename(file).startswith((".", "_")):
+    def parts_beside(member: str) -> list[str]:
+        """Its folder may hold far more than a table."""
+        root, own = root_of(member), posixpath.basename(member)
+        if member == store.prefix or own.startswith((".", "_")):
+            return []
+        # The writer may have no right to list.
+        with suppress(StorageError):
+            # The marker makes the folder one table, whatever its new member is called.
+            if is_part(member) or "=" in own or store.kind(posixpath.join(root, SUCCESS_MARKER)):
+                return list(islice(parts_in(root), _MOST_NEIGHBOURS))
         return []
-    # The writer may have no right to list.
-    with suppress(StorageError):
-        # The marker makes the folder one table, whatever the new file is called.
-        if is_part(file) or store.kind(posixpath.join(root_of(file), SUCCESS_MARKER)):
-            return list(islice(parts_in(root_of(file)), _MOST_NEIGHBOURS))
-    return []
+
+    # Readers also go into a table's other folders. Nothing lies around a bucket.
+    folder = root_of(name)
+    is_inner = store.is_on_disk or "/" in folder.removeprefix(store.prefix).lstrip("/")
+    return parts_beside(name) or (parts_beside(folder) if is_inner else [])
 
 
 def warn_of_stray_folder() -> None:

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
+types = pa.types
+
 #: Each label follows its length in bytes and a semicolon.
 _KEYS = (b"_PL_ENUM_VALUES2", b"_PL_ENUM_VALUES")
 
@@ -31,17 +33,59 @@ def _is_enum(field: "pa.Field") -> bool:
 
 def merged_metadata(a: "pa.Field", b: "pa.Field") -> dict[bytes, bytes] | None:
     """The first field's. It stays an Enum only beside another, and then gets its labels too."""
-    if _is_enum(b) or pa.types.is_null(b.type):
+    if _is_enum(b) or types.is_null(b.type):
         return _with_labels(a, _labels(b))
     return {key: value for key, value in (a.metadata or {}).items() if key not in _KEYS} or None
+
+
+def _children(kind: "pa.DataType") -> list["pa.Field"]:
+    return list(map(kind.field, range(kind.num_fields)))
+
+
+def _has_enum(field: "pa.Field") -> bool:
+    return _is_enum(field) or any(map(_has_enum, _children(field.type)))
+
+
+def _with_children(kind: "pa.DataType", children: list["pa.Field"]) -> "pa.DataType":
+    if types.is_struct(kind):
+        return pa.struct(children)
+    if types.is_map(kind):
+        return pa.map_(*children[0].type, kind.keys_sorted)
+    if types.is_list(kind) or types.is_fixed_size_list(kind):
+        return pa.list_(children[0], getattr(kind, "list_size", -1))
+    return pa.large_list(children[0]) if types.is_large_list(kind) else kind
+
+
+def merged_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
+    """Of two that Arrow calls equal, as it does not look at the labels of the Enums in them."""
+    if not any(map(_has_enum, _children(a))):
+        return a
+    return _with_children(a, list(map(merged_field, _children(a), _children(b))))
+
+
+def merged_field(a: "pa.Field", b: "pa.Field") -> "pa.Field":
+    return pa.field(a.name, merged_type(a.type, b.type), a.nullable, merged_metadata(a, b))
+
+
+def _with_labels_in(field: "pa.Field", arrays: list["pa.Array"]) -> "pa.Field":
+    kind = field.type
+    if _is_enum(field) and types.is_dictionary(kind):
+        seen = (label.encode() for array in arrays for label in array.dictionary.to_pylist())
+        return field.with_metadata(_with_labels(field, seen))
+    children = [
+        _with_labels_in(child, [a.field(at) if types.is_struct(kind) else a.values for a in arrays])
+        for at, child in enumerate(_children(kind))
+    ]
+    return field.with_type(_with_children(kind, children))
 
 
 def with_all_labels(table: "pa.Table") -> "pa.Table":
     """For a file whose writer recorded only the labels of its first batch."""
     for index, field in enumerate(table.schema):
-        if _is_enum(field) and pa.types.is_dictionary(field.type):
+        if _has_enum(field):
             chunks = table.column(index).chunks
-            seen = (label.encode() for chunk in chunks for label in chunk.dictionary.to_pylist())
-            field = field.with_metadata(_with_labels(field, seen))
-            table = table.set_column(index, field, table.column(index))
+            field = _with_labels_in(field, chunks)
+            # polars takes the labels of a nested one from each array's own type.
+            values = pa.chunked_array([chunk.view(field.type) for chunk in chunks], field.type)
+            table = table.set_column(index, field, values)
     return table

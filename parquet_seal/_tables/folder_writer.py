@@ -18,7 +18,7 @@ from .._storage.table import (
     SUCCESS_MARKER,
     SUMMARIES,
     TableFiles,
-    neighbours_of_folder,
+    neighbours_of,
     remove_with_keys,
     sidecar_of,
 )
@@ -164,7 +164,7 @@ class FolderWriter:
             if joins
             else replacing_folder(old, self._mode == "replace")
         )
-        around, own = neighbours_of_folder(old.store, old.name), [old.name] if old.parts else []
+        around, own = neighbours_of(old.store, old.name), [old.name] if old.parts else []
         joined, replaced = (around + own, []) if joins else (around, own)
         table = call.protection(old.name, joined, replaced)
         with opening as staging:

@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import ConfigError
-from .enums import merged_metadata, with_all_labels
+from .enums import merged_field, with_all_labels
 from .pandas_metadata import with_attrs, with_readable_dtypes
 from .to_pandas import to_pandas
 
@@ -164,10 +164,7 @@ def _like_the_others(table: "pa.Table", schema: "pa.Schema", batch: int) -> "pa.
         if not known.equals(own):
             kinds = [f"{f.type}{'' if f.nullable else ' not null'}" for f in (known, own)]
             raise refuse(f"the column {own.name!r} is {kinds[0]}, but {kinds[1]} in batch {batch}")
-    fields = [
-        known.with_metadata(merged_metadata(known, own) or {}) if known.metadata else known
-        for known, own in zip(schema, table.schema, strict=True)
-    ]
+    fields = list(map(merged_field, schema, table.schema))
     metadata = dict(schema.metadata or {})
     if b"geo" in metadata and metadata[b"geo"] != (table.schema.metadata or {}).get(b"geo"):
         geo = json.loads(metadata[b"geo"])

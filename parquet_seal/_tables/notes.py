@@ -5,11 +5,13 @@ import json
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import reduce
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from .._engine.protocol import Json
+from .enums import merged_field
 from .types import is_exact
 
 _MOST_UNORDERED_LABELS = 100_000
@@ -81,7 +83,10 @@ def _common_sample(samples: Sequence["pa.RecordBatch"]) -> "pa.RecordBatch | Non
     """With the labels of all, in their order. None where the files disagree on the type."""
     first, kinds = samples[0], {sample.schema.field(0).type for sample in samples}
     if not all(map(pa.types.is_dictionary, kinds)):
-        return first if len(kinds) == 1 else None
+        if len(kinds) > 1:
+            return None
+        column = reduce(merged_field, (sample.schema.field(0) for sample in samples))
+        return pa.record_batch(first.columns, schema=pa.schema([column]))
     if len({(kind.value_type, kind.ordered) for kind in kinds}) > 1:
         return None
     if len(samples) == 1:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 
 from ..errors import FormatError
-from .enums import merged_metadata
+from .enums import merged_metadata, merged_type
 
 types = pa.types
 
@@ -41,7 +41,9 @@ def _as_decimal(kind: "pa.DataType") -> "pa.DataType":
 
 
 def common_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
-    if a == b or types.is_null(b):
+    if a == b:
+        return merged_type(a, b)
+    if types.is_null(b):
         return a
     if types.is_null(a):
         return b

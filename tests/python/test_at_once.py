@@ -1,9 +1,12 @@
 """What is done at once, or by a shorter way, gives the same results within the same bounds."""
 
 import datetime as dt
+import io
+import pickle
 import threading
 import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 
 import fsspec
 import numpy as np
@@ -155,3 +158,21 @@ def test_polars_gets_nothing_of_a_changed_file(written):
     written.write_bytes(stored)
     with pytest.raises(seal.IntegrityError):
         seal.read(written, READ, output="polars")
+
+
+def test_calls_take_turns_on_one_file_object(written):
+    class Slow(io.BytesIO):
+        def seek(self, *where):
+            position = super().seek(*where)
+            time.sleep(0.002)
+            return position
+
+    file = Slow(written.read_bytes())
+    with ThreadPoolExecutor(4) as pool:
+        tables = pool.map(lambda _: seal.read(file, READ, output="arrow"), range(4))
+        assert list(tables) == [people()] * 4
+
+
+def test_a_dataset_of_bytes_can_be_pickled(written):
+    lazy = seal.dataset(written.read_bytes(), READ)
+    assert pickle.loads(pickle.dumps(lazy)).to_table() == people()

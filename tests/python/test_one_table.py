@@ -716,10 +716,28 @@ def test_a_list_is_not_copied_onto_itself():
     duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(1, 2))
     fs = seal.SealFileSystem()
     for method in (fs.cp, fs.get, fs.put):
-        for names in (fs.find("lake"), tuple(fs.find("lake"))):
+        for names in (fs.find("lake"), ("lake/p=1", "lake/p=2"), ["lake/*/*.parquet"]):
             with pytest.raises(seal.ConfigError, match="same name"):
-                method(names, "out/")
+                method(names, "out/", recursive=True)
     assert not Path("out").exists()
+    Path("lake/p=2/data_0.parquet").rename("lake/p=2/data_1.parquet")
+    fs.cp(["lake/p=1/*.parquet", "lake/p=2/*.parquet"], "out/")
+    assert rows_in("out") == 8
+
+
+def test_put_takes_no_other_folder_for_one_with_brackets():
+    for folder in ("run[1]", "run1"):
+        pq.write_to_dataset(people(4), folder)
+    with pytest.raises(seal.ConfigError, match="for a pattern"):
+        seal.SealFileSystem().put("run[1]", "lake", recursive=True)
+
+
+def test_decrypting_is_no_hazard_in_place_or_beside_other_columns():
+    seal.write(parted(1, 2), "lake", partition_by="p")
+    seal.write(pa.table({"other": [1]}), "a.parquet", {"column.keys": "k2:other"})
+    seal.configure({"seal.strict": True})
+    assert seal.decrypt_file("a.parquet", "lake/p=1/b.parquet").footer["mode"] == "none"
+    assert seal.decrypt_file("lake/p=2", "lake/p=2").footer["mode"] == "none"
 
 
 @pytest.mark.parametrize("how", [{"append": True}, {"overwrite": "partitions"}])
@@ -813,10 +831,20 @@ class TestWhatATableProtects:
         seal.write(people(4), target.replace("late", "_hidden"), **how)
         assert rows_in("lake") == 8
 
-    def test_one_partition_decrypted_in_place(self):
-        with pytest.raises(seal.ConfigError, match="gets PLAINTEXT"):
-            seal.decrypt_file("lake/p=1", "lake/p=1")
-        assert seal.decrypt_file("lake", "lake").footer["mode"] == "none"
+    @pytest.mark.parametrize("convert", [seal.encrypt_file, seal.decrypt_file])
+    def test_a_folder_converted_into_a_new_partition(self, convert):
+        Path("lake/_SUCCESS").unlink()
+        seal.write(people(4), "new", append=True)
+        with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+            convert("new", "lake/p=3")
+        assert rows_in("lake") == 8
+
+    def test_a_file_for_a_folder(self):
+        with pytest.raises(seal.ConfigError, match="ends with a slash"):
+            seal.write(people(4), "lake/p=3/", WRITE)
+        with pytest.raises(seal.ConfigError, match="ends with a slash"):
+            seal.encrypt_file("a.parquet", "lake/p=3/", WRITE)
+        assert not Path("lake/p=3").exists()
 
     def test_a_partition_whose_value_dask_took_for_two_folders(self):
         frame = dd.from_pandas(parted("US/Eastern", "US").to_pandas(), 1)

@@ -1,6 +1,8 @@
 """polars' own encryption, both ways."""
 
 import polars as pl
+import pyarrow as pa
+import pyarrow.parquet as pq
 import pytest
 from polars.io.parquet import encryption
 from polars.testing import assert_frame_equal
@@ -49,3 +51,31 @@ def test_a_name_that_polars_would_change_or_take_for_a_pattern(path, name):
     for found in (seal.read(path, READ, output="polars"), lazy.collect()):
         assert (found.columns, found.rows()) == (frame.columns, frame.rows())
     assert lazy.select(pl.len()).collect().item() == 2
+
+
+@pytest.mark.parametrize("how", ["appended", "streamed", "by pyarrow"])
+def test_enums_in_lists_and_structs_keep_all_their_labels(path, how):
+    def frame(labels):
+        kind = pl.Enum(labels)
+        return pl.DataFrame(
+            {"list": [labels], "array": [labels], "struct": [{"deep": [labels[0]]}]},
+            {
+                "list": pl.List(kind),
+                "array": pl.Array(kind, 2),
+                "struct": pl.Struct({"deep": pl.List(kind)}),
+            },
+        )
+
+    frames = [frame(["a", "b"]), frame(["c", "a"])]
+    if how == "appended":
+        for one in frames:
+            seal.write(one, path, UNIFORM, append=True)
+    elif how == "streamed":
+        seal.write(iter(frames), path, UNIFORM)
+    else:
+        pq.write_table(pa.concat_tables(one.to_arrow() for one in frames), path)
+        seal.encrypt_file(path, path, UNIFORM)
+    found = [seal.read(path, READ, output="polars")]
+    found += [] if how == "by pyarrow" else [seal.scan_polars(path, READ).collect()]
+    for one in found:
+        assert sorted(map(str, one.rows())) == [str(each.row(0)) for each in frames]

@@ -150,12 +150,17 @@ export async function decrypt(
   const conversion = await Conversion.open(job, source, target, columns);
   await refusePlaintext(job, conversion.targets);
   const hazards = new Hazards(job);
-  hazards.add(
-    await plainAmongEncrypted(job, target, beside, conversion.isInPlace)
+  const report = await conversion.run(
+    job,
+    'decrypted',
+    hazards,
+    async (file, to) => {
+      admit(file).forEach(notice => notices.add(notice));
+      if (!conversion.isInPlace) {
+        hazards.add(await plainAmongEncrypted(job, to, beside, file.leaves));
+      }
+      return { private: true };
+    }
   );
-  const report = await conversion.run(job, 'decrypted', hazards, async file => {
-    admit(file).forEach(notice => notices.add(notice));
-    return { private: true };
-  });
   return { ...report, notices: [...report.notices, ...notices] };
 }

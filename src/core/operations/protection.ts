@@ -4,7 +4,7 @@ import { mapAtOnce } from '../concurrency.js';
 import { isSealError, KeyAccessError, type SealError } from '../errors.js';
 import { ParquetFile } from '../file/parquet-file.js';
 import { attempt } from '../findings.js';
-import { ColumnFinder, dotted } from '../format/schema.js';
+import { ColumnFinder, dotted, type ILeaf } from '../format/schema.js';
 import { Folder } from '../io/folder.js';
 import type { IJob } from '../job.js';
 import type { IKeySlot } from '../keys/file-keys.js';
@@ -198,17 +198,23 @@ export function laidBare(
     : undefined;
 }
 
-/** @param beside - The encrypted columns of the table that the plain file joins. */
+/**
+ * @param beside - The encrypted columns of the table that the plain file joins.
+ * @param leaves - The plain file's own, where they are known.
+ */
 export async function plainAmongEncrypted(
   job: IJob,
   target: string,
   beside: readonly string[],
-  isInPlace = false
+  leaves?: readonly ILeaf[]
 ): Promise<string | undefined> {
-  const { columns } = await protectionAt(job, isInPlace ? [] : [target]);
-  const encrypted = unique([...columns, ...beside]);
-  return encrypted.length > 0
-    ? `${quote(target)} gets PLAINTEXT, and is or joins a table in which these columns are encrypted: ${quoteAll(encrypted)}. Choose another target.`
+  const { columns } = await protectionAt(job, [target]);
+  const own = leaves && new ColumnFinder(leaves.map(leaf => leaf.path));
+  const bare = unique([...columns, ...beside]).filter(
+    name => own?.covered(name).length !== 0
+  );
+  return bare.length > 0
+    ? `${quote(target)} gets PLAINTEXT, and is or joins a table in which these columns are encrypted: ${quoteAll(bare)}. Choose another target.`
     : undefined;
 }
 
