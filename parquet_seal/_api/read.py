@@ -12,7 +12,7 @@ from .._reports.report import announce
 from .._storage.places import Places, Sources
 from .._tables.frames import check_output, column_list, to_output
 from .._tables.parts import find_parts
-from .._tables.schemas import without_columns
+from .._tables.schemas import empty_table, without_columns
 from .._tables.to_pandas import check_pandas_options
 from ..errors import ConfigError
 
@@ -89,7 +89,7 @@ def _tables(
                 is_empty = False
                 yield table
         if is_empty:
-            yield finish(lake.schema.empty_table())
+            yield finish(empty_table(lake.schema))
         announce(call, report)
 
 

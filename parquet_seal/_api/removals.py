@@ -40,7 +40,7 @@ class Removals(AbstractFileSystem):  # type: ignore[misc]
 
     def rm_file(self, path: Any) -> None:
         store, name = self._place(path)
-        self._tables.before_removing(self._call(self._places(path)), name)
+        self._tables.before_removing(self._call(self._places(path)), name, is_file=True)
         remove_with_keys(store, name)
 
     def _deletable_matches(self, pattern: str, maxdepth: int | None) -> list[str]:
@@ -64,7 +64,7 @@ class Removals(AbstractFileSystem):  # type: ignore[misc]
             )
         table = TableFiles(store, name)
         names = table.deletable(one for one in table.entries if one.count("/") < levels)
-        self._tables.before_removing(self._call(self._places(path)), name)
+        self._tables.before_removing(self._call(self._places(path)), name, is_file=False)
         remove_all(store, name, names)
         if store.is_on_disk:
             remove_empty_folders(store.path(name))

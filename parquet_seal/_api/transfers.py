@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+from collections.abc import Iterable
 from contextlib import closing, suppress
 from glob import has_magic
 from pathlib import Path, PurePath
@@ -14,7 +15,14 @@ from fsspec.utils import stringify_path
 from .._storage.local import LocalFiles
 from .._storage.places import Places
 from .._storage.store import DISK, Store
-from .._storage.table import SUMMARIES, TableFiles, is_bookkeeping, remove_with_keys, root_of
+from .._storage.table import (
+    SUMMARIES,
+    TableFiles,
+    is_bookkeeping,
+    neighbours_of,
+    remove_with_keys,
+    root_of,
+)
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
@@ -23,9 +31,10 @@ _URL = re.compile(r"seal:|\w\w+(://|::)")
 
 def _as_text(path: Any) -> Any:
     """fsspec takes anything else for a list, and puts a list's files all in one folder."""
-    if isinstance(path, tuple):
-        return list(path)
-    return path.as_posix() if isinstance(path, PurePath) else path
+    if isinstance(path, PurePath):
+        return path.as_posix()
+    is_many = isinstance(path, Iterable) and not (isinstance(path, str) or hasattr(path, "write"))
+    return list(path) if is_many else path
 
 
 def _as_list(paths: Any) -> list[Any]:
@@ -79,6 +88,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         source, target = _anchored(path1), _anchored(path2)
         _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
+        self._check_nesting(self, source, target, recursive)
         if _looks_like_pattern(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
@@ -102,6 +112,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                     f"fsspec would take {str(one)!r} for a pattern. Use encrypt_file."
                 )
         _refuse_same_names(LocalFileSystem(), source, target, recursive)
+        self._check_nesting(LocalFileSystem(), source, target, recursive)
         super().put(source, target, recursive, *arguments, **options)
 
     def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
@@ -182,6 +193,18 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         if self.isdir(target) or stringify_path(target).endswith("/"):
             return posixpath.join(self._strip_protocol(target), posixpath.basename(source))
         return target
+
+    def _check_nesting(self, owner: Any, source: Any, target: Any, recursive: bool) -> None:
+        """As with `cp -r`, a second run puts the folder inside its first copy."""
+        if not (recursive and isinstance(source, str) and isinstance(target, str)):
+            return
+        own, (store, name) = posixpath.basename(source), self._place(target)
+        is_nested = own and "=" not in own and own[0] not in "._" and owner.isdir(source)
+        if is_nested and self.isdir(target) and neighbours_of(store, f"{name}/part-0"):
+            self._call(Places()).hazard(
+                f"{name!r} holds a table, and the folder {own!r} goes inside it, where it counts "
+                "as more rows. To replace the table, remove it first."
+            )
 
     def _check_partitions(self, target: Any) -> None:
         """What a write refuses only warns here, as the source may have such folders already."""

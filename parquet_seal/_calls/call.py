@@ -178,7 +178,7 @@ class Call:
 
     def protection_around(self, file: str) -> Json:
         neighbours = neighbours_of(self.places.store(file), file)
-        return self.protection(root_of(file) if neighbours else file, neighbours)
+        return self.protection((neighbours and root_of(file)) or file, neighbours)
 
     def hazard(self, notice: str) -> None:
         """What could be meant goes on with a warning. `seal.strict` refuses it."""

@@ -34,13 +34,13 @@ def partition_folders(folder: str) -> str:
 def root_of(file: str) -> str:
     """The folder of the table that a file is a part of."""
     folder = posixpath.dirname(file)
-    return folder.removesuffix(partition_folders(folder))
+    return folder[: max(0, len(folder) - len(partition_folders(f"/{folder}")))]
 
 
 def is_part(file: str) -> bool:
     """By its name. Any other file is a table of its own."""
     folder, name = posixpath.split(file)
-    return bool(partition_folders(folder) or _PART_NAME.match(name))
+    return bool(partition_folders(f"/{folder}") or _PART_NAME.match(name))
 
 
 def is_bookkeeping(name: str) -> bool:
@@ -62,7 +62,7 @@ def neighbours_of(store: Store, name: str) -> list[str]:
 
     def parts_in(folder: str) -> Iterator[str]:
         names = sorted(store.top_level(folder), reverse=True)
-        paths = {f"{folder}/{n.rstrip('/')}": n for n in names if n[0] not in "._"}
+        paths = {posixpath.join(folder, n.rstrip("/")): n for n in names if n[0] not in "._"}
         paths.pop(name, None)
         yield from [path for path, n in paths.items() if n[-1] != "/" and is_part(path)][:2]
         for below in [path for path, n in paths.items() if "=" in n and n[-1] == "/"][:4]:
@@ -82,7 +82,9 @@ def neighbours_of(store: Store, name: str) -> list[str]:
 
     # Readers also go into a table's other folders. Nothing lies around a bucket.
     folder = root_of(name)
-    is_inner = store.is_on_disk or "/" in folder.removeprefix(store.prefix).lstrip("/")
+    is_inner = (
+        store.is_on_disk or store.base or "/" in folder.removeprefix(store.prefix).lstrip("/")
+    )
     return parts_beside(name) or (parts_beside(folder) if is_inner else [])
 
 
@@ -122,7 +124,7 @@ class TableFiles:
         """For a reader of some parts, whose table may also start above this folder."""
         start = self.name and f"{self.name.rstrip('/')}/"
         for root in sorted({root_of(start + part) for part in parts}):
-            marker = f"{root}/{UNFINISHED_MARKER}"
+            marker = posixpath.join(root, UNFINISHED_MARKER)
             # The reader may have no right to look above its own path.
             with suppress(StorageError):
                 is_listed = start and marker.startswith(start)

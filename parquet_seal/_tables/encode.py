@@ -6,6 +6,7 @@ import math
 import random
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pyarrow as pa
@@ -14,6 +15,7 @@ import pyarrow.parquet as pq
 from .._engine.protocol import Json
 from ..errors import ConfigError
 from .frames import unstorable
+from .schemas import empty_table
 from .types import is_exact
 
 _COMPRESSIONS = ("snappy", "zstd", "gzip", "brotli", "lz4", "none")
@@ -120,7 +122,7 @@ def row_groups(
             yield from (joined.slice(start, size) for start in range(0, end, size))
             waiting, has_yielded = [joined.slice(end)], True
     if waiting_rows or not has_yielded:
-        yield _joined(waiting) if waiting else schema.empty_table()
+        yield _joined(waiting) if waiting else empty_table(schema)
 
 
 def _dictionary_columns(table: "pa.Table") -> bool | list[str]:
@@ -157,9 +159,31 @@ def _write_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
     return sink.getvalue()
 
 
+def _has_narrow_index(kind: "pa.DataType") -> bool:
+    if pa.types.is_dictionary(kind):
+        return bool(kind.bit_width < 32)
+    return any(_has_narrow_index(kind.field(at).type) for at in range(kind.num_fields))
+
+
+def _check_labels_fit(table: "pa.Table") -> None:
+    """pyarrow stores batches whose labels together outgrow their index, and cannot read them."""
+    for index, values in enumerate(table.columns):
+        if values.num_chunks > 1 and _has_narrow_index(values.type):
+            with suppress(pa.ArrowException):
+                values.unify_dictionaries()
+                continue
+            try:
+                pq.ParquetFile(_write_parquet(table.select([index]), {})).read()
+            except pa.ArrowInvalid:
+                raise ConfigError(
+                    f"The batches of {table.field(index).name!r} have more categories between "
+                    "them than its type can number. Give all the same ones, or convert it to text."
+                ) from None
+
+
 def to_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
     try:
-        return _write_parquet(table, options)
+        stored = _write_parquet(table, options)
     except (pa.ArrowException, OSError, TypeError, ValueError) as error:
         for index, column in enumerate(table.schema):
             try:
@@ -169,6 +193,8 @@ def to_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
         # What follows a colon may be a value.
         reason = str(error).partition(":")[0]
         raise ConfigError(f"pyarrow cannot write the table with these options: {reason}.") from None
+    _check_labels_fit(table)
+    return stored
 
 
 def to_ipc(table: "pa.Table") -> "pa.Buffer":

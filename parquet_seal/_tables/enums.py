@@ -1,6 +1,7 @@
 """polars keeps an Enum's labels in its field's metadata, and reads any other label as null."""
 
 from collections.abc import Iterable
+from types import SimpleNamespace
 
 import pyarrow as pa
 
@@ -79,13 +80,18 @@ def _with_labels_in(field: "pa.Field", arrays: list["pa.Array"]) -> "pa.Field":
     return field.with_type(_with_children(kind, children))
 
 
+def _retyped(array: "pa.Array", kind: "pa.DataType") -> "pa.Array":
+    """polars takes nested labels from the array's type. `view` would spoil a field of nulls."""
+    capsules = kind.__arrow_c_schema__(), array.__arrow_c_array__()[1]
+    return pa.array(SimpleNamespace(__arrow_c_array__=lambda *_: capsules))
+
+
 def with_all_labels(table: "pa.Table") -> "pa.Table":
     """For a file whose writer recorded only the labels of its first batch."""
     for index, field in enumerate(table.schema):
         if _has_enum(field):
             chunks = table.column(index).chunks
             field = _with_labels_in(field, chunks)
-            # polars takes the labels of a nested one from each array's own type.
-            values = pa.chunked_array([chunk.view(field.type) for chunk in chunks], field.type)
+            values = pa.chunked_array([_retyped(one, field.type) for one in chunks], field.type)
             table = table.set_column(index, field, values)
     return table

@@ -14,7 +14,7 @@ import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 
 from ..errors import ConfigError
-from .schemas import value_type
+from .schemas import empty_table, value_type
 
 
 @contextmanager
@@ -112,7 +112,7 @@ class Filter:
         if self._bound is None or self._bound[0] is not schema:
             with filter_errors():
                 expression = _combined(self.clauses, schema) if self.clauses else self._expression
-                schema.empty_table().filter(expression)
+                empty_table(schema).filter(expression)
             self._bound = schema, expression
         return self._bound[1]
 
@@ -132,7 +132,7 @@ class Filter:
             return self.named_columns
         # An expression does not tell. Keep the names that it cannot do without.
         text = str(self._expression)
-        empty = schema.empty_table().select([name for name in schema.names if name in text])
+        empty = empty_table(schema).select([name for name in schema.names if name in text])
         return [
             n for n in empty.schema.names if not _applies(self._expression, empty.drop_columns(n))
         ]

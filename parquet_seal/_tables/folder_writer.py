@@ -28,7 +28,7 @@ from .decoding import reader_of
 from .frames import Shaping, Source, to_source
 from .indexes import index_copies
 from .notes import order_note, type_note
-from .schemas import common_schema
+from .schemas import common_schema, empty_table
 from .threads import map_ahead
 from .writer import Writer
 
@@ -142,7 +142,7 @@ class FolderWriter:
             for failure in (outcome for outcome in outcomes if isinstance(outcome, Exception)):
                 raise failure
             if not (written := [outcome for outcome in outcomes if outcome.reports]):
-                return self._write_here(target, to_source(self._schema.empty_table()))
+                return self._write_here(target, to_source(empty_table(self._schema)))
             # Only the rows tell the types: Dask's own idea of them is a guess.
             self._schema = common_schema([outcome.schema for outcome in written])
             self._join()
@@ -235,7 +235,7 @@ class FolderWriter:
     def _admit(self, schema: "pa.Schema", rows: "pa.Table") -> None:
         if self._joined:
             empty = types.without_view_labels(
-                schema.empty_table().drop_columns(self._writer.partition_by)
+                empty_table(schema).drop_columns(self._writer.partition_by)
             )
             stored = encode.to_parquet(empty, self._writer.options)
             self._joined.check(reader_of(stored).schema_arrow, rows)
@@ -255,7 +255,7 @@ class FolderWriter:
         return name in self._outdated
 
     def _write_sample(self, call: Call, path: str) -> Json:
-        sample = self._schema.empty_table().drop_columns(self._writer.partition_by)
+        sample = empty_table(self._schema).drop_columns(self._writer.partition_by)
         part = f"{self._name}/{self._old.parts[0]}"
         folder = {"path": self._name, "replaces": False, "part": part}
         return replace(self._writer, call=call).file(to_source(sample), path, [], folder=folder)

@@ -17,7 +17,7 @@ from .filters import Filter
 from .notes import OriginalTypes
 from .opening import Opener
 from .pandas_metadata import described_column, for_many_files
-from .schemas import common_schema, value_type, without_columns
+from .schemas import as_type, common_schema, empty_table, value_type, without_columns
 from .skipping import matching_groups
 
 _PANDAS_TEXT = ("unicode", "object", "categorical")
@@ -68,7 +68,7 @@ class Lake:
         return self.call.summarize(self.call.places.root, reports) if self._are_many else reports[0]
 
     def empty(self) -> "pa.Table":
-        return self.restored(self.schema.empty_table())
+        return self.restored(empty_table(self.schema))
 
     def restored(self, table: "pa.Table") -> "pa.Table":
         with decoding():
@@ -100,7 +100,7 @@ class Lake:
                 if pa.types.is_string_view(field.type):
                     # Arrow makes no views of a dictionary.
                     values = values.cast(value_type(values.type))
-                return values.cast(field.type)
+                return as_type(values, field.type)
             if field.name in self.partitioning.values:
                 value = self.partitioning.values[field.name][part].cast(field.type)
                 return pa.repeat(value, table.num_rows)

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 
 from .._engine.protocol import Json
 from .enums import merged_field
+from .schemas import as_type
 from .types import is_exact
 
 _MOST_UNORDERED_LABELS = 100_000
@@ -34,7 +35,9 @@ def type_note(table: "pa.Table", index: int) -> Json:
     column, values = table.field(index), table.column(index)
     sample = pa.nulls(0, column.type)
     if pa.types.is_dictionary(column.type) and values.num_chunks:
-        labels = values.unify_dictionaries().chunk(0).dictionary
+        labels, *others = (chunk.dictionary for chunk in values.chunks)
+        if not all(map(labels.equals, others)):
+            labels = pa.chunked_array([labels, *others]).unique()
         if column.type.ordered or len(labels) <= _MOST_UNORDERED_LABELS:
             sample = pa.DictionaryArray.from_arrays(
                 sample.indices, labels, ordered=column.type.ordered
@@ -141,7 +144,7 @@ class OriginalTypes:
                         # It may be an Enum with the labels of many files.
                         metadata = table.field(index).metadata or column.metadata
                         column = pa.field(name, values.type, table.field(index).nullable, metadata)
-                    table = table.set_column(index, column, values.cast(column.type))
+                    table = table.set_column(index, column, as_type(values, column.type))
         return table
 
 

@@ -103,3 +103,13 @@ def common_schema(schemas: Sequence["pa.Schema"]) -> "pa.Schema":
 
 def without_columns(rows: int) -> "pa.Table":
     return pa.table([pa.nulls(rows)], [""]).select([])
+
+
+def empty_table(schema: "pa.Schema") -> "pa.Table":
+    """The schema's own method fails on an extension type inside a struct."""
+    return pa.Table.from_arrays([pa.nulls(0, kind) for kind in schema.types], schema=schema)
+
+
+def as_type(values: "pa.ChunkedArray", kind: "pa.DataType") -> "pa.ChunkedArray":
+    """Even to its own type, Arrow's cast spoils a list whose structs have a field of nulls."""
+    return values if values.type == kind else values.cast(kind)

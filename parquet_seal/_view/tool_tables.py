@@ -2,6 +2,7 @@
 
 import posixpath
 import time
+from collections.abc import Iterator
 
 from .._calls.call import Call
 from .._engine.protocol import Json
@@ -26,10 +27,12 @@ class ToolTables:
     def __reduce__(self) -> tuple[object, ...]:
         return ToolTables, (), {"_removed": self._removed}
 
-    def before_removing(self, call: Call, name: str) -> None:
-        table = root_of(name) if is_part(name) else name
+    def before_removing(self, call: Call, name: str, is_file: bool) -> None:
+        table = root_of(name) if is_file and is_part(name) else name
         found = call.protection(table, [], [name])
-        self._removed[table] = _together(found, self._removed.get(table, found))
+        # DuckDB clears a folder file by file, whatever they are called.
+        for key in [table, f"{root_of(name)}/*"] if is_file else [table]:
+            self._removed[key] = _together(found, self._removed.get(key, found))
 
     def joined_by(self, call: Call, file: str) -> Json:
         """What a new file must not protect less than. The core sees the file of the same name."""
@@ -41,7 +44,15 @@ class ToolTables:
                 self._seen[root_of(file)] = time.monotonic() + A_MOMENT_SECONDS, found
         if name.startswith("tmp_"):
             # DuckDB will move it onto the file that it replaces.
-            replaced = f"{folder}/{name.removeprefix('tmp_')}"
+            replaced = posixpath.join(folder, name.removeprefix("tmp_"))
             found = _together(call.protection(replaced, [], [replaced]), found)
-        above = [table for table in self._removed if f"{file}/".startswith(f"{table}/")]
-        return _together(found, *(self._removed[table] for table in above))
+        return _together(found, *self._removed_around(file))
+
+    def _removed_around(self, file: str) -> Iterator[Json]:
+        root = f"{root_of(file)}/"
+        for key, found in list(self._removed.items()):
+            if f"{file}/".startswith(f"{key}/"):
+                yield found
+            elif key == f"{root}*" or (is_part(file) and key.startswith(root)):
+                # It may have been another table, whose locked columns are not this one's loss.
+                yield {**found, "locked": []}

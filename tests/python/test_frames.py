@@ -124,3 +124,34 @@ seal.write(pa.table({{"x": [1]}}), sys.argv[1], {UNIFORM!r})
 print(seal.read(sys.argv[1], {READ!r}, output="arrow").to_pydict())
 """
     assert subprocess.check_output([sys.executable, "-c", code, path], text=True) == "{'x': [1]}\n"
+
+
+@pytest.mark.parametrize("wrap", [lambda v: v, lambda v: pa.StructArray.from_arrays([v], ["in"])])
+def test_batches_whose_labels_outgrow_their_index(path, wrap):
+    def batches(used):
+        for start in "ab":
+            labels = [f"{start}{n}" for n in range(100)]
+            values = pa.DictionaryArray.from_arrays(pa.array(range(used), pa.int8()), labels)
+            yield pa.table({"kind": wrap(values)})
+
+    with pytest.raises(seal.ConfigError, match="'kind' have more categories"):
+        seal.write(batches(100), path, UNIFORM)
+    seal.write(batches(2), path, UNIFORM)
+    expected = [row for batch in batches(2) for row in batch.to_pylist()]
+    assert seal.read(path, READ, output="arrow").to_pylist() == expected
+
+
+def test_a_field_of_nulls_in_a_list(path):
+    kind = pl.List(pl.Struct({"e": pl.Enum(["a"]), "n": pl.Null}))
+    frame = pl.DataFrame({"v": [[{"e": "a", "n": None}] * 3], "p": [1]}, {"v": kind, "p": pl.Int64})
+    seal.write(frame, path, {**WRITE, "column.keys": "k2:v"}, partition_by="p")
+    assert seal.read(path, READ, output="polars").rows() == frame.rows()
+    assert seal.scan_polars(path, READ).collect().rows() == frame.rows()
+
+
+def test_an_extension_type_in_a_struct_is_appended(path):
+    ids = pa.ExtensionArray.from_storage(pa.uuid(), pa.array([bytes(16)], pa.binary(16)))
+    table = pa.table({"s": pa.StructArray.from_arrays([ids], ["id"])})
+    for _ in range(2):
+        seal.write(table, path, UNIFORM, append=True)
+    assert seal.read(path, READ, output="arrow").to_pylist() == table.to_pylist() * 2

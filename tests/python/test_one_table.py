@@ -19,6 +19,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from distributed import Client, LocalCluster
+from fsspec.implementations.dirfs import DirFileSystem
 from support.data import people, snapshot, states
 from support.keys import EXTERNAL, KEYS, NEW_KEYS, READ, WRITE, key_list
 from support.markers import INTEGER, MARKER, exposes
@@ -646,7 +647,7 @@ class TestWholeTransfers:
         monkeypatch.setattr(fs, "cp_file", while_it_is_replaced)
         with pytest.raises(FileNotFoundError):
             fs.cp("lake", "copy", recursive=True)
-        fs.cp("lake", "copy", recursive=True, on_error="ignore")
+        fs.cp("lake", "again", recursive=True, on_error="ignore")
 
     @pytest.mark.parametrize("method", ["cp", "get"])
     @pytest.mark.parametrize("source", ["lake", "lake/*/*.parquet"])
@@ -716,7 +717,12 @@ def test_a_list_is_not_copied_onto_itself():
     duck("copy t to 'seal://lake' (format parquet, partition_by p)", t=parted(1, 2))
     fs = seal.SealFileSystem()
     for method in (fs.cp, fs.get, fs.put):
-        for names in (fs.find("lake"), ("lake/p=1", "lake/p=2"), ["lake/*/*.parquet"]):
+        for names in (
+            fs.find("lake"),
+            ("lake/p=1", "lake/p=2"),
+            ["lake/*/*.parquet"],
+            {*fs.find("lake")},
+        ):
             with pytest.raises(seal.ConfigError, match="same name"):
                 method(names, "out/", recursive=True)
     assert not Path("out").exists()
@@ -838,6 +844,27 @@ class TestWhatATableProtects:
         with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
             convert("new", "lake/p=3")
         assert rows_in("lake") == 8
+
+    @pytest.mark.parametrize("old", ["t/jan.parquet", "t/2024/part-0.parquet"])
+    def test_an_overwrite_of_files_with_other_names(self, old):
+        seal.write(people(4), old, WRITE)
+        with pytest.raises(duckdb.Error, match=r"PLAINTEXT.*'card'"):
+            duck("copy t to 'seal://t' (format parquet, partition_by p, overwrite)", t=parted(1))
+
+    @pytest.mark.parametrize("name", ["p={}/part-0.parquet", "part-{}.parquet"])
+    def test_at_the_root_of_a_confined_store(self, name, tmp_path):
+        store = DirFileSystem(f"/{tmp_path.name}/lake", fsspec.filesystem("memory"))
+        seal.write(people(4), name.format(1), WRITE, filesystem=store)
+        with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
+            seal.write(people(4), name.format(2), filesystem=store)
+
+    @pytest.mark.parametrize("method", ["cp", "put"])
+    def test_a_second_copy_inside_the_first(self, method):
+        copy = getattr(seal.SealFileSystem(WRITE), method)
+        copy("lake", "other", recursive=True)
+        with pytest.raises(seal.ConfigError, match="counts as more rows"):
+            copy("lake", "other", recursive=True)
+        assert rows_in("other") == 8
 
     def test_a_file_for_a_folder(self):
         with pytest.raises(seal.ConfigError, match="ends with a slash"):

@@ -22,6 +22,7 @@ import type { IReport } from '../report/model.js';
 import { concluded } from '../report/verdict.js';
 import { admit } from './access.js';
 import { Conversion } from './conversion.js';
+import { keptColumns } from './excerpt.js';
 import {
   plainAmongEncrypted,
   protectionAt,
@@ -157,7 +158,14 @@ export async function decrypt(
     async (file, to) => {
       admit(file).forEach(notice => notices.add(notice));
       if (!conversion.isInPlace) {
-        hazards.add(await plainAmongEncrypted(job, to, beside, file.leaves));
+        hazards.add(
+          await plainAmongEncrypted(
+            job,
+            to,
+            beside,
+            keptColumns(file, columns).map(leaf => file.leaves[leaf])
+          )
+        );
       }
       return { private: true };
     }
