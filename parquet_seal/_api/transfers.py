@@ -20,6 +20,7 @@ from .._storage.table import (
     TableFiles,
     is_bookkeeping,
     neighbours_of,
+    partition_folders,
     remove_with_keys,
     root_of,
 )
@@ -39,6 +40,10 @@ def _as_text(path: Any) -> Any:
 
 def _as_list(paths: Any) -> list[Any]:
     return paths if isinstance(paths, list) else [paths]
+
+
+def _are_single(*paths: Any) -> bool:
+    return all(path and isinstance(path, str) for path in paths)
 
 
 def _looks_like_pattern(path: Any) -> bool:
@@ -88,7 +93,8 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         source, target = _anchored(path1), _anchored(path2)
         _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
-        self._check_nesting(self, source, target, recursive)
+        if recursive and _are_single(source, target):
+            self._check_nesting(self, source, self._places(target))
         if _looks_like_pattern(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
@@ -112,7 +118,8 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                     f"fsspec would take {str(one)!r} for a pattern. Use encrypt_file."
                 )
         _refuse_same_names(LocalFileSystem(), source, target, recursive)
-        self._check_nesting(LocalFileSystem(), source, target, recursive)
+        if recursive and _are_single(source, target):
+            self._check_nesting(LocalFileSystem(), source, self._places(target))
         super().put(source, target, recursive, *arguments, **options)
 
     def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
@@ -130,6 +137,8 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             raise ConfigError("get makes a PLAINTEXT copy. Give it a local path, or use cp.")
         _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
+        if recursive and _are_single(source, target):
+            self._check_nesting(self, source, Places(target))
         if _looks_like_pattern(source) and self.isfile(source):
             is_folder = target.endswith("/") or Path(target).is_dir()
             self.get_file(source, Path(target, Path(source).name) if is_folder else target)
@@ -194,13 +203,14 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             return posixpath.join(self._strip_protocol(target), posixpath.basename(source))
         return target
 
-    def _check_nesting(self, owner: Any, source: Any, target: Any, recursive: bool) -> None:
+    def _check_nesting(self, owner: Any, source: Any, target: Places) -> None:
         """As with `cp -r`, a second run puts the folder inside its first copy."""
-        if not (recursive and isinstance(source, str) and isinstance(target, str)):
-            return
-        own, (store, name) = posixpath.basename(source), self._place(target)
-        is_nested = own and "=" not in own and own[0] not in "._" and owner.isdir(source)
-        if is_nested and self.isdir(target) and neighbours_of(store, f"{name}/part-0"):
+        own, name = posixpath.basename(source), target.names[0]
+        store, column = target.store(name), own.partition("=")[0]
+        is_new_partition = "=" in own and f"/{column}=" not in partition_folders(f"/{name}")
+        is_nested = own and own[0] not in "._" and not is_new_partition and owner.isdir(source)
+        # Asked as for a partition, so that a working directory's loose files are no table.
+        if is_nested and store.kind(name) == "folder" and neighbours_of(store, f"{name}/any=0"):
             self._call(Places()).hazard(
                 f"{name!r} holds a table, and the folder {own!r} goes inside it, where it counts "
                 "as more rows. To replace the table, remove it first."

@@ -60,11 +60,13 @@ def remove_with_keys(store: Store, file: str) -> None:
 def neighbours_of(store: Store, name: str) -> list[str]:
     """A few other files of the table that a file or a folder would join, if there is one."""
 
-    def parts_in(folder: str) -> Iterator[str]:
+    def parts_in(folder: str, takes_any_name: bool = False) -> Iterator[str]:
         names = sorted(store.top_level(folder), reverse=True)
         paths = {posixpath.join(folder, n.rstrip("/")): n for n in names if n[0] not in "._"}
         paths.pop(name, None)
-        yield from [path for path, n in paths.items() if n[-1] != "/" and is_part(path)][:2]
+        files = [path for path, n in paths.items() if n[-1] != "/"]
+        others = [path for path in files if takes_any_name and ".parq" in paths[path].lower()]
+        yield from (list(filter(is_part, files)) or others)[:2]
         for below in [path for path, n in paths.items() if "=" in n and n[-1] == "/"][:4]:
             yield from parts_in(below)
 
@@ -77,7 +79,9 @@ def neighbours_of(store: Store, name: str) -> list[str]:
         with suppress(StorageError):
             # The marker makes the folder one table, whatever its new member is called.
             if is_part(member) or "=" in own or store.kind(posixpath.join(root, SUCCESS_MARKER)):
-                return list(islice(parts_in(root), _MOST_NEIGHBOURS))
+                return list(
+                    islice(parts_in(root, "=" not in member[len(root) :]), _MOST_NEIGHBOURS)
+                )
         return []
 
     # Readers also go into a table's other folders. Nothing lies around a bucket.

@@ -36,8 +36,10 @@ def type_note(table: "pa.Table", index: int) -> Json:
     sample = pa.nulls(0, column.type)
     if pa.types.is_dictionary(column.type) and values.num_chunks:
         labels, *others = (chunk.dictionary for chunk in values.chunks)
-        if not all(map(labels.equals, others)):
-            labels = pa.chunked_array([labels, *others]).unique()
+        # Encoding such labels will fail too, and name the column.
+        with suppress(pa.ArrowNotImplementedError):
+            if not all(map(labels.equals, others)):
+                labels = pa.chunked_array([labels, *others]).unique()
         if column.type.ordered or len(labels) <= _MOST_UNORDERED_LABELS:
             sample = pa.DictionaryArray.from_arrays(
                 sample.indices, labels, ordered=column.type.ordered

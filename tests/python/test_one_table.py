@@ -858,13 +858,19 @@ class TestWhatATableProtects:
         with pytest.raises(seal.ConfigError, match=r"PLAINTEXT.*'card'"):
             seal.write(people(4), name.format(2), filesystem=store)
 
-    @pytest.mark.parametrize("method", ["cp", "put"])
-    def test_a_second_copy_inside_the_first(self, method):
+    @pytest.mark.parametrize("method", ["cp", "put", "get"])
+    @pytest.mark.parametrize(("part", "files"), [("", 2), ("/p=1", 1)])
+    def test_a_second_copy_inside_the_first(self, method, part, files):
         copy = getattr(seal.SealFileSystem(WRITE), method)
-        copy("lake", "other", recursive=True)
+        copy(f"lake{part}", f"other{part}", recursive=True)
         with pytest.raises(seal.ConfigError, match="counts as more rows"):
-            copy("lake", "other", recursive=True)
-        assert rows_in("other") == 8
+            copy(f"lake{part}", f"other{part}", recursive=True)
+        assert len(list(Path("other").rglob("*.parquet"))) == files
+
+    def test_a_part_beside_files_with_other_names(self):
+        seal.write(people(4), "t/jan.parquet", WRITE)
+        with pytest.raises(duckdb.Error, match=r"PLAINTEXT.*'card'"):
+            duck("copy t to 'seal://t' (format parquet, per_thread_output, append)", t=people(4))
 
     def test_a_file_for_a_folder(self):
         with pytest.raises(seal.ConfigError, match="ends with a slash"):
