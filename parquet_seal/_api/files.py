@@ -22,8 +22,9 @@ def _convert(
     with Call(properties, places, places.size) as call:
         if places.target_ends_with_slash and places.store(source).kind(source) == "file":
             call.check_file_target()
-        beside = call.protection_around(target)["columns"]
-        report = call.run(operation, source=source, target=target, beside=beside, **choice)
+        table = call.protection_around(target)
+        joined = {"beside": table["columns"], "otherSecrets": table["otherSecrets"]}
+        report = call.run(operation, source=source, target=target, **joined, **choice)
         note_columns(call, report["wereEncrypted"])
         call.change = "written"
         return announce(call, report)

@@ -19,11 +19,10 @@ from .._storage.table import (
     SUMMARIES,
     TableFiles,
     is_bookkeeping,
-    neighbours_of,
-    partition_folders,
     remove_with_keys,
     root_of,
 )
+from .._view.copy_hazards import dropped_partitions, nesting, unfollowed_links
 from ..errors import ConfigError, warn
 
 PREFIX = "seal://"
@@ -94,7 +93,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
         if recursive and _are_single(source, target):
-            self._check_nesting(self, source, self._places(target))
+            self._warn_of(nesting(source, self._places(source), self._places(target)))
         if _looks_like_pattern(source) and self.isfile(source):
             self.cp_file(source, self._file_at(target, source))
         else:
@@ -119,7 +118,8 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
                 )
         _refuse_same_names(LocalFileSystem(), source, target, recursive)
         if recursive and _are_single(source, target):
-            self._check_nesting(LocalFileSystem(), source, self._places(target))
+            self._warn_of(nesting(source, Places(source), self._places(target)))
+            self._warn_of(unfollowed_links(Places(source)))
         super().put(source, target, recursive, *arguments, **options)
 
     def put_file(self, lpath: Any, rpath: Any, *arguments: Any, **options: Any) -> None:
@@ -138,7 +138,7 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
         _refuse_same_names(self, source, target, recursive)
         self._check_sources(source, recursive)
         if recursive and _are_single(source, target):
-            self._check_nesting(self, source, Places(target))
+            self._warn_of(nesting(source, self._places(source), Places(target)))
         if _looks_like_pattern(source) and self.isfile(source):
             is_folder = target.endswith("/") or Path(target).is_dir()
             self.get_file(source, Path(target, Path(source).name) if is_folder else target)
@@ -203,18 +203,9 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
             return posixpath.join(self._strip_protocol(target), posixpath.basename(source))
         return target
 
-    def _check_nesting(self, owner: Any, source: Any, target: Places) -> None:
-        """As with `cp -r`, a second run puts the folder inside its first copy."""
-        own, name = posixpath.basename(source), target.names[0]
-        store, column = target.store(name), own.partition("=")[0]
-        is_new_partition = "=" in own and f"/{column}=" not in partition_folders(f"/{name}")
-        is_nested = own and own[0] not in "._" and not is_new_partition and owner.isdir(source)
-        # Asked as for a partition, so that a working directory's loose files are no table.
-        if is_nested and store.kind(name) == "folder" and neighbours_of(store, f"{name}/any=0"):
-            self._call(Places()).hazard(
-                f"{name!r} holds a table, and the folder {own!r} goes inside it, where it counts "
-                "as more rows. To replace the table, remove it first."
-            )
+    def _warn_of(self, notices: Iterable[str]) -> None:
+        for notice in notices:
+            self._call(Places()).hazard(notice)
 
     def _check_partitions(self, target: Any) -> None:
         """What a write refuses only warns here, as the source may have such folders already."""
@@ -227,7 +218,10 @@ class Transfers(AbstractFileSystem):  # type: ignore[misc]
     def _check_sources(self, source: Any, recursive: bool) -> None:
         """A copy takes the data files alone, so a table's log or unfinished marker stays behind."""
         with suppress(FileNotFoundError):
-            tables = {root_of(one): one for one in self.expand_path(source, recursive=recursive)}
+            found = self.expand_path(source, recursive=recursive)
+            if _looks_like_pattern(source) and not self.exists(source):
+                self._warn_of(dropped_partitions(source, found))
+            tables = {root_of(one): one for one in found}
             for places in map(self._places, tables.values()):
                 call, name = self._call(places), places.names[0]
                 TableFiles(places.store(name), "", {}).warn_if_unfinished([name])

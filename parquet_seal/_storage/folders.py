@@ -126,7 +126,7 @@ def replacing_folder(
     old: TableFiles, overwrite: bool, is_ours: Callable[[str], bool] | None = None
 ) -> Iterator[Staging]:
     """Only a folder of nothing but Parquet is replaced, and a file that arrives meanwhile stays."""
-    if old.entries and not overwrite:
+    if old.entries.keys() - {SUCCESS_MARKER} and not overwrite:
         raise ConfigError(
             f"The folder {old.name!r} exists. Pass append=True to add to it, "
             'overwrite="partitions" to replace the partitions that you write, or overwrite=True '

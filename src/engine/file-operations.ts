@@ -22,6 +22,8 @@ export interface IConversionRequest {
   columns?: string[];
   /** What the table that the target joins encrypts. */
   beside?: string[];
+  /** The ids under which that table has other secrets than the job. */
+  otherSecrets?: string[];
 }
 
 /** An operation on one open file. */
@@ -41,8 +43,8 @@ export const FILE_OPERATIONS = {
   view: serveView,
   encrypt: async (
     { job },
-    { source, target, columns, beside }: IConversionRequest
-  ) => encrypt(await job(), source, target, columns, beside),
+    { source, target, columns, beside, otherSecrets }: IConversionRequest
+  ) => encrypt(await job(), source, target, columns, beside, otherSecrets),
   decrypt: async (
     { job },
     { source, target, columns, beside }: IConversionRequest

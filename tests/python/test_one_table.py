@@ -872,6 +872,32 @@ class TestWhatATableProtects:
         with pytest.raises(duckdb.Error, match=r"PLAINTEXT.*'card'"):
             duck("copy t to 'seal://t' (format parquet, per_thread_output, append)", t=people(4))
 
+    @pytest.mark.parametrize("method", ["cp", "put", "get"])
+    def test_a_copy_inside_its_source(self, method):
+        copy = getattr(seal.SealFileSystem(WRITE), method)
+        with pytest.raises(seal.ConfigError, match="lies inside"):
+            copy("lake", "lake/backup", recursive=True)
+        assert rows_in("lake") == 8
+
+    def test_a_copy_that_loses_its_one_partition(self):
+        fs = seal.SealFileSystem()
+        fs.cp("lake/*", "both/", recursive=True)
+        fs.cp("lake/p=1/*", "meant/", recursive=True)
+        with pytest.raises(seal.ConfigError, match="whose column"):
+            fs.cp("lake/*1", "one/", recursive=True)
+
+    def test_a_put_that_would_skip_a_link(self):
+        Path("lake/p=2").rename("archive")
+        Path("lake/p=2").symlink_to("../archive")
+        with pytest.raises(seal.ConfigError, match="behind the link"):
+            seal.SealFileSystem(WRITE).put("lake", "other", recursive=True)
+
+    def test_a_part_encrypted_under_other_secrets(self):
+        pq.write_table(people(4), "plain")
+        other = {**WRITE, "key.list": key_list(NEW_KEYS)}
+        with pytest.raises(seal.ConfigError, match="other secrets"):
+            seal.encrypt_file("plain", "lake/p=3/a.parquet", other)
+
     def test_a_file_for_a_folder(self):
         with pytest.raises(seal.ConfigError, match="ends with a slash"):
             seal.write(people(4), "lake/p=3/", WRITE)
@@ -884,3 +910,10 @@ class TestWhatATableProtects:
         frame.to_parquet("seal://zones", partition_on=["p"], write_index=False)
         with pytest.raises(seal.ConfigError, match="value with a slash"):
             seal.write(parted("US"), "zones", partition_by="p", overwrite="partitions")
+
+
+def test_a_folder_that_a_pattern_has_emptied_takes_a_new_table():
+    seal.write(parted(1), "lake", partition_by="p")
+    seal.SealFileSystem().rm("lake/*", recursive=True)
+    seal.write(parted(2, 3), "lake", partition_by="p")
+    assert rows_in("lake") == 8

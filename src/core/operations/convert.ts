@@ -26,6 +26,7 @@ import { keptColumns } from './excerpt.js';
 import {
   plainAmongEncrypted,
   protectionAt,
+  splitBySecrets,
   UNPROTECTED
 } from './protection.js';
 import { vet } from './vetting.js';
@@ -72,7 +73,8 @@ export async function encrypt(
   source: string,
   target: string,
   columns?: readonly ColumnName[],
-  beside: readonly string[] = []
+  beside: readonly string[] = [],
+  otherSecrets: string[] = []
 ): Promise<IReport> {
   const conversion = await Conversion.open(caller, source, target, columns);
   const job = await underPolicy(
@@ -95,6 +97,7 @@ export async function encrypt(
   hazards.add(
     ...hidden,
     keptOldKeys(job),
+    splitBySecrets({ ...UNPROTECTED, otherSecrets }, target),
     partitions.length > 0 &&
       coversAllColumns(settings) &&
       `The values of these partition columns stay visible in folder names: ${quoteAll(partitions)}.`
