@@ -1,7 +1,6 @@
 """What `SealFileSystem` removes, and what it refuses to."""
 
 import math
-import re
 from glob import has_magic
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from fsspec import AbstractFileSystem
 
 from .._storage.local import remove_empty_folders
-from .._storage.table import TableFiles, remove_all, remove_with_keys
+from .._storage.table import TableFiles, folder_of_pattern, remove_all, remove_with_keys
 from .._view.dask_sources import sources_of_overwrite
 from ..errors import ConfigError, MissingFileError
 
@@ -46,7 +45,7 @@ class Removals(AbstractFileSystem):  # type: ignore[misc]
     def _deletable_matches(self, pattern: str, maxdepth: int | None) -> list[str]:
         if not (matches := self.glob(pattern, maxdepth, with_folders=True)):
             raise MissingFileError(f"Nothing matches {pattern!r}. Check the pattern.")
-        store, root = self._place(re.split(r"[*?\[]", pattern)[0].rpartition("/")[0])
+        store, root = self._place(folder_of_pattern(pattern))
         table, start = TableFiles(store, root, {}), len(root.rstrip("/")) + 1
         return [one for one in matches if not table.link_above(self._place(one)[1][start:])]
 

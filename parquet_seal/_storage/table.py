@@ -16,6 +16,7 @@ SUCCESS_MARKER = "_SUCCESS"
 UNFINISHED_MARKER = "_PARQUET_SEAL_UNFINISHED"
 SUMMARIES = ("_metadata", "_common_metadata")
 MAGICS = (b"PAR1", b"PARE")
+WILDCARD = re.compile(r"[*?\[]")
 _FRAME_SIZE = 12
 _PARTITION_FOLDERS = re.compile(r"(?:/[^/]+=[^/]*)*$")
 #: As Spark, Dask, DuckDB and pyarrow name them.
@@ -35,6 +36,15 @@ def root_of(file: str) -> str:
     """The folder of the table that a file is a part of."""
     folder = posixpath.dirname(file)
     return folder[: max(0, len(folder) - len(partition_folders(f"/{folder}")))]
+
+
+def folder_of_pattern(pattern: str) -> str:
+    """The last one before its first wildcard."""
+    return WILDCARD.split(pattern)[0].rpartition("/")[0]
+
+
+def starts_hidden(name: str) -> bool:
+    return name.startswith((".", "_"))
 
 
 def is_part(file: str) -> bool:
@@ -62,7 +72,7 @@ def neighbours_of(store: Store, name: str) -> list[str]:
 
     def parts_in(folder: str, takes_any_name: bool = False) -> Iterator[str]:
         names = sorted(store.top_level(folder), reverse=True)
-        paths = {posixpath.join(folder, n.rstrip("/")): n for n in names if n[0] not in "._"}
+        paths = {posixpath.join(folder, n.rstrip("/")): n for n in names if not starts_hidden(n)}
         paths.pop(name, None)
         files = [path for path, n in paths.items() if n[-1] != "/"]
         others = [path for path in files if takes_any_name and ".parq" in paths[path].lower()]
@@ -73,7 +83,7 @@ def neighbours_of(store: Store, name: str) -> list[str]:
     def parts_beside(member: str) -> list[str]:
         """Its folder may hold far more than a table."""
         root, own = root_of(member), posixpath.basename(member)
-        if member == store.prefix or own.startswith((".", "_")):
+        if member == store.prefix or starts_hidden(own):
             return []
         # The writer may have no right to list.
         with suppress(StorageError):

@@ -16,6 +16,7 @@ from .lake import Lake
 from .opening import Opener
 from .parts import Part
 from .schemas import DifferentTypesError, common_schema, value_type
+from .types import fields_in
 
 _REMEDY = "Write it as the others were written, or replace the folder with overwrite=True."
 
@@ -53,7 +54,7 @@ def _duration_units(kind: "pa.DataType") -> list[str]:
     """Parquet stores a duration as a bare number, so only Arrow's schema tells them apart."""
     if pa.types.is_duration(kind := value_type(kind)):
         return [kind.unit]
-    fields = sorted(map(kind.field, range(kind.num_fields)), key=lambda field: field.name)
+    fields = sorted(fields_in(kind), key=lambda field: field.name)
     return [unit for field in fields for unit in _duration_units(field.type)]
 
 

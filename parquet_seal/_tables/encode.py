@@ -16,7 +16,7 @@ from .._engine.protocol import Json
 from ..errors import ConfigError
 from .frames import unstorable
 from .schemas import empty_table
-from .types import is_exact
+from .types import fields_in, is_exact
 
 _COMPRESSIONS = ("snappy", "zstd", "gzip", "brotli", "lz4", "none")
 _MOST_ROWS = 2**20
@@ -162,7 +162,7 @@ def _write_parquet(table: "pa.Table", options: Json) -> "pa.Buffer":
 def _has_narrow_index(kind: "pa.DataType") -> bool:
     if pa.types.is_dictionary(kind):
         return bool(kind.bit_width < 32)
-    return any(_has_narrow_index(kind.field(at).type) for at in range(kind.num_fields))
+    return any(_has_narrow_index(field.type) for field in fields_in(kind))
 
 
 def _check_labels_fit(table: "pa.Table") -> None:

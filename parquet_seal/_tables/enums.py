@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import pyarrow as pa
 
+from .types import fields_in
+
 types = pa.types
 
 #: Each label follows its length in bytes and a semicolon.
@@ -39,12 +41,8 @@ def merged_metadata(a: "pa.Field", b: "pa.Field") -> dict[bytes, bytes] | None:
     return {key: value for key, value in (a.metadata or {}).items() if key not in _KEYS} or None
 
 
-def _children(kind: "pa.DataType") -> list["pa.Field"]:
-    return list(map(kind.field, range(kind.num_fields)))
-
-
 def _has_enum(field: "pa.Field") -> bool:
-    return _is_enum(field) or any(map(_has_enum, _children(field.type)))
+    return _is_enum(field) or any(map(_has_enum, fields_in(field.type)))
 
 
 def _with_children(kind: "pa.DataType", children: list["pa.Field"]) -> "pa.DataType":
@@ -59,9 +57,9 @@ def _with_children(kind: "pa.DataType", children: list["pa.Field"]) -> "pa.DataT
 
 def merged_type(a: "pa.DataType", b: "pa.DataType") -> "pa.DataType":
     """Of two that Arrow calls equal, as it does not look at the labels of the Enums in them."""
-    if not any(map(_has_enum, _children(a))):
+    if not any(map(_has_enum, fields_in(a))):
         return a
-    return _with_children(a, list(map(merged_field, _children(a), _children(b))))
+    return _with_children(a, list(map(merged_field, fields_in(a), fields_in(b))))
 
 
 def merged_field(a: "pa.Field", b: "pa.Field") -> "pa.Field":
@@ -75,7 +73,7 @@ def _with_labels_in(field: "pa.Field", arrays: list["pa.Array"]) -> "pa.Field":
         return field.with_metadata(_with_labels(field, seen))
     children = [
         _with_labels_in(child, [a.field(at) if types.is_struct(kind) else a.values for a in arrays])
-        for at, child in enumerate(_children(kind))
+        for at, child in enumerate(fields_in(kind))
     ]
     return field.with_type(_with_children(kind, children))
 

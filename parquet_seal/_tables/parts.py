@@ -4,10 +4,8 @@ import re
 from dataclasses import dataclass
 
 from .._calls.call import Call
-from .._storage.table import TableFiles, partition_folders
+from .._storage.table import WILDCARD, TableFiles, folder_of_pattern, partition_folders
 from ..errors import MissingFileError, warn
-
-_PATTERN = re.compile(r"[*?\[]")
 
 
 @dataclass(frozen=True)
@@ -24,7 +22,7 @@ Listing = tuple[list[Part], bool]
 def _matches(call: Call, pattern: str) -> list[Part]:
     from fsspec.utils import glob_translate
 
-    root = _PATTERN.split(pattern)[0].rpartition("/")[0]
+    root = folder_of_pattern(pattern)
     store = call.places.store(pattern)
     start = f"{root}/" if root or pattern.startswith("/") else ""
     folder = root or start or "."
@@ -61,7 +59,7 @@ def find_parts(call: Call) -> Listing:
                 table.warn_if_unfinished(table.parts)
             above = partition_folders(name) if is_listed else ""
             parts += [Part(f"{name}/{part}", f"{above}/{part}") for part in table.parts]
-        elif kind is None and _PATTERN.search(name):
+        elif kind is None and WILDCARD.search(name):
             parts += _matches(call, name)
         else:
             folder = name.rpartition("/")[0]

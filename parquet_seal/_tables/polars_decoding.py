@@ -47,10 +47,8 @@ def row_group(handover: Handover, pages: "pa.Buffer", rows: Sequence[int]) -> "p
     service = encryption.CryptoFactory(lambda _: client), encryption.KmsConnectionConfig()
     keys = encryption.ParquetDecryptionConfig(*service, encryption.DecryptionConfiguration())
     with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException):
-        expected, file = (
-            pl.DataFrame(schema.empty_table()).schema,
-            b"".join([pages, handover.footer]),
-        )
+        expected = pl.DataFrame(schema.empty_table()).schema
+        file = b"".join([pages, handover.footer])
         query = pl.scan_parquet(file, decryption=keys if handover.key else None)
         # Only polars takes a bare integer for the time that `ARROW:schema` names, and scales it.
         if query.collect_schema() == expected:

@@ -17,11 +17,15 @@ _EXACT_TYPES = {
 }
 
 
+def fields_in(kind: "pa.DataType") -> list["pa.Field"]:
+    return list(map(kind.field, range(kind.num_fields)))
+
+
 def is_exact(kind: "pa.DataType") -> bool:
     """Whether both pyarrow and parquet-wasm are known to give this type back unchanged."""
     types = pa.types
     if types.is_list(kind) or types.is_large_list(kind) or types.is_struct(kind):
-        children = [kind.field(i) for i in range(kind.num_fields)]
+        children = fields_in(kind)
         return bool(children) and all(is_exact(child.type) for child in children)
     if types.is_timestamp(kind):
         return bool(kind.unit != "s")
